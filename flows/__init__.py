@@ -1,0 +1,1 @@
+"""The Prefect flows: monthly, backfill and backtest."""

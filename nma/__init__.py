@@ -1,0 +1,1 @@
+"""Plan the monthly trades of a non-maturing account."""

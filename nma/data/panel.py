@@ -1,0 +1,48 @@
+"""The monthly data of an account, however it was stored."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from nma.findings import Finding
+from nma.months import Month
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where one series was read, and how it was understood."""
+
+    series: str
+    location: str
+    sha256: str
+    description: str
+    published: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Month-end values on rising monthly indexes. A month without any value has no row.
+
+    ``curve`` has a column for each tenor, in months, and NaN where that tenor was not quoted. Rates are
+    in percent. ``client_rate`` may be empty. ``curve_dates`` gives the day of each month's quotes,
+    where the source has days.
+    """
+
+    curve: pd.DataFrame
+    volume: pd.Series
+    client_rate: pd.Series
+    curve_dates: pd.Series | None = None
+    origins: tuple[Origin, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    def known_in(self, month: Month, volume_lag: int) -> "Panel":
+        """The past as a decision in ``month`` sees it."""
+        return replace(
+            self,
+            curve=self.curve[self.curve.index <= month],
+            volume=self.volume[self.volume.index <= month - volume_lag],
+            client_rate=self.client_rate[self.client_rate.index <= month],
+            curve_dates=None
+            if self.curve_dates is None
+            else self.curve_dates[self.curve_dates.index <= month],
+        )

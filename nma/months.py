@@ -1,0 +1,33 @@
+"""Calendar months (``2025-06``) and tenors (``5Y``), the two units of time."""
+
+import re
+from typing import TypeAlias
+
+import pandas as pd
+
+from nma.errors import InputError
+
+Month: TypeAlias = pd.Period
+
+
+def parse_month(text: str) -> Month:
+    if not re.fullmatch(r"(19|2[01])\d\d-(0[1-9]|1[0-2])", text):
+        raise InputError(f"{text!r} is not a month. Write it as YYYY-MM, such as 2025-06.")
+    return pd.Period(text, "M")
+
+
+def month_range(first: Month, last: Month) -> list[Month]:
+    """The months from first to last, both included."""
+    return list(pd.period_range(first, last, freq="M"))
+
+
+def parse_tenor(text: str) -> int:
+    """The months in a tenor as the settings spell it: ``3M`` or ``10Y``."""
+    match = re.fullmatch(r"([1-9]\d{0,2})([MY])", text.strip().upper())
+    if not match:
+        raise InputError(f'{text!r} is not a tenor. Write months or years, such as "3M" or "10Y".')
+    return int(match[1]) * (12 if match[2] == "Y" else 1)
+
+
+def tenor_label(months: int) -> str:
+    return f"{months // 12}Y" if months % 12 == 0 else f"{months}M"

@@ -1,0 +1,23 @@
+"""nma.toml: one frozen model for each of its tables."""
+
+from nma.settings.account import AccountSettings, Side, TradingSettings
+from nma.settings.data import DataSettings
+from nma.settings.file import Settings, load_settings
+from nma.settings.model import DecisionSettings, EstimationSettings, ModelSettings, Rule
+from nma.settings.operations import OperationsSettings
+from nma.settings.risk import RiskSettings
+
+__all__ = [
+    "AccountSettings",
+    "DataSettings",
+    "DecisionSettings",
+    "EstimationSettings",
+    "ModelSettings",
+    "OperationsSettings",
+    "RiskSettings",
+    "Rule",
+    "Settings",
+    "Side",
+    "TradingSettings",
+    "load_settings",
+]

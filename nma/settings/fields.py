@@ -1,0 +1,79 @@
+"""The base class and the value types that the sections of nma.toml share."""
+
+import difflib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    ValidationInfo,
+    model_validator,
+)
+
+from nma.errors import InputError
+from nma.months import Month, parse_month, parse_tenor, tenor_label
+
+T = TypeVar("T")
+LONGEST_TENOR = 600
+
+
+class Section(BaseModel):
+    """A table of a settings file. An unknown key is an error that suggests the nearest one."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        known = list(cls.model_fields)
+        for key in table if isinstance(table, dict) else ():
+            if key not in known:
+                near = difflib.get_close_matches(key, known, n=1, cutoff=0.5)
+                hint = f"Did you mean {near[0]!r}?" if near else f"The keys here are {', '.join(known)}."
+                raise ValueError(f"unknown key {key!r}. {hint}")
+        return table
+
+
+def _from_text(parse: Callable[[str], T]) -> BeforeValidator:
+    def validate(value: object) -> T:
+        try:
+            return parse(str(value))
+        except InputError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(validate)
+
+
+def _not_too_long(months: int) -> int:
+    if months > LONGEST_TENOR:
+        raise ValueError(f"a tenor can be at most {tenor_label(LONGEST_TENOR)}.")
+    return months
+
+
+def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+    return (info.context or {}).get("folder", Path()) / path.expanduser()
+
+
+def _sums_to_one(mix: dict[int, float]) -> dict[int, float]:
+    total = sum(mix.values())
+    if abs(total - 1) > 1e-6:
+        raise ValueError(f"the weights sum to {total:g}. Make them sum to 1.")
+    return {months: weight / total for months, weight in sorted(mix.items())}
+
+
+def as_list(value: object) -> object:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Tenor = Annotated[int, _from_text(parse_tenor), AfterValidator(_not_too_long), PlainSerializer(tenor_label)]
+MonthField = Annotated[Month, _from_text(parse_month), PlainSerializer(str)]
+RelativePath = Annotated[Path, AfterValidator(_beside_settings)]
+Mix = Annotated[dict[Tenor, float], AfterValidator(_sums_to_one)]
