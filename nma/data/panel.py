@@ -46,3 +46,13 @@ class Panel:
             if self.curve_dates is None
             else self.curve_dates[self.curve_dates.index <= month],
         )
+
+    def location(self, series: str) -> str:
+        """The files or cubes behind ``curve``, ``volume`` or ``client_rate``, for a message."""
+        places = dict.fromkeys(origin.location for origin in self.origins if origin.series == series)
+        return " + ".join(places) or f"[data] {series}"
+
+    def coverage(self, series: str) -> str:
+        months = getattr(self, series).index
+        span = f"runs from {months[0]} to {months[-1]}" if len(months) else "is empty"
+        return f"the {series.replace('_', ' ')} in {self.location(series)} {span}"

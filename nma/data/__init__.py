@@ -1,0 +1,17 @@
+"""An account's data: read from files or the SNB's portal, and checked for the months that a run uses."""
+
+from nma.data.load import load_panel, read_trades
+from nma.data.needs import Needs, latest_month
+from nma.data.panel import Origin, Panel
+from nma.data.validation import require_valid, validate
+
+__all__ = [
+    "Needs",
+    "Origin",
+    "Panel",
+    "latest_month",
+    "load_panel",
+    "read_trades",
+    "require_valid",
+    "validate",
+]
