@@ -1,6 +1,7 @@
 """Calendar months (``2025-06``) and tenors (``5Y``), the two units of time."""
 
 import re
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import pandas as pd
@@ -31,3 +32,8 @@ def parse_tenor(text: str) -> int:
 
 def tenor_label(months: int) -> str:
     return f"{months // 12}Y" if months % 12 == 0 else f"{months}M"
+
+
+def trade_labels(maturities: Sequence[int]) -> list[str]:
+    """The names of the entries of a vector of trades."""
+    return [*map(tenor_label, maturities), "carry"]

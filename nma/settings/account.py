@@ -16,7 +16,7 @@ class AccountSettings(Section):
     name: str = Field("savings", min_length=1, max_length=100)
     side: Side = "deposit"
     unit: str | None = Field(None, min_length=1, max_length=40)
-    opening_mix: Mix = {24: 0.5, 60: 0.5}
+    opening_mix: Mix = Field(default_factory=lambda: {24: 0.5, 60: 0.5})
     start: MonthField | None = None
     positions: TradesSource | None = None
     executed: TradesSource | None = None

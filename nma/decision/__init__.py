@@ -1,0 +1,21 @@
+"""From a month's problem to its bounds, its policies and the one to trade."""
+
+from nma.decision.bracket import Bracket, build_bracket, lower_tree
+from nma.decision.cross_evaluation import CrossEvaluation, cross_evaluate, recommend
+from nma.decision.limit_prices import LimitPrices, price_limits
+from nma.decision.optima import Optima, Trees, gaps_bp, solve_scenarios
+
+__all__ = [
+    "Bracket",
+    "CrossEvaluation",
+    "LimitPrices",
+    "Optima",
+    "Trees",
+    "build_bracket",
+    "cross_evaluate",
+    "gaps_bp",
+    "lower_tree",
+    "price_limits",
+    "recommend",
+    "solve_scenarios",
+]

@@ -1,0 +1,93 @@
+"""Fix each policy, solve the rest again under every scenario, and recommend one: the paper's section 5."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from nma.arrays import Flags, Floats
+from nma.decision.optima import Optima, Trees, priced_program, solve_scenarios, value_tolerance
+from nma.decision.policies import distinct_policies
+from nma.decision.rules import rules_for
+from nma.errors import SolverError
+from nma.model import Problem, Scenarios
+from nma.settings import Rule
+from nma.solver import start_fixed
+from nma.trees import BOUNDS, Bound, Tree
+
+
+@dataclass(frozen=True, eq=False)
+class CrossEvaluation:
+    """``policies`` (P, D + 1), the lower tree's first, with each tree's ``values`` and ``regrets`` (S, P).
+
+    ``optimal`` gives, by tree, the policy that each scenario's optimum became. ``dominated`` (P,) and
+    ``recommended`` go by the lower tree's values.
+    """
+
+    policies: Floats
+    optimal: Mapping[Bound, list[int]]
+    values: Mapping[Bound, Floats]
+    regrets: Mapping[Bound, Floats]
+    dominated: Flags
+    recommended: int
+
+    @property
+    def names(self) -> list[str]:
+        return [f"P{index + 1}" for index in range(len(self.policies))]
+
+    @property
+    def trades(self) -> Floats:
+        return np.asarray(self.policies[self.recommended])
+
+
+def cross_evaluate(
+    problem: Problem, trees: Trees, scenarios: Scenarios, optima: Optima, rule: Rule, pool: Executor
+) -> CrossEvaluation:
+    bounds, count = [bound for bound in BOUNDS if bound in trees], len(scenarios.names)
+    rules, tolerance = rules_for(problem), value_tolerance(problem)
+    policies, became = distinct_policies(problem, rules, np.vstack([optima[b].trades for b in bounds]))
+    optimal = {bound: became[i * count : (i + 1) * count] for i, bound in enumerate(bounds)}
+
+    pending = {b: start_fixed(*priced_program(problem, trees[b], scenarios), policies, pool) for b in bounds}
+    losses = {bound: optima[bound].deciding_values[:, None] - wait() for bound, wait in pending.items()}
+    # Whole lots cannot always meet a maturity cap, and a policy past the cap may well be worth more.
+    allowed = policies @ problem.terms <= (np.inf if rules.term_budget is None else rules.term_budget)
+    if any((loss[:, allowed] < -100 * tolerance).any() for loss in losses.values()):
+        raise SolverError("A fixed first stage came out above the optimum, so neither can be trusted.")
+    regrets = {bound: np.where(loss > tolerance, loss, 0.0) for bound, loss in losses.items()}
+    return CrossEvaluation(
+        policies=policies,
+        optimal=optimal,
+        values={bound: optima[bound].values[:, None] - loss for bound, loss in losses.items()},
+        regrets=regrets,
+        dominated=dominated(regrets["lower"], tolerance),
+        recommended=optimal["lower"][scenarios.unstressed]
+        if rule == "unstressed"
+        else least_regret(regrets["lower"][:, : max(optimal["lower"]) + 1], rule, tolerance),
+    )
+
+
+def recommend(problem: Problem, lower: Tree, scenarios: Scenarios, rule: Rule, pool: Executor) -> Floats:
+    """The trades that a full month recommends, from just the component that decides them."""
+    trees: Trees = {"lower": lower}
+    optima = solve_scenarios(problem, trees, scenarios, pool, deciding_only=True)
+    policies, became = distinct_policies(problem, rules_for(problem), optima["lower"].trades)
+    if len(policies) == 1 or rule == "unstressed":
+        return np.asarray(policies[became[scenarios.unstressed]])
+    return cross_evaluate(problem, trees, scenarios, optima, rule, pool).trades
+
+
+def dominated(regrets: Floats, tolerance: float) -> Flags:
+    """Whether another policy is as good in every scenario and better in one, from regrets (S, P)."""
+    worse_by = regrets[:, :, None] - regrets[:, None, :]
+    return np.asarray(((worse_by >= -tolerance).all(axis=0) & (worse_by > tolerance).any(axis=0)).any(axis=1))
+
+
+def least_regret(regrets: Floats, rule: Rule, tolerance: float) -> int:
+    """Ties go to the other measure of regret, then to the first policy."""
+    measures = [regrets.max(axis=0), regrets.mean(axis=0)]
+    in_the_running = np.ones(regrets.shape[1], dtype=bool)
+    for measure in measures if rule == "worst_regret" else reversed(measures):
+        in_the_running &= measure <= measure[in_the_running].min() + tolerance
+    return int(in_the_running.argmax())

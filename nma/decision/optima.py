@@ -1,0 +1,53 @@
+"""Solve every stress scenario on the lower and the upper tree."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from nma.arrays import Floats
+from nma.decision.rules import rules_for
+from nma.errors import SolverError
+from nma.model import Problem, Scenarios
+from nma.model.pricing import excess_penalties, level_constant, prices
+from nma.solver import Program, Solution, build_program, start_solve
+from nma.trees import Bound, Tree
+
+Trees = Mapping[Bound, Tree]
+Optima = Mapping[Bound, Solution]
+
+
+def value_tolerance(problem: Problem) -> float:
+    """Values closer than this count as equal: a hundred-thousandth of a basis point a year."""
+    return 1e-5 * problem.basis_point
+
+
+def priced_program(problem: Problem, tree: Tree, scenarios: Scenarios) -> tuple[Program, Floats]:
+    """The tree's program, and its objective in each scenario (S, columns), without the level constant."""
+    program = build_program(rules_for(problem), tree)
+    shifts = scenarios.shifts(problem.horizon)
+    return program, np.array([program.objective(prices(problem, tree, shift)) for shift in shifts])
+
+
+def solve_scenarios(
+    problem: Problem, trees: Trees, scenarios: Scenarios, pool: Executor, deciding_only: bool = False
+) -> Optima:
+    """With ``deciding_only``, today's trades are the same but the values are not the program's."""
+    pending = {}
+    for bound, tree in trees.items():
+        program, objectives = priced_program(problem, tree, scenarios)
+        penalties = program.objective(np.stack([excess_penalties(problem, tree)] * 2))
+        pending[bound] = start_solve(program, objectives, pool, penalties, deciding_only)
+    optima = {}
+    for bound, wait in pending.items():
+        solution = wait()
+        optima[bound] = replace(solution, values=solution.values + level_constant(problem, trees[bound]))
+    if len(optima) == 2 and not deciding_only and gaps_bp(problem, optima).min() < -1e-3:
+        raise SolverError("The lower bound came out above the upper one, so neither can be trusted.")
+    return optima
+
+
+def gaps_bp(problem: Problem, optima: Optima) -> Floats:
+    """Upper less lower value in each scenario, in basis points a year on the volume."""
+    return (optima["upper"].values - optima["lower"].values) / problem.basis_point

@@ -1,0 +1,60 @@
+"""One month's decision problem: the state of the account and what may be traded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nma.arrays import Floats, Ints
+from nma.model.curve import Curve
+from nma.settings import Side, TradingSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Month 0 is today, and amounts are positive in the account's usual direction.
+
+    ``ladder[j]`` matures in month j. ``volume_changes`` (H,) holds today's known change, then the
+    drift. ``rate_drift`` (K,) is in percentage points a month, and ``covariance`` (K + 1, K + 1) is that
+    of one month's changes of the key rates and, last, the volume.
+    """
+
+    side: Side
+    trading: TradingSettings
+    key_rates: tuple[int, ...]
+    curve: Curve
+    ladder: Floats
+    volume_changes: Floats
+    rate_drift: Floats
+    covariance: Floats
+
+    @property
+    def horizon(self) -> int:
+        return len(self.volume_changes)
+
+    @property
+    def volume(self) -> float:
+        return float(self.ladder.sum() + self.volume_changes[0])
+
+    @property
+    def due(self) -> float:
+        """What must be placed today."""
+        return float(self.ladder[0] + self.volume_changes[0])
+
+    @property
+    def sign(self) -> int:
+        """1 where the usual trade earns interest, -1 where it pays."""
+        return 1 if self.side == "deposit" else -1
+
+    @property
+    def terms(self) -> Ints:
+        """The months that each of today's trades runs, (D + 1,)."""
+        return np.array([*self.trading.maturities, 1])
+
+    @property
+    def limits(self) -> Floats:
+        return np.array(self.trading.limit_amounts(self.volume))
+
+    @property
+    def basis_point(self) -> float:
+        """The value of one basis point a year on today's volume, over the horizon."""
+        return float(self.volume * self.curve.discount(np.arange(1, self.horizon + 1)).sum() / 12 / 1e4)

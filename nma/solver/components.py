@@ -1,0 +1,76 @@
+"""Split a program into parts that share no variable.
+
+With whole-year maturities and no reverse trades there are twelve, one for each calendar month.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from nma.arrays import Flags, Floats, Ints
+from nma.solver.program import Program
+
+# Solving a part has a fixed cost, so parts below this many rows are solved together.
+_FEWEST_ROWS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """The program's ``columns`` (n,), in rising order, and the rows that they stand in."""
+
+    columns: Ints
+    matrix: sparse.csc_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    unit: float
+
+
+def free_columns(program: Program) -> Flags:
+    """Today's usual trades always count as free, so that every first stage has a component."""
+    free = program.lower < program.upper
+    free[program.today[0, :-1]] = True
+    return free
+
+
+def split(program: Program) -> list[Component]:
+    """The connected components once fixed columns are on the right-hand side. The first holds today."""
+    free = np.flatnonzero(free_columns(program))
+    fixed = program.lower.copy()
+    fixed[free] = 0
+    given = program.matrix @ fixed
+    matrix = program.matrix[:, free]
+    row_part, column_part = _parts(matrix)
+    components = []
+    for part in np.unique(row_part):
+        rows, picked = np.flatnonzero(row_part == part), np.flatnonzero(column_part == part)
+        columns = free[picked]
+        components.append(
+            Component(
+                columns,
+                matrix[:, picked][rows],
+                program.row_lower[rows] - given[rows],
+                program.row_upper[rows] - given[rows],
+                program.lower[columns],
+                program.upper[columns],
+                program.unit,
+            )
+        )
+    return components
+
+
+def _parts(matrix: sparse.csc_array) -> tuple[Ints, Ints]:
+    """A label for each row and column. Two rows are linked where a column stands in both."""
+    first_row = matrix.indices[matrix.indptr[:-1]]
+    links = (np.repeat(first_row, np.diff(matrix.indptr)), matrix.indices)
+    graph = sparse.csr_array((np.ones(matrix.nnz), links), shape=(matrix.shape[0],) * 2)
+    count, labels = connected_components(graph, directed=False)
+    small = np.bincount(labels) < _FEWEST_ROWS
+    merged = np.where(small, count, np.arange(count))
+    # A row without free columns cannot be solved alone, so it joins today's part.
+    labels = np.where(np.bincount(matrix.indices, minlength=len(labels)) == 0, labels[0], labels)
+    merged[labels[0]] = -1
+    return merged[labels], merged[labels[first_row]]

@@ -1,0 +1,94 @@
+"""Solve one component again and again with HiGHS, each time from the last basis."""
+
+import tempfile
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from nma.arrays import Floats, Ints
+from nma.errors import SolverError
+from nma.solver.components import Component
+
+# Costs reach HiGHS in basis points. Left as they are, those of unlikely nodes fall under its dual
+# tolerance, and it calls a wrong value optimal.
+_COST_UNIT = 1e-4
+_TOLERANCES = {"dual_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+_WARM = {"presolve": "off", "threads": 1}
+_FROM_SCRATCH = {"presolve": "on"}
+
+
+class WarmSolver:
+    """Maximises over one component. Each thread needs its own."""
+
+    def __init__(self, component: Component) -> None:
+        self._component = component
+        self._lower, self._upper = component.lower.copy(), component.upper.copy()
+        self._row_lower, self._row_upper = component.row_lower.copy(), component.row_upper.copy()
+        self._highs = self._load(_WARM)
+
+    def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Set the bounds of some of the component's columns."""
+        unit = self._component.unit
+        self._lower[columns], self._upper[columns] = lower, upper
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower / unit, upper / unit)
+
+    def bound_row(self, row: int, lower: float, upper: float) -> None:
+        unit = self._component.unit
+        self._row_lower[row], self._row_upper[row] = lower, upper
+        self._highs.changeRowBounds(int(row), lower / unit, upper / unit)
+
+    def aim(self, objective: Floats) -> None:
+        """Set the value of each column."""
+        self._costs = -objective / _COST_UNIT
+        self._set_costs()
+
+    def solve(self) -> float:
+        """The optimal value. Anything short of optimal is tried once more from scratch, then raised."""
+        if not self._run():
+            self._highs = self._load(_FROM_SCRATCH)
+            self._set_costs()
+            if not self._run():
+                raise self._failure()
+        return float(-self._highs.getObjectiveValue() * _COST_UNIT * self._component.unit)
+
+    def amounts(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value) * self._component.unit
+
+    def _run(self) -> bool:
+        ran = self._highs.run() != highspy.HighsStatus.kError
+        return bool(ran and self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+    def _set_costs(self) -> None:
+        self._highs.changeColsCost(len(self._costs), np.arange(len(self._costs), dtype=np.int32), self._costs)
+
+    def _load(self, options: dict[str, object]) -> highspy.Highs:
+        highs, part = highspy.Highs(), self._component
+        for name, value in {"output_flag": False, **_TOLERANCES, **options}.items():
+            highs.setOptionValue(name, value)
+        rows, columns = part.matrix.shape
+        highs.passModel(
+            columns,
+            rows,
+            part.matrix.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            np.zeros(columns),
+            *(bound / part.unit for bound in (self._lower, self._upper, self._row_lower, self._row_upper)),
+            part.matrix.indptr.astype(np.int32),
+            part.matrix.indices.astype(np.int32),
+            part.matrix.data,
+            np.zeros(columns, dtype=np.int32),
+        )
+        return highs
+
+    def _failure(self) -> SolverError:
+        status = self._highs.modelStatusToString(self._highs.getModelStatus())
+        path = Path(tempfile.mkdtemp(prefix="nma-")) / "unsolved.mps"
+        self._highs.writeModel(str(path))
+        return SolverError(
+            f"HiGHS ended with '{status}', also from scratch, so there is no result. The likely causes are "
+            "limits or volume shocks many orders of magnitude away from the volume, or too little memory. "
+            f"The program is in {path}."
+        )

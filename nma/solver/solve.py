@@ -1,0 +1,140 @@
+"""Solve a program under several objectives, freely or with the first stage fixed."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nma.arrays import Floats, Ints
+from nma.solver.components import Component, free_columns, split
+from nma.solver.highs import WarmSolver
+from nma.solver.program import Program, Rules
+
+# Ties go to short and few trades: each unit traded today is handicapped by this much times the root
+# of its term in years. That is far above the solver's tolerance and far below any quote's precision.
+_HANDICAP = 3e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The optimum under each of S objectives.
+
+    ``values`` (S,) are the whole program's, and ``deciding_values`` (S,) the part of them that depends on
+    today's ``trades`` (S, D + 1). ``penalties`` (S,) is what the excess is expected to cost.
+    """
+
+    values: Floats
+    deciding_values: Floats
+    trades: Floats
+    penalties: Floats
+
+
+def thread_pool(threads: int | None = None) -> Executor:
+    """A thread for each core that this process may use. HiGHS releases the GIL."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return ThreadPoolExecutor(threads or cores, thread_name_prefix="nma-solve")
+
+
+def start_solve(
+    program: Program,
+    objectives: Floats,
+    pool: Executor,
+    penalties: Floats | None = None,
+    deciding_only: bool = False,
+) -> Callable[[], Solution]:
+    """Hand the components to the pool, and return the function that waits for them.
+
+    ``objectives`` is (S, columns), and ``penalties`` (columns,) the part of them to add up apart. A job is
+    one component under all objectives in order, so no result depends on the number of workers.
+    """
+    components = split(program)[: 1 if deciding_only else None]
+    fixed = np.where(free_columns(program), 0, program.lower)
+    handicap = np.zeros(len(fixed))
+    handicap[program.today] = _HANDICAP * np.sqrt(program.terms / 12)
+    charged = np.zeros(len(fixed)) if penalties is None else penalties
+    jobs = [
+        pool.submit(
+            _optimise, part, objectives[:, part.columns], handicap[part.columns], charged[part.columns]
+        )
+        for part in components
+    ]
+    constant = objectives @ fixed
+
+    def wait() -> Solution:
+        values, charges, amounts = zip(*(job.result() for job in jobs), strict=True)
+        today = np.tile(fixed[program.today.ravel()], (len(objectives), 1))
+        today[:, np.isin(program.today.ravel(), components[0].columns)] = amounts[0]
+        usual, reverse = np.hsplit(today, 2)
+        return Solution(
+            constant + np.sum(values, axis=0), values[0], usual - reverse, np.sum(charges, axis=0)
+        )
+
+    return wait
+
+
+def start_fixed(
+    program: Program, objectives: Floats, policies: Floats, pool: Executor
+) -> Callable[[], Floats]:
+    """The same for the deciding value (S, P) of each first stage in ``policies`` (P, D + 1)."""
+    part = split(program)[0]
+    amounts = np.hstack([policies.clip(0), (-policies).clip(0)])
+    held = np.isin(program.today.ravel(), part.columns)
+    columns = np.searchsorted(part.columns, program.today.ravel()[held])
+    jobs = [
+        pool.submit(_evaluate, part, share[:, part.columns], columns, amounts[:, held])
+        for share in np.array_split(objectives, min(2, len(objectives)))
+    ]
+    return lambda: np.vstack([job.result() for job in jobs])
+
+
+def solve_variants(program: Program, objective: Floats, variants: Sequence[Rules]) -> Floats:
+    """The deciding value under each of some rules that differ from the program's in today's bounds alone."""
+    bounds = np.array([rules.bounds_today() for rules in variants])
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[program.today], upper[program.today] = bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)
+    part = split(replace(program, lower=lower, upper=upper))[0]
+    held = np.isin(program.today, part.columns)
+    solver, values = WarmSolver(part), []
+    solver.aim(objective[part.columns])
+    for rules, (least, most) in zip(variants, bounds, strict=True):
+        solver.bound(np.searchsorted(part.columns, program.today[held]), least[held], most[held])
+        if rules.term_budget is not None:
+            carried = (program.terms * least * ~held).sum(axis=1)
+            solver.bound_row(len(part.row_upper) - 1, -np.inf, rules.term_budget - carried[0] + carried[1])
+        values.append(solver.solve())
+    return np.array(values)
+
+
+def _optimise(
+    part: Component, objectives: Floats, handicap: Floats, penalties: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Under each objective: the value, the penalty, and the amounts of the handicapped columns."""
+    solver, results = WarmSolver(part), []
+    for objective in objectives:
+        solver.aim(objective - handicap)
+        solver.solve()
+        amounts = solver.amounts()
+        results.append(((objective * amounts).sum(), (penalties * amounts).sum(), amounts[handicap > 0]))
+    values, charges, today = zip(*results, strict=True)
+    return np.array(values), np.array(charges), np.array(today)
+
+
+def _evaluate(part: Component, objectives: Floats, columns: Ints, policies: Floats) -> Floats:
+    solver = WarmSolver(part)
+    # Rows of today's columns alone are decided with the policy, and could only trip over its rounding.
+    settled = np.bincount(part.matrix[:, columns].indices, minlength=len(part.row_lower))
+    for row in np.flatnonzero(
+        (settled == np.bincount(part.matrix.indices, minlength=len(settled))) & (settled > 0)
+    ):
+        solver.bound_row(row, -np.inf, np.inf)
+    values = np.empty((len(objectives), len(policies)))
+    order = list(range(len(policies)))
+    for scenario, objective in enumerate(objectives):
+        solver.aim(objective)
+        for policy in order:
+            solver.bound(columns, policies[policy], policies[policy])
+            values[scenario, policy] = solver.solve()
+        order.reverse()  # the next scenario starts with the policy that the basis already has
+    return values

@@ -1,0 +1,162 @@
+"""The tight cover: as exact as the paper's, with the level left out and the branches where the mass is."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.spatial import Delaunay
+from scipy.special import ndtr, ndtri
+
+from nma.arrays import Floats, Ints
+from nma.trees.points import RADIUS, Points
+from nma.trees.simplex import regular_simplex
+from nma.trees.tree import Bound, Branching
+
+_SAMPLE = 2048
+_ROUNDS = 20
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How finely a branching resolves each direction.
+
+    Upper: rate vertices and volume intervals. Lower: rate cells and volume vertices.
+    """
+
+    rates: int
+    volume: int
+
+
+def tight_branching(points: Points, resolution: Resolution, bound: Bound) -> Branching:
+    deviation = points.volume_deviation
+    volume = points.volume / (deviation or 1)
+    if bound == "upper":
+        vertices, rate_weights = _triangulated(points, resolution.rates)
+        # The value is concave in the volume, so any partition of it keeps the bound (Jensen).
+        intervals = np.searchsorted(ndtri(np.arange(1, resolution.volume) / resolution.volume), volume)
+        weights = _crossed(rate_weights, np.eye(resolution.volume)[intervals])
+        return points.upper(weights, np.repeat(vertices, resolution.volume, axis=0))
+    # The value is convex in the rates, so here any partition of those keeps it.
+    cells = np.eye(resolution.rates)[_clustered(_weighted(points), resolution.rates)]
+    grid = _grid(resolution.volume) if deviation else np.zeros(1)
+    return points.lower(_crossed(cells, _hats(grid, volume)), np.tile(grid * deviation, resolution.rates))
+
+
+def _crossed(first: Floats, second: Floats) -> Floats:
+    return (first[:, :, None] * second[:, None, :]).reshape(len(first), -1)
+
+
+def _metric(points: Points) -> Floats:
+    """The weight of each principal axis in clustering and triangulating.
+
+    The value has kinks, so an axis's error grows with its deviation rather than with its variance.
+    """
+    lengths = np.linalg.norm(points.axes, axis=1)
+    return np.sqrt(np.maximum(lengths / lengths.max(initial=0), 0.01))
+
+
+def _weighted(points: Points) -> Floats:
+    return points.whitened * _metric(points)
+
+
+def _grid(count: int) -> Floats:
+    """Vertices from -RADIUS to RADIUS. A density of pdf^(1/3) adds the least variance."""
+    edge = ndtr(RADIUS / np.sqrt(3))
+    return np.asarray(np.sqrt(3) * ndtri(np.linspace(1 - edge, edge, max(count, 2))))
+
+
+def _hats(grid: Floats, values: Floats) -> Floats:
+    """Barycentric weights on the intervals of a grid, (values, grid)."""
+    return np.column_stack([np.interp(values, grid, unit) for unit in np.eye(len(grid))])
+
+
+def _clustered(spreads: Floats, count: int) -> Ints:
+    """Each point's k-means cell."""
+    if not spreads.shape[1]:
+        return np.zeros(len(spreads), dtype=np.intp)
+    return _nearest(spreads, _centres(spreads[:_SAMPLE], count))
+
+
+def _nearest(sample: Floats, centres: Floats) -> Ints:
+    return ((centres**2).sum(axis=1) - 2 * sample @ centres.T).argmin(axis=1)
+
+
+def _centres(sample: Floats, count: int) -> Floats:
+    """Lloyd's method without chance: it starts from halving the widest cell along its widest axis."""
+    cells = [sample]
+    while len(cells) < count:
+        scatter = [round(float(cell.var(axis=0).sum()) * len(cell), 6) for cell in cells]
+        cell = cells.pop(int(np.argmax(scatter)))
+        cells += np.array_split(cell[np.argsort(cell[:, cell.var(axis=0).argmax()], kind="stable")], 2)
+    centres = np.array([cell.mean(axis=0) for cell in cells if len(cell)])
+    for _ in range(_ROUNDS):
+        members = np.eye(len(centres))[_nearest(sample, centres)]
+        sizes = members.sum(axis=0)[:, None]
+        centres = np.where(sizes > 0, members.T @ sample / np.maximum(sizes, 1), centres)
+    return centres
+
+
+def _triangulated(points: Points, count: int) -> tuple[Floats, Floats]:
+    """Whitened vertices (B, r) whose hull holds the ball, and each point's weights (n, B) on them.
+
+    Cells that share a vertex share its branch, so one more vertex costs one more branch.
+    """
+    dimensions = len(points.axes)
+    if dimensions == 0:
+        return np.zeros((1, 0)), np.ones((len(points.volume), 1))
+    if dimensions == 1:
+        return _grid(count)[:, None], _hats(_grid(count), points.whitened[:, 0])
+    metric, spreads = _metric(points), _weighted(points)
+    hull = _hull(dimensions, count) * metric * (1 + 1e-9)
+    vertices = _with_inner_vertices(hull, count - len(hull), spreads[:_SAMPLE])
+    return vertices / metric, _delaunay_weights(vertices, spreads)[0]
+
+
+def _hull(dimensions: int, count: int) -> Floats:
+    """A regular polytope around the ball that leaves some of ``count`` vertices for the inside."""
+    if dimensions == 2:
+        sides = 3 if count < 5 else 4 if count < 9 else 6 if count < 24 else 8
+        angles = 2 * np.pi * np.arange(sides) / sides
+        return RADIUS / np.cos(np.pi / sides) * np.column_stack([np.cos(angles), np.sin(angles)])
+    if count < 7:
+        return regular_simplex(3)
+    if count < 13:
+        return RADIUS * np.sqrt(3) * np.vstack([np.eye(3), -np.eye(3)])
+    golden = (1 + np.sqrt(5)) / 2
+    icosahedron = [np.roll((0, a, b * golden), turn) for a, b, turn in product((1, -1), (1, -1), range(3))]
+    return np.asarray(RADIUS * np.sqrt(3) / golden**2 * np.array(icosahedron))
+
+
+def _with_inner_vertices(hull: Floats, count: int, sample: Floats) -> Floats:
+    """Place inner vertices so that moving the points onto the vertices adds little variance.
+
+    That variance is least where each vertex is the weighted mean of its cells' circumcentres.
+    """
+    if count <= 0:
+        return hull
+    vertices = np.vstack([hull, _centres(sample, count)])
+    best, least = vertices, np.inf
+    for _ in range(_ROUNDS):
+        weights, circumcentres = _delaunay_weights(vertices, sample)
+        mass = weights.sum(axis=0)
+        if (variance := mass @ (vertices**2).sum(axis=1)) < least:
+            best, least = vertices, variance
+        step = (weights.T @ circumcentres - mass[:, None] * vertices) / np.maximum(mass, 1)[:, None]
+        step[: len(hull)] = 0
+        vertices = vertices + step / 2
+    return best
+
+
+def _delaunay_weights(vertices: Floats, inside: Floats) -> tuple[Floats, Floats]:
+    """Each point's barycentric weights (n, B) in its Delaunay cell, and that cell's circumcentre (n, r)."""
+    mesh = Delaunay(vertices)
+    cell = mesh.find_simplex(inside)
+    if cell.min() < 0:
+        raise ArithmeticError("A point lies outside the cover, so the upper bound would not hold.")
+    inverse, origin = mesh.transform[cell, :-1], mesh.transform[cell, -1]
+    partial = np.einsum("nij,nj->ni", inverse, inside - origin)
+    weights = np.zeros((len(inside), len(vertices)))
+    corners = np.column_stack([partial, 1 - partial.sum(axis=1)]).clip(0)
+    np.put_along_axis(weights, mesh.simplices[cell], corners, axis=1)
+    squares = (vertices**2).sum(axis=1)[mesh.simplices[cell]]
+    return weights, np.einsum("nij,ni->nj", inverse, squares[:, :-1] - squares[:, -1:]) / 2

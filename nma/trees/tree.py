@@ -1,0 +1,139 @@
+"""Scenario trees that branch in a few months and decide in every month."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from nma.arrays import Floats, Ints
+
+Bound = Literal["lower", "upper"]
+BOUNDS: tuple[Bound, Bound] = ("lower", "upper")
+
+
+@dataclass(frozen=True, eq=False)
+class Branching:
+    """The outcomes of one shock: ``probability`` (B,), key-rate steps ``rates`` (B, K), ``volume`` (B,).
+
+    ``level_residual`` is the covariance of level and volume that these branches fall short by.
+    """
+
+    probability: Floats
+    rates: Floats
+    volume: Floats
+    level_residual: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.probability)
+
+    def over(self, months: int) -> "Branching":
+        """One month's shock, scaled to that of several."""
+        scale = np.sqrt(months)
+        return Branching(
+            self.probability, self.rates * scale, self.volume * scale, self.level_residual * months
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class NodeMonths:
+    """Every month of every node, the unit in which decisions are made. Index 0 is today.
+
+    ``month``, ``node``, the path's ``probability`` and the month's ``volume`` shock are (N,), and
+    ``rates`` (N, K) is the shift so far. ``origins`` (nodes, stages) holds, for each ancestor of a node,
+    the index that its month 0 would have.
+    """
+
+    month: Ints
+    node: Ints
+    probability: Floats
+    rates: Floats
+    volume: Floats
+    origins: Ints
+    stage_of_month: Ints
+
+    def __len__(self) -> int:
+        return len(self.month)
+
+    def earlier(self, months: int) -> tuple[Ints, Ints]:
+        """The node-months with that much past, and for each the one that many months up its path."""
+        later = np.flatnonzero(self.month >= months)
+        month = self.month[later] - months
+        return later, self.origins[self.node[later], self.stage_of_month[month]] + month
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """``stages[i]`` branches in ``branch_months[i]``: one branching for each node before it, in order."""
+
+    horizon: int
+    key_rate_count: int
+    branch_months: tuple[int, ...]
+    stages: tuple[tuple[Branching, ...], ...]
+
+    @classmethod
+    def uniform(
+        cls, horizon: int, key_rate_count: int, branch_months: Sequence[int], branchings: Sequence[Branching]
+    ) -> "Tree":
+        """The tree in which all nodes of a stage branch alike."""
+        stages, nodes = [], 1
+        for branching in branchings:
+            stages.append((branching,) * nodes)
+            nodes *= len(branching)
+        return cls(horizon, key_rate_count, tuple(branch_months), tuple(stages))
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """The first month of each stage's nodes and the month after their last, the root included."""
+        return list(pairwise((0, *self.branch_months, self.horizon)))
+
+    @property
+    def widths(self) -> list[int]:
+        """The number of nodes of each stage, the root included."""
+        return [1, *(sum(map(len, stage)) for stage in self.stages)]
+
+    @property
+    def size(self) -> int:
+        """The number of node-months."""
+        return sum(nodes * (end - start) for nodes, (start, end) in zip(self.widths, self.spans, strict=True))
+
+    @property
+    def level_residuals(self) -> list[float]:
+        """Each stage's expected level residual."""
+        residuals, reach = [], np.ones(1)
+        for stage in self.stages:
+            residuals.append(float(reach @ [branching.level_residual for branching in stage]))
+            parent, branches = _joined(stage)
+            reach = reach[parent] * branches.probability
+        return residuals
+
+    @cached_property
+    def node_months(self) -> NodeMonths:
+        root = Branching(np.ones(1), np.zeros((1, self.key_rate_count)), np.zeros(1))
+        reach, shift, origins = root.probability, root.rates, np.zeros((1, len(self.spans)), dtype=np.intp)
+        parts, nodes, size = [], 0, 0
+        for depth, (stage, (start, end)) in enumerate(zip(((root,), *self.stages), self.spans, strict=True)):
+            parent, branches = _joined(stage)
+            count, months = len(parent), end - start
+            reach, shift = reach[parent] * branches.probability, shift[parent] + branches.rates
+            origins = origins[parent]
+            origins[:, depth] = size + months * np.arange(count) - start
+            by_node = (nodes + np.arange(count), reach, shift, branches.volume / months)
+            by_month = (np.repeat(values, months, axis=0) for values in by_node)
+            parts.append((np.tile(np.arange(start, end), count), *by_month, origins, np.full(months, depth)))
+            nodes, size = nodes + count, size + count * months
+        return NodeMonths(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "node_months"}
+
+
+def _joined(stage: Sequence[Branching]) -> tuple[Ints, Branching]:
+    """All branches of a stage, and the parent of each."""
+    return np.repeat(np.arange(len(stage)), [len(branching) for branching in stage]), Branching(
+        np.concatenate([branching.probability for branching in stage]),
+        np.concatenate([branching.rates for branching in stage]),
+        np.concatenate([branching.volume for branching in stage]),
+    )
