@@ -1,8 +1,9 @@
 """An account's data: read from files or the SNB's portal, and checked for the months that a run uses."""
 
-from nma.data.load import load_panel, read_trades
+from nma.data.load import load_panel, read_sources
 from nma.data.needs import Needs, latest_month
 from nma.data.panel import Origin, Panel
+from nma.data.trades import read_trades
 from nma.data.validation import require_valid, validate
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Panel",
     "latest_month",
     "load_panel",
+    "read_sources",
     "read_trades",
     "require_valid",
     "validate",

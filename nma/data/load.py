@@ -1,46 +1,135 @@
 """Read an account's sources into one panel."""
 
-import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from nma.data.panel import Origin, Panel
+from nma.data.files import read_bytes
+from nma.data.panel import Panel
+from nma.data.portal import Portal, PortalDownError, PortalError
+from nma.data.rules import NOT_OUT
+from nma.data.series import MONTH_COMPLETE, Reading, read_series
+from nma.data.snb import frozen, read_cube
+from nma.data.validation import require_valid
+from nma.data.wording import spans
 from nma.errors import InputError
-from nma.months import Month, parse_tenor
-from nma.settings.data import DataSettings, TradesSource
+from nma.findings import Finding
+from nma.months import Month, tenor_label
+from nma.settings.data import DataSettings, Source
 
-
-def _read(path: Path | None, series: str) -> tuple[pd.DataFrame, Origin]:
-    if path is None or not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path of {series}.")
-    frame = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
-    return frame, Origin(series, str(path), hashlib.sha256(path.read_bytes()).hexdigest(), "a plain table")
-
-
-def _monthly(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.iloc[:, 1:].astype(float).set_axis(pd.PeriodIndex(frame.iloc[:, 0], freq="M"))
+# Two sources of one quote may differ by rounding to hundredths of a percent.
+_SAME_RATE = 0.00501
 
 
 def load_panel(data: DataSettings, downloads: Path, through: Month | None = None) -> Panel:
-    curve, curve_origin = _read(data.curve[0].file, "curve")
-    volume, volume_origin = _read(data.volume.file, "volume")
-    origins = [curve_origin, volume_origin]
-    client_rate = pd.Series(index=pd.PeriodIndex([], freq="M"), dtype=float)
-    if data.client_rate:
-        rates, origin = _read(data.client_rate.file, "client_rate")
-        client_rate = _monthly(rates).iloc[:, 0]
-        origins.append(origin)
-    return Panel(
-        _monthly(curve).rename(columns=parse_tenor),
-        _monthly(volume).iloc[:, 0],
-        client_rate,
-        None,
-        tuple(origins),
+    """Each series in full, unscaled. An error names the faults of all sources at once.
+
+    Downloads from the SNB are kept under ``downloads``. When the portal is down, a kept copy stands in if
+    it reaches ``through``, the month to be decided.
+    """
+    panel = read_sources(data, downloads, through)
+    require_valid(panel.findings)
+    return panel
+
+
+def read_sources(data: DataSettings, downloads: Path, through: Month | None) -> Panel:
+    """As ``load_panel``, but a series that cannot be read is empty, with an error among the findings."""
+    portal = Portal(data.snb_url)
+    sources = [("curve", source) for source in data.curve] + [("volume", data.volume)]
+    sources += [("client_rate", data.client_rate)] if data.client_rate else []
+    needed = {} if through is None else {"curve": through, "volume": through - data.volume_lag}
+    read: list[tuple[Source, Reading]] = []
+    findings: list[Finding] = []
+    for series, source in sources:
+        try:
+            if source.file:
+                reading = read_series(read_bytes(source.file), str(source.file), source, series)
+            else:
+                reading = read_cube(portal, source, series, downloads, needed.get(series))
+            read.append((source, reading))
+        except InputError as error:
+            findings.append(_failure(series, error))
+
+    def of(series: str) -> list[Reading]:
+        if any(finding.subject == series and finding.severity == "error" for finding in findings):
+            return []
+        return [reading for _, reading in read if reading.origin.series == series]
+
+    findings += _clashes(of("curve"))
+    curve, splices = _joined(of("curve"))
+    panel = Panel(
+        curve=curve,
+        volume=_single(of("volume"), "volume"),
+        client_rate=_single(of("client_rate"), "client_rate"),
+        curve_dates=_dates(of("curve")),
+        volume_dates=_dates(of("volume")),
+        splices=splices,
+        origins=tuple(reading.origin for _, reading in read),
     )
+    for source, reading in read:
+        series, end = reading.origin.series, reading.values.index[-1]
+        for finding in reading.findings:
+            unused = finding.check == MONTH_COMPLETE and series in needed and needed[series] < end
+            findings.append(replace(finding, severity="note") if unused else finding)
+        if stopped := frozen(reading, source, max(other.values.index[-1] for _, other in read)):
+            # Waiting for a frozen cube is futile, so this is not left to the check for months not yet out.
+            futile = series in needed and not (getattr(panel, series).index >= needed[series]).any()
+            findings.append(replace(stopped, severity="error") if futile and of(series) else stopped)
+    return replace(panel, findings=tuple(findings))
 
 
-def read_trades(source: TradesSource) -> tuple[pd.DataFrame, Origin]:
-    frame, origin = _read(source.file, "trades")
-    dates = {name: pd.PeriodIndex(frame[name], freq="M") for name in ("traded", "matures")}
-    return pd.DataFrame({**dates, "amount": frame["amount"] * 1.0, "rate": frame["rate"] * 1.0}), origin
+def _failure(series: str, error: InputError) -> Finding:
+    if series == "client_rate" and isinstance(error, PortalError):
+        return Finding("download", series, "warning", f"{error} The run goes on without a client rate.")
+    return Finding(NOT_OUT if isinstance(error, PortalDownError) else "readable", series, "error", str(error))
+
+
+def _no_months() -> pd.PeriodIndex:
+    return pd.PeriodIndex([], freq="M", name="month")
+
+
+def _single(readings: Sequence[Reading], name: str) -> pd.Series:
+    values = readings[0].values.iloc[:, 0] if readings else pd.Series(index=_no_months(), dtype=float)
+    return values.rename(name)
+
+
+def _dates(readings: Sequence[Reading]) -> pd.Series | None:
+    """Where sources differ, a month is as old as its oldest part."""
+    days = [reading.days for reading in readings if reading.days is not None]
+    return pd.concat(days).groupby(level=0).min() if days else None
+
+
+def _clashes(readings: Sequence[Reading]) -> list[Finding]:
+    findings = []
+    for one, other in combinations(readings, 2):
+        differs = (one.values - other.values).abs() > _SAME_RATE
+        if tenors := [tenor for tenor in differs if differs[tenor].any()]:
+            labels = ", ".join(tenor_label(int(str(tenor))) for tenor in tenors)
+            message = (
+                f"{one.origin.location} and {other.origin.location} give different {labels} rates for "
+                f"{spans(differs.index[differs.any(axis=1)])}. Take each tenor from one of them with "
+                "columns, "
+                'or each period with since = "YYYY-MM" and until = "YYYY-MM".'
+            )
+            findings.append(Finding("sources agree", "curve", "error", message))
+    return findings
+
+
+def _joined(readings: Sequence[Reading]) -> tuple[pd.DataFrame, tuple[tuple[Month, int], ...]]:
+    """The curve, and where a tenor changes source with no shared month to show that the two agree."""
+    if not readings:
+        return pd.DataFrame(index=_no_months(), dtype=float), ()
+    curve = readings[0].values
+    for reading in readings[1:]:
+        curve = curve.combine_first(reading.values)
+    curve = curve.sort_index().sort_index(axis=1)
+    quoted = np.array([r.values.reindex(index=curve.index, columns=curve.columns).notna() for r in readings])
+    both = quoted.any(axis=0)[1:] & quoted.any(axis=0)[:-1]
+    rows, columns = np.nonzero(both & ~(quoted[:, 1:] & quoted[:, :-1]).any(axis=0))
+    return curve, tuple(
+        (curve.index[r + 1], int(curve.columns[c])) for r, c in zip(rows, columns, strict=True)
+    )

@@ -24,8 +24,9 @@ class Panel:
     """Month-end values on rising monthly indexes. A month without any value has no row.
 
     ``curve`` has a column for each tenor, in months, and NaN where that tenor was not quoted. Rates are
-    in percent. ``client_rate`` may be empty. ``curve_dates`` gives the day of each month's quotes,
-    where the source has days.
+    in percent. ``client_rate`` may be empty. ``curve_dates`` and ``volume_dates`` give the day of each
+    month's values, where the source has days. ``splices`` are the (month, tenor) in which a tenor passes
+    from one source of the curve to another.
     """
 
     curve: pd.DataFrame
@@ -34,6 +35,8 @@ class Panel:
     curve_dates: pd.Series | None = None
     origins: tuple[Origin, ...] = ()
     findings: tuple[Finding, ...] = ()
+    volume_dates: pd.Series | None = None
+    splices: tuple[tuple[Month, int], ...] = ()
 
     def known_in(self, month: Month, volume_lag: int) -> "Panel":
         """The past as a decision in ``month`` sees it."""
@@ -42,9 +45,9 @@ class Panel:
             curve=self.curve[self.curve.index <= month],
             volume=self.volume[self.volume.index <= month - volume_lag],
             client_rate=self.client_rate[self.client_rate.index <= month],
-            curve_dates=None
-            if self.curve_dates is None
-            else self.curve_dates[self.curve_dates.index <= month],
+            curve_dates=_until(self.curve_dates, month),
+            volume_dates=_until(self.volume_dates, month - volume_lag),
+            splices=tuple(splice for splice in self.splices if splice[0] <= month),
         )
 
     def location(self, series: str) -> str:
@@ -56,3 +59,7 @@ class Panel:
         months = getattr(self, series).index
         span = f"runs from {months[0]} to {months[-1]}" if len(months) else "is empty"
         return f"the {series.replace('_', ' ')} in {self.location(series)} {span}"
+
+
+def _until(dates: pd.Series | None, month: Month) -> pd.Series | None:
+    return None if dates is None else dates[dates.index <= month]

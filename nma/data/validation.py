@@ -1,25 +1,38 @@
-"""Check the months that a run uses."""
+"""Judge the months that a run uses, with a Great Expectations suite."""
 
-from collections.abc import Iterable
+import os
+import threading
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+import pandas as pd
+
+from nma.data.curve_rules import curve_rules
 from nma.data.needs import Needs
 from nma.data.panel import Panel
+from nma.data.rules import NOT_OUT, Rule, client_rate_rules, history_rules, volume_rules
 from nma.errors import DataNotOutError, InputError
 from nma.findings import Finding
 
-PUBLISHED = "published"
+# Great Expectations keeps its context in a global, and threads that share it get each other's verdicts.
+_ONE_SUITE_AT_A_TIME = threading.Lock()
 
 
 def validate(panel: Panel, needs: Needs) -> tuple[Finding, ...]:
-    wanted = {"curve": needs.last, "volume": needs.last - needs.volume_lag}
+    """One finding for each expectation, met or not. Bad data raises nothing: see ``require_valid``."""
+    rules = [
+        *curve_rules(panel, needs),
+        *volume_rules(panel, needs),
+        *history_rules(panel, needs),
+        *client_rate_rules(panel, needs),
+    ]
+    # An expectation passes on an empty column, which would claim a check that never took place.
+    rules = [rule for rule in rules if (rule.values.count() if rule.bounds else len(rule.values))]
     return tuple(
-        Finding(
-            PUBLISHED,
-            series,
-            "passed" if month in getattr(panel, series).index else "error",
-            f"The run needs {month}, and {panel.coverage(series)}.",
-        )
-        for series, month in wanted.items()
+        Finding(rule.check, rule.subject, rule.severity, rule.fails(rule.values.iloc[rows]))
+        if rows
+        else Finding(rule.check, rule.subject, "passed", rule.holds)
+        for rule, rows in zip(rules, _unexpected_rows(rules), strict=True)
     )
 
 
@@ -27,5 +40,53 @@ def require_valid(findings: Iterable[Finding]) -> None:
     """Raise on errors: DataNotOutError if waiting may cure them all, else InputError."""
     errors = [finding for finding in findings if finding.severity == "error"]
     if errors:
-        early = all(finding.check == PUBLISHED for finding in errors)
+        early = all(finding.check == NOT_OUT for finding in errors)
         raise (DataNotOutError if early else InputError)("\n".join(finding.message for finding in errors))
+
+
+def _unexpected_rows(rules: Sequence[Rule]) -> list[list[int]]:
+    """Run all rules as one suite on one batch, which has a column for each."""
+    length = max(len(rule.values) for rule in rules)
+    columns = {
+        f"{rule.subject}: {rule.check}": np.pad(
+            rule.values.to_numpy(dtype=float),
+            (0, length - len(rule.values)),
+            constant_values=np.nan if rule.bounds else 0.0,
+        )
+        for rule in rules
+    }
+    with _ONE_SUITE_AT_A_TIME:
+        os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
+        import great_expectations as gx
+        from great_expectations.data_context.types import base
+
+        context = gx.get_context(
+            mode="ephemeral",
+            project_config=base.DataContextConfig(
+                store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+                progress_bars=base.ProgressBarsConfig(globally=False),
+            ),
+        )
+        suite = gx.ExpectationSuite(
+            name="monthly data",
+            expectations=[
+                gx.expectations.ExpectColumnValuesToBeBetween(
+                    column=column, min_value=rule.bounds[0], max_value=rule.bounds[1]
+                )
+                if rule.bounds
+                else gx.expectations.ExpectColumnValuesToNotBeNull(column=column)
+                for column, rule in zip(columns, rules, strict=True)
+            ],
+        )
+        asset = context.data_sources.add_pandas("panel").add_dataframe_asset("months in use")
+        batch = asset.add_batch_definition_whole_dataframe("all").get_batch(
+            {"dataframe": pd.DataFrame(columns)}
+        )
+        outcome = batch.validate(suite, result_format="COMPLETE")
+    rows = {}
+    for result in outcome.results:
+        column = result.expectation_config.kwargs["column"]
+        rows[column] = [int(row) for row in result.result.get("unexpected_index_list", ())]
+        if not result.success and not rows[column]:
+            raise RuntimeError(f"Great Expectations could not judge {column}: {result.exception_info}")
+    return [rows[column] for column in columns]

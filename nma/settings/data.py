@@ -1,6 +1,7 @@
 """``[data]``: where the curve, the volume and the client rate come from."""
 
 import codecs
+import re
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
@@ -64,8 +65,13 @@ class Source(Dialect):
     def _consistent(self) -> Self:
         if (self.file is None) == (self.snb is None):
             raise ValueError('give either file = "..." or snb = "...", the id of a cube.')
+        codes = [*self.select, *(code for codes in self.select.values() for code in codes)]
+        if self.snb and (odd := [code for code in codes if not re.fullmatch(r"[\w.-]+", code, re.ASCII)]):
+            raise ValueError(f'{odd[0]!r} is not a code of the portal. List several as ["1J", "2J"].')
         if self.since is not None and self.until is not None and self.until < self.since:
             raise ValueError("until comes before since.")
+        if self.snb and (self.sheet or self.encoding):
+            raise ValueError("sheet and encoding are for files, not for a download.")
         if len(set(self.columns.values())) < len(self.columns):
             raise ValueError("columns names the same series for two tenors. Give each its own.")
         return self

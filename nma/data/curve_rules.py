@@ -1,0 +1,244 @@
+"""What is expected of the curve. Rates between quotes are interpolated, and flat beyond them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from nma.data.needs import Needs
+from nma.data.panel import Panel
+from nma.data.rules import RATE_JUMP_POINTS, Rule, as_break, months_from, presence_rules, window
+from nma.data.units import HIGHEST_RATE, LOWEST_RATE
+from nma.data.wording import listed, spans
+from nma.months import tenor_label
+
+_KINK_POINTS = 0.5
+_STALE_CHANGES = 3
+_SMALLEST_PEAK_PERCENT = 0.15
+_UNIT_FACTOR = 30
+
+
+def curve_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
+    decided = months_from(needs.first, needs.last)
+    used = pd.PeriodIndex(window(panel, needs).union(decided))
+    if len(panel.curve):
+        used = used[used >= panel.curve.index[0]]
+    yield from presence_rules(panel, "curve", used, needs.last)
+    quotes = panel.curve.reindex(used).dropna(how="all").dropna(how="all", axis=1).sort_index(axis=1)
+    if quotes.empty:
+        return
+    place = panel.location("curve")
+    keys = quotes[_neighbours(quotes, needs.key_rates)]
+    yield from _coverage(quotes, quotes[quotes.index.isin(decided)], needs, place)
+    yield Rule(
+        "range",
+        "curve",
+        "error",
+        _cells(quotes),
+        (LOWEST_RATE, HIGHEST_RATE),
+        f"All rates are between {LOWEST_RATE:g} % and {HIGHEST_RATE:g} %.",
+        lambda wrong: (
+            f"{place}: outside {LOWEST_RATE:g} % to {HIGHEST_RATE:g} %: {_each(wrong, '{:g} %')}. "
+            "Correct the values, or unit."
+        ),
+    )
+    sound = quotes.where((quotes >= LOWEST_RATE) & (quotes <= HIGHEST_RATE))
+    yield from _movements(sound.reindex(months_from(used[0], used[-1])), list(keys), needs, place)
+    yield Rule(
+        "scale",
+        "curve",
+        "warning",
+        keys.abs().max(),
+        (_SMALLEST_PEAK_PERCENT, None),
+        "The key rates are of a size that is usual for percent.",
+        lambda small: (
+            f"{place}: {_labels(small.index)} stays within {small.max():g} % of zero in "
+            f"{spans(quotes.index)}. "
+            'If these are decimals, set unit = "decimal", or convert the column.'
+        ),
+    )
+    spliced = [(m, t) for m, t in panel.splices if m in used[1:] and t in keys and m not in needs.breaks]
+    if len([origin for origin in panel.origins if origin.series == "curve"]) > 1 or spliced:
+        yield Rule(
+            "one source",
+            "curve",
+            "warning",
+            pd.Series([len(spliced)]),
+            (None, 0),
+            "No key rate changes its source, outside the breaks.",
+            lambda _: (
+                f"{place}: {_labels([t for _, t in spliced])} passes from one source to another in "
+                f"{spans(m for m, _ in spliced)}, so their difference counts as a move of the market. "
+                + as_break(pd.Index([m for m, _ in spliced]))
+            ),
+        )
+
+
+def _coverage(quotes: pd.DataFrame, decided: pd.DataFrame, needs: Needs, place: str) -> Iterator[Rule]:
+    yield Rule(
+        "key rates quoted",
+        "curve",
+        "error",
+        _inside(quotes, needs.key_rates, below=True, above=True),
+        None,
+        f"The key rates {_labels(needs.key_rates)} lie within each month's quotes.",
+        lambda beyond: (
+            f"{place}: the quotes do not reach the key rate {_by_tenor(beyond)}. Held flat, "
+            "it would move like "
+            "another rate and spoil the covariance. Add the quotes, or change [model] key_rates."
+        ),
+    )
+    yield Rule(
+        "long maturities quoted",
+        "curve",
+        "error",
+        _inside(decided, needs.maturities, below=False, above=True),
+        None,
+        "No traded maturity is longer than the longest quote.",
+        lambda beyond: (
+            f"{place}: the quotes do not reach the maturity {_by_tenor(beyond)}, so it has no price. "
+            "Add the quotes, or take it out of [trading] maturities."
+        ),
+    )
+    yield Rule(
+        "short maturities quoted",
+        "curve",
+        "warning",
+        _inside(decided, needs.maturities, below=True, above=False),
+        None,
+        "No traded maturity is shorter than the shortest quote.",
+        lambda beyond: (
+            f"{place}: the maturity {_by_tenor(beyond)} is priced at the shortest quote, which is longer. "
+            "Add money-market rates as a second source of the curve."
+        ),
+    )
+    # The estimates rest on the quotes around the key rates. A decision uses whatever it had a month ago.
+    expected = pd.DataFrame(False, index=quotes.index, columns=quotes.columns)
+    expected.loc[decided.index] = quotes.shift().notna().loc[decided.index]
+    expected.loc[decided.index, _neighbours(quotes, needs.maturities)] = True
+    expected[_neighbours(quotes, needs.key_rates)] = True
+    yield Rule(
+        "completeness",
+        "curve",
+        "warning",
+        _cells(quotes)[_cells(expected)],
+        None,
+        "No tenor that the run uses is missing in any month.",
+        lambda gaps: (
+            f"{place}: there is no quote for {_by_tenor(gaps)}, though other months have one. "
+            "The neighbouring tenors stand in. Add the quotes if you have them."
+        ),
+    )
+
+
+def _movements(quotes: pd.DataFrame, keys: list, needs: Needs, place: str) -> Iterator[Rule]:
+    """``quotes`` has a row for every month, so that no change spans a gap."""
+    counted = ~quotes.index.isin(needs.breaks)
+    decided = quotes.index >= needs.first
+    changes = quotes.diff()
+    peak, before = quotes.abs().max(axis=1), quotes.shift().abs().max(axis=1)
+    larger, smaller = peak.clip(lower=before), peak.clip(upper=before).clip(lower=1e-9)
+    comparable = counted & (changes.count(axis=1) > 1)
+    yield Rule(
+        "one unit",
+        "curve",
+        "error",
+        (larger / smaller)[comparable & (larger > 2 * _SMALLEST_PEAK_PERCENT)],
+        (None, _UNIT_FACTOR),
+        "The curve keeps its order of magnitude from month to month.",
+        lambda leaps: (
+            f"{place}: the whole curve grows or shrinks more than {_UNIT_FACTOR}-fold in "
+            f"{spans(leaps.index)}. "
+            f"Look for decimals among percent, or zeros for missing quotes. {as_break(leaps.index)}"
+        ),
+    )
+    watched = pd.DataFrame(decided[:, None] | quotes.columns.isin(keys), quotes.index, quotes.columns)
+    yield Rule(
+        "jumps",
+        "curve",
+        "warning",
+        _cells(changes.where(watched)[counted]),
+        (-RATE_JUMP_POINTS, RATE_JUMP_POINTS),
+        f"No rate in use moves by more than {RATE_JUMP_POINTS:g} points a month.",
+        lambda jumps: (
+            f"{place}: large moves, in points: {_each(jumps, '{:+.2f}')}. Check the quotes. "
+            + as_break(jumps.index.get_level_values(0))
+        ),
+    )
+    yield Rule(
+        "shape",
+        "curve",
+        "warning",
+        _cells(_kinks(quotes).where(watched)),
+        (-_KINK_POINTS, _KINK_POINTS),
+        f"No quote from 1Y on stands out by {_KINK_POINTS:g} points from both its neighbours.",
+        lambda kinks: (
+            f"{place}: out of line with both neighbouring tenors, in points: {_each(kinks, '{:+.2f}')}. "
+            "The optimiser would trade on a typing error, so check these quotes."
+        ),
+    )
+    same = changes.eq(0)
+    copied = comparable & changes.abs().max(axis=1).eq(0)
+    unchanged = same[keys].rolling(_STALE_CHANGES).sum()
+    unchanged.loc[copied] = _STALE_CHANGES
+    yield Rule(
+        "stale",
+        "curve",
+        "warning",
+        _cells(unchanged.where(changes[keys].notna())),
+        (None, _STALE_CHANGES - 1),
+        "No curve repeats the month before, and no key rate stands still for a quarter.",
+        lambda stale: (
+            f"{place}: quotes repeat those of earlier months: {_by_tenor(stale)}. Check that they were not "
+            "copied forward, which would understate the volatility."
+        ),
+    )
+
+
+def _kinks(quotes: pd.DataFrame) -> pd.DataFrame:
+    """How far each rate lies outside the span of its two neighbours. Money markets do kink at year ends."""
+    long = quotes.loc[:, quotes.columns >= 12]
+    left, right = long.ffill(axis=1).shift(axis=1), long.bfill(axis=1).shift(-1, axis=1)
+    kinks = long - np.clip(long.to_numpy(), np.minimum(left, right), np.maximum(left, right))
+    return kinks.reindex(columns=quotes.columns)
+
+
+def _neighbours(quotes: pd.DataFrame, tenors: Sequence[int]) -> list[int]:
+    """The quoted tenors from which these are read or interpolated."""
+    quoted = [int(tenor) for tenor in quotes.columns]
+    below = {max((q for q in quoted if q <= tenor), default=quoted[0]) for tenor in tenors}
+    above = {min((q for q in quoted if q >= tenor), default=quoted[-1]) for tenor in tenors}
+    return sorted(below | above)
+
+
+def _inside(quotes: pd.DataFrame, tenors: Sequence[int], below: bool, above: bool) -> pd.Series:
+    """1 for each month and tenor with a quote at or below it, or at or above it, as asked; else NaN."""
+    quoted = quotes.notna() * quotes.columns.to_numpy(dtype=float)
+    shortest, longest = quoted.where(quoted > 0).min(axis=1), quoted.max(axis=1)
+    inside = pd.DataFrame(
+        {t: ((shortest <= t) | (not below)) & ((t <= longest) | (not above)) for t in tenors}
+    )
+    return _cells(inside.astype(float).where(inside))
+
+
+def _cells(frame: pd.DataFrame) -> pd.Series:
+    return pd.Series(frame.to_numpy().ravel(), index=pd.MultiIndex.from_product([frame.index, frame.columns]))
+
+
+def _labels(tenors: Sequence[int] | pd.Index) -> str:
+    return listed(tenor_label(int(tenor)) for tenor in sorted(set(tenors)))
+
+
+def _each(cells: pd.Series, form: str) -> str:
+    named = zip(cells.index, cells, strict=True)
+    return listed((f"{tenor_label(tenor)} in {month} ({form.format(x)})" for (month, tenor), x in named), 6)
+
+
+def _by_tenor(cells: pd.Series) -> str:
+    months: dict[int, list] = {}
+    for month, tenor in cells.index:
+        months.setdefault(tenor, []).append(month)
+    tenors: dict[str, list[int]] = {}
+    for tenor in sorted(months):
+        tenors.setdefault(spans(months[tenor]), []).append(tenor)
+    return "; ".join(f"{_labels(group)} in {when}" for when, group in tenors.items())

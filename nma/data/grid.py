@@ -1,0 +1,89 @@
+"""A file's cells before any has a meaning, and the sizes that are refused."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from itertools import zip_longest
+from typing import TypeAlias
+
+from nma.errors import InputError
+
+MAX_FILE_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_CELLS = 5_000_000
+MAX_ROWS = 1_100_000
+MAX_COLUMNS = 20_000
+HEAD_ROWS = 200  # A table must begin within these.
+
+# Text is trimmed, and an empty cell is "". A float is a number that the file stored as one.
+Cell: TypeAlias = str | float
+
+
+class Percentage(float):
+    """A number that its own cell marks as percent: 1.25 where the user sees 1.25%."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of cells, of any lengths. ``lines`` has each row's number as an editor shows it."""
+
+    name: str
+    form: str
+    rows: Sequence[Sequence[Cell]]
+    lines: Sequence[int]
+    separator: str | None = None
+    declared_units: dict[int, str] = field(default_factory=dict)
+    row_word: str = "row"
+
+    def cell(self, row: int, column: int) -> Cell:
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else ""
+
+    def place(self, row: int) -> str:
+        return f"{self.row_word} {self.lines[row]}"
+
+    def fault(self, problem: str, row: int | None = None) -> InputError:
+        return InputError(f"{self.name}{'' if row is None else ', ' + self.place(row)}: {problem}")
+
+    def transposed(self) -> "Grid":
+        columns = list(zip_longest(*self.rows, fillvalue=""))
+        return replace(
+            self,
+            form=f"{self.form}, dates across the top",
+            rows=columns,
+            lines=range(1, len(columns) + 1),
+            separator=None,
+            declared_units={},
+            row_word="column",
+        )
+
+
+def too_large(name: str, what: str) -> InputError:
+    return InputError(f"{name}: too large, with {what}. Export only the series and years that you need.")
+
+
+def require_modest(name: str, rows: int, columns: int) -> None:
+    for count, most, noun in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > most:
+            raise too_large(name, f"more than {most:,} {noun}")
+
+
+def as_cell(value: object) -> Cell:
+    """A value of a typed file. A time stamp counts by its own day, in its own time zone."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return float(value) if value == value else ""
+    if isinstance(value, dt.date):
+        return value.isoformat()[:10]
+    return "" if value is None else str(value)
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as a label: the stored number 5.0 is "5"."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"

@@ -1,0 +1,115 @@
+"""What labels mean, in English, German and French."""
+
+import re
+import unicodedata
+
+from nma.data.grid import Cell, text_of
+from nma.settings.data import TradeField, Unit
+from nma.settings.fields import LONGEST_TENOR
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(word.strip() for word in text.split(","))
+
+
+DATE = _words(
+    "date, dates, month, months, month end, end of month, period, time period, day, time, timestamp, as of, "
+    "as of date, asof, observation date, reporting date, year month, yyyymm, datum, monat, monatsende, "
+    "stichtag, tag, periode, zeitraum, mois, jour, fin de mois"
+)
+TENOR = _words("tenor, term, maturity, laufzeit, restlaufzeit, frist, duree, echeance, maturite, terme")
+VALUE = _words("value, obs value, wert, valeur")
+VOLUME = _words("volume, volumen, balance, saldo, bestand, solde, encours")
+RATE = _words(
+    "rate, client rate, interest rate, yield, zins, zinssatz, kundenzins, satz, rendite, taux, taux client, "
+    "taux d interet, rendement"
+)
+TOTAL = _words(
+    "total, totals, subtotal, sum, average, mean, count, min, max, summe, gesamt, gesamtergebnis, "
+    "zwischensumme, durchschnitt, mittelwert, anzahl, somme, moyenne"
+)
+CURRENCY = _words("currency, ccy, wahrung, waehrung, devise, monnaie")
+SERIES = CURRENCY | _words(
+    "series, serie, reihe, curve, kurve, courbe, account, konto, compte, product, produkt"
+)
+DIRECTION = _words("side, direction, buy sell, pay receive, richtung, seite, kauf verkauf, sens")
+
+# For each field, groups of headings from the most to the least specific.
+TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
+    "traded": (
+        _words(
+            "traded, trade date, deal date, abschluss, abschlussdatum, handelsdatum, handelstag, "
+            "date de transaction, date de negociation, date d operation, conclusion"
+        ),
+        _words(
+            "start, start date, value date, beginn, startdatum, valuta, debut, date de debut, date de valeur"
+        ),
+        _words("date, month, datum, monat, mois"),
+    ),
+    "matures": (
+        _words(
+            "matures, maturity date, end, end date, falligkeit, faelligkeit, falligkeitsdatum, fallig, "
+            "verfall, ende, enddatum, echeance, date d echeance, fin, date de fin"
+        ),
+        _words("maturity"),
+        TENOR,
+    ),
+    "amount": (
+        _words("amount, notional, nominal, principal, betrag, nominalbetrag, nennwert, montant"),
+        VOLUME,
+    ),
+    "rate": (_words("rate, coupon, fixed rate, kupon, zins, zinssatz, taux"), RATE),
+}
+
+_YEARS = "y|yr|yrs|years?|j|jahre?n?|a|ans?|annees?"
+_MONTHS = "m|mo|mths?|months?|mte?|monate?n?|mois"
+_TENOR = re.compile(rf"(?<![a-z0-9.,])(\d{{1,3}}(?:[.,]\d+)?)[ _-]?(?:({_YEARS})|{_MONTHS})(?![a-z0-9])")
+_UNIT_WORDS: dict[Unit, re.Pattern[str]] = {
+    "percent": re.compile(r"%|(?<![a-z])(per ?cent|pct|prozent|pour.?cent)(?![a-z])"),
+    "bp": re.compile(r"(?<![a-z])(bps?|basis ?points?|basispunkten?|points de base)(?![a-z])"),
+    "decimal": re.compile(r"(?<![a-z])(decimals?|dezimal)(?![a-z])"),
+}
+_UNIT_SUFFIX = re.compile(
+    r"( (in|en|chf|eur|usd|gbp|tchf|mchf|mio|mn|m|millions?|millionen|mrd|bn|percent|pct|prozent|bps?|p a))+$"
+)
+
+
+def fold(cell: Cell) -> str:
+    """A label without case, accents or doubled spaces."""
+    text = text_of(cell)[:500]
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(text.casefold().split())
+
+
+def gist(cell: Cell) -> str:
+    """A heading without punctuation or unit: "Zins_satz (in %)" gives "zins satz"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text_of(cell)[:500])
+    return _UNIT_SUFFIX.sub("", " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", fold(text)))))
+
+
+def tenor_in(cell: Cell) -> int | None:
+    """The months of the one tenor that a label names: 1Y, 12M, 1J, "CHF swap, 5 years"."""
+    found = _TENOR.findall(fold(cell))
+    if len(found) != 1:
+        return None
+    months = float(found[0][0].replace(",", ".")) * (12 if found[0][1] else 1)
+    return int(months) if months.is_integer() and 1 <= months <= LONGEST_TENOR else None
+
+
+def tenor_unit_in(cell: Cell) -> str:
+    """Y or M if a heading says that the numbers below it count years or months, else nothing."""
+    words = re.findall("[a-z]{3,}", fold(cell))
+    for unit, names in (("Y", _YEARS), ("M", _MONTHS)):
+        if TENOR.intersection(words) and any(re.fullmatch(names, word) for word in words):
+            return unit
+    return ""
+
+
+def units_in(cell: Cell) -> set[Unit]:
+    return {unit for unit, pattern in _UNIT_WORDS.items() if pattern.search(fold(cell))}
+
+
+def is_dimension(cell: Cell) -> bool:
+    """Whether this heads a dimension of an SNB cube."""
+    return bool(re.fullmatch(r"d\d", fold(cell)))

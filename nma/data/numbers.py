@@ -1,0 +1,149 @@
+"""Numbers as people and programs write them: 1'234.50, 1.234,50, (0.75), 1.25 %, #N/A."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nma.data.grid import Cell, Percentage
+from nma.data.wording import shown
+from nma.errors import InputError
+
+_MISSING = re.compile(
+    r"|-+|\.+|n\.? ?/?[avd]\.?|k\. ?a\.|<na>|nan|null|none|#n/?[av]\b.*|#[a-z/0]+[!?]", re.IGNORECASE
+)
+_SIGNS = str.maketrans(
+    dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-") | dict.fromkeys("\u2019\u2018`\xb4", "'")
+)
+_CURRENCY = re.compile(r"CHF|EUR|USD|GBP|S?Fr\.?|[€$£]")
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+_DIGITS = {
+    mark: re.compile(
+        rf"(?:[0-9]+|[1-9][0-9]{{0,2}}([' {other}])[0-9]{{3}}(?:\1[0-9]{{3}})*|(?=[{mark}][0-9]))"
+        rf"(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]{{1,3}})?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+# A cell's value with a decimal point and with a decimal comma (None if it has none), and its unit.
+_Readings = tuple[float | None, float | None, str]
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """``values`` (n,) are NaN where missing. ``in_percent`` (n,) is true for cells that say so themselves."""
+
+    values: NDArray[np.float64]
+    in_percent: NDArray[np.bool_]
+    decimal_mark: str | None
+
+
+def is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return True
+    return any(value is not None and not math.isnan(value) for value in _readings(cell)[:2])
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
+
+
+def read_numbers(
+    cells: Sequence[Cell],
+    fault: Callable[[str, int], InputError],
+    *,
+    decimal_mark: str | None,
+    likely_mark: str | None = None,
+    rates: bool = False,
+) -> Numbers:
+    """Read a column with one decimal mark.
+
+    ``likely_mark`` decides where the column itself cannot. ``rates`` have no thousands.
+    """
+    texts = {cell: _readings(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
+    bad = [cell for cell, (point, comma, _) in texts.items() if point is None and comma is None]
+    bad += [cell for cell in cells if not isinstance(cell, str) and math.isinf(cell)]  # type: ignore[misc]
+    if bad:
+        more = f" Nor are {len(bad) - 1} more in this column." if len(bad) > 1 else ""
+        raise fault(
+            f"{shown(bad[0])} is not a number.{more} Correct it or leave it empty.", cells.index(bad[0])
+        )
+    _require_one_unit(cells, texts, rates, fault)
+    if rates:
+        texts = {cell: _without_thousands(ways) for cell, ways in texts.items()}
+
+    only_point = next((cell for cell, ways in texts.items() if ways[1] is None), None)
+    only_comma = next((cell for cell, ways in texts.items() if ways[0] is None), None)
+    mark = decimal_mark or ("." if only_point else "," if only_comma else None)
+    if misfit := only_comma if mark == "." else only_point:
+        why = f'decimal_mark = "{mark}"' if decimal_mark else f"{shown(only_point or '')} in the same column"
+        raise fault(f"{shown(misfit)} does not fit {why}. Use one decimal mark.", cells.index(misfit))
+    if not (mark or likely_mark):
+        for cell, (point, comma, _) in texts.items():
+            if point != comma and not math.isnan(point or 0):
+                raise fault(
+                    f'{shown(cell)} is {point:.15g} with decimal_mark = ".", and {comma:.15g} with '
+                    'decimal_mark = ",". Add the one that is right.',
+                    cells.index(cell),
+                )
+    way = int((mark or likely_mark) == ",")
+    values = [texts[cell][way] if isinstance(cell, str) else cell for cell in cells]
+    marked = [texts[c][2] == "%" if isinstance(c, str) else isinstance(c, Percentage) for c in cells]
+    if not rates and any(marked):
+        raise fault("this is a percentage, where an amount belongs. Check the column.", marked.index(True))
+    return Numbers(np.array(values, dtype=float), np.array(marked, dtype=bool), mark)
+
+
+def _require_one_unit(
+    cells: Sequence[Cell], texts: dict[str, _Readings], rates: bool, fault: Callable[[str, int], InputError]
+) -> None:
+    money = {unit: cell for cell, (_, _, unit) in texts.items() if unit not in ("", "%")}
+    if len(money) > (0 if rates else 1):
+        cell = list(money.values())[-1]
+        why = "an amount, where a rate belongs" if rates else "in another currency than the cells before it"
+        raise fault(f"{shown(cell)} is {why}. Correct it.", cells.index(cell))
+
+
+def _without_thousands(ways: _Readings) -> _Readings:
+    point, comma, unit = ways
+    if point is None or comma is None or point == comma or math.isnan(point):
+        return ways
+    return (point, None, unit) if abs(point) < abs(comma) else (None, comma, unit)
+
+
+def _readings(text: str) -> _Readings:
+    if len(text) > 60:
+        return None, None, ""
+    if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # Most cells, and much quicker.
+        return float(text), None if "." in text else float(text), ""
+    if not text.isascii() or "`" in text:
+        if any(
+            unicodedata.category(letter) == "No" for letter in text
+        ):  # 1.5² has a footnote; it is not 1.52
+            return None, None, ""
+        text = unicodedata.normalize("NFKC", text.translate(_SIGNS))
+    if _MISSING.fullmatch(text):
+        return math.nan, math.nan, ""
+    units = _CURRENCY.findall(text) + re.findall("%", text)
+    if len(units) > 1 or (units and re.search(rf"\d.*{re.escape(units[0])}.*\d", text)):
+        return None, None, ""
+    unit = units[0] if units else ""
+    text = re.sub(r"(?<=\d)([.,])-+$", r"\g<1>0", text.replace(unit, "").strip())  # 1'500.- is not negative
+    sign = 1.0
+    if match := re.fullmatch(r"\((.*)\)|-(.*)|(.*)-", text):
+        sign, text = -1.0, (match[1] or match[2] or match[3] or "").strip()
+    else:
+        text = text.removeprefix("+")
+    return _value(text, ".", sign), _value(text, ",", sign), unit
+
+
+def _value(digits: str, mark: str, sign: float) -> float | None:
+    match = _DIGITS[mark].fullmatch(digits)
+    if not match:
+        return None
+    value = sign * float(digits.replace(match[1] or " ", "").replace(mark, "."))
+    return value if math.isfinite(value) else None

@@ -1,0 +1,228 @@
+"""What is expected of the months that a run uses. ``validation`` has Great Expectations judge it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from nma.data.needs import Needs
+from nma.data.panel import Panel
+from nma.data.series import MONTH_COMPLETE, OLDEST_QUOTE_DAYS
+from nma.data.units import HIGHEST_RATE, LOWEST_RATE
+from nma.data.wording import listed, spans
+from nma.months import Month
+from nma.settings.model import FEWEST_CHANGES
+
+NOT_OUT = "published"
+RATE_JUMP_POINTS = 1.5
+_VOLUME_JUMP_PERCENT = 5.0
+_CLIENT_RATE_DELAY_MONTHS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """``values`` must lie within ``bounds``, where NaN is not judged, or else must all be present.
+
+    ``holds`` is the message if they do. ``fails`` makes the message from those that do not.
+    """
+
+    check: str
+    subject: str
+    severity: Literal["note", "warning", "error"]
+    values: pd.Series
+    bounds: tuple[float | None, float | None] | None
+    holds: str
+    fails: Callable[[pd.Series], str]
+
+
+def months_from(first: Month, last: Month) -> pd.PeriodIndex:
+    return pd.period_range(first, last, freq="M")
+
+
+def window(panel: Panel, needs: Needs) -> pd.PeriodIndex:
+    """The months whose key rates and volume enter some estimate."""
+    end = needs.last - needs.volume_lag
+    starts = [index[0] for index in (panel.curve.index, panel.volume.index) if len(index)]
+    return months_from(max([needs.first - needs.volume_lag - needs.estimation_months, *starts]), end)
+
+
+def as_break(months: pd.Index) -> str:
+    names = ", ".join(f'"{month}"' for month in sorted(set(months))[:6])
+    return f"If the series has a break there, leave that change out with [estimation] breaks = [{names}]."
+
+
+def presence_rules(panel: Panel, series: str, used: pd.PeriodIndex, needed: Month) -> Iterator[Rule]:
+    """A series that ends early may yet be published. One with a hole will not mend by waiting."""
+    have, place = getattr(panel, series).dropna(how="all").index, panel.location(series)
+    months_to_spare = have[-1].ordinal - needed.ordinal if len(have) else -1
+    hint = " To decide on an earlier volume, set [data] volume_lag." if series == "volume" else ""
+    yield Rule(
+        NOT_OUT if len(have) else "has values",
+        series,
+        "error",
+        pd.Series([months_to_spare]),
+        (0, None),
+        f"The {series} reaches {needed}.",
+        lambda _: (
+            f"The run needs {needed}, but {panel.coverage(series)}. Update it, "
+            f"or take an earlier month.{hint}"
+        ),
+    )
+    if len(have):
+        used = used[used <= have[-1]]
+        yield Rule(
+            "continuity",
+            series,
+            "error",
+            pd.Series(1.0, index=have).reindex(used),
+            None,
+            f"No month is missing in {spans(used)}.",
+            lambda gaps: (
+                f"{place}: the {series} is missing for {spans(gaps.index)}. Fill the gap from your records; "
+                "nothing is interpolated."
+            ),
+        )
+    dates = getattr(panel, f"{series}_dates")
+    if dates is not None:
+        said = " ".join(f.message for f in panel.findings if (f.check, f.subject) == (MONTH_COMPLETE, series))
+        dates = dates[[month in used and f"{month} may be" not in said for month in dates.index]]
+        yield Rule(
+            "month end",
+            series,
+            "warning",
+            dates.dt.days_in_month - dates.dt.day,
+            (None, OLDEST_QUOTE_DAYS),
+            f"Each month's {series} is from its last {OLDEST_QUOTE_DAYS} days.",
+            lambda early: (
+                f"{place}: the last values of some months are from well before their end: "
+                f"{listed(dates[early.index].dt.strftime('%Y-%m-%d'), 6)}. Add the missing days."
+            ),
+        )
+
+
+def history_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
+    if panel.curve.empty or panel.volume.empty:
+        return
+    start = max(panel.curve.index[0], panel.volume.index[0]).ordinal
+    months = months_from(needs.first, needs.last)
+    breaks = {month.ordinal for month in needs.breaks}
+    counts = [
+        len(set(range(max(start, end - needs.estimation_months) + 1, end + 1)) - breaks)
+        for end in (month.ordinal - needs.volume_lag for month in months)
+    ]
+    remedy = "Add earlier data, or take a later month" + (
+        ", or raise [estimation] months." if breaks else "."
+    )
+    yield Rule(
+        "history",
+        "curve and volume",
+        "error",
+        pd.Series(counts, index=months),
+        (FEWEST_CHANGES, None),
+        f"Each estimate has at least {min(counts, default=0)} monthly changes.",
+        lambda short: (
+            f"The history is too short: the estimate for {short.index[0]} has {short.iloc[0]:.0f} monthly "
+            f"changes{' outside the breaks' if breaks else ''} and needs {FEWEST_CHANGES}, as "
+            f"{panel.coverage('curve')} and {panel.coverage('volume')}. {remedy}"
+        ),
+    )
+
+
+def volume_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
+    place, used = panel.location("volume"), window(panel, needs)
+    yield from presence_rules(panel, "volume", used, needs.last - needs.volume_lag)
+    volume = panel.volume.reindex(used)
+    yield Rule(
+        "range",
+        "volume",
+        "error",
+        volume,
+        (1e-9, 1e18),
+        "The volume is positive.",
+        lambda wrong: (
+            f"{place}: the volume is {wrong.iloc[0]:g} in {wrong.index[0]}, "
+            "and must be a positive amount, for "
+            f"deposits and mortgages alike. Correct {spans(wrong.index)}."
+        ),
+    )
+    positive = volume.where((volume > 0) & np.isfinite(volume))
+    change = (100 * (positive / positive.shift() - 1))[~used.isin(needs.breaks)]
+
+    def moves(jumps: pd.Series) -> str:
+        return f"{place}: the volume moves by {listed((f'{x:+.1f} % in {m}' for m, x in jumps.items()), 6)}."
+
+    yield Rule(
+        "one unit",
+        "volume",
+        "error",
+        change,
+        (-50, 100),
+        "The volume neither halves nor doubles within a month.",
+        lambda jumps: f"{moves(jumps)} Look for a slipped digit or a change of unit. {as_break(jumps.index)}",
+    )
+    yield Rule(
+        "jumps",
+        "volume",
+        "warning",
+        change[change.between(-50, 100)],
+        (-_VOLUME_JUMP_PERCENT, _VOLUME_JUMP_PERCENT),
+        f"The volume moves by at most {_VOLUME_JUMP_PERCENT:g} % a month.",
+        lambda jumps: f"{moves(jumps)} That widens the estimated volatility. {as_break(jumps.index)}",
+    )
+    yield Rule(
+        "stale",
+        "volume",
+        "warning",
+        change.abs(),
+        (1e-12, None),
+        "The volume changes every month.",
+        lambda same: (
+            f"{place}: in {spans(same.index)} the volume is exactly that of the month before. "
+            "Check that it was not copied forward."
+        ),
+    )
+
+
+def client_rate_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
+    """The client rate enters the margin but no decision, so its absence stops nothing."""
+    if panel.client_rate.empty:
+        return
+    place, past = panel.location("client_rate"), panel.client_rate[panel.client_rate.index <= needs.last]
+    rates = past.reindex(months_from(needs.first, needs.last))
+    usual = needs.last - _CLIENT_RATE_DELAY_MONTHS
+    just_late = len(past) and all(m > max(past.index[-1], usual) for m in rates.index[rates.isna()])
+    yield Rule(
+        "completeness",
+        "client_rate",
+        "note" if just_late else "warning",
+        rates,
+        None,
+        "Each month decided has a client rate.",
+        lambda gaps: (
+            f"{place}: there is no client rate for {spans(gaps.index)}. The trades do not depend on it; "
+            "add it to get the margin."
+        ),
+    )
+    yield Rule(
+        "range",
+        "client_rate",
+        "error",
+        rates,
+        (LOWEST_RATE, HIGHEST_RATE),
+        f"The client rate is between {LOWEST_RATE:g} % and {HIGHEST_RATE:g} %.",
+        lambda wrong: (
+            f"{place}: the client rate is {wrong.iloc[0]:g} % in {wrong.index[0]}, outside {LOWEST_RATE:g} % "
+            f"to {HIGHEST_RATE:g} %. Correct {spans(wrong.index)}, or unit."
+        ),
+    )
+    yield Rule(
+        "jumps",
+        "client_rate",
+        "warning",
+        past.reindex(months_from(needs.first - 1, needs.last)).diff(),
+        (-RATE_JUMP_POINTS, RATE_JUMP_POINTS),
+        f"The client rate moves by at most {RATE_JUMP_POINTS:g} points a month.",
+        lambda jumps: f"{place}: the client rate jumps in {spans(jumps.index)}. Check those values.",
+    )

@@ -1,0 +1,189 @@
+"""Read one source into month-end values."""
+
+import calendar
+import datetime as dt
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nma.data import headings
+from nma.data.dates import read_dates
+from nma.data.files import read_grid
+from nma.data.grid import text_of
+from nma.data.layouts import ONLY, Layout, curve_layout, single_layout
+from nma.data.numbers import is_number, read_numbers
+from nma.data.panel import Origin
+from nma.data.table import Table, find_table
+from nma.data.units import in_percent
+from nma.data.wording import listed
+from nma.findings import Finding
+from nma.months import Month, tenor_label
+from nma.settings.data import Source
+
+MONTH_COMPLETE = "month complete"
+# Holidays differ between markets, but a quote older than this says nothing of the month's end.
+OLDEST_QUOTE_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """``values`` has a row for each month, and a column for each tenor or a single one."""
+
+    values: pd.DataFrame
+    days: pd.Series | None
+    origin: Origin
+    findings: tuple[Finding, ...]
+
+
+def read_series(raw: bytes, location: str, source: Source, series: str) -> Reading:
+    table = find_table(read_grid(raw, location, source), source.date_column).selected(source.select)
+    layout = curve_layout(table, source) if series == "curve" else single_layout(table, source, series)
+    quotes, how = _quotes(layout, source, series)
+    labelled_by_first_day = bool((quotes["day"] <= 1).all() and quotes["day"].any())
+    if labelled_by_first_day:
+        quotes["day"] = 0
+    quotes = _without_duplicates(quotes, layout, source)
+    values, days = _month_ends(quotes)
+
+    findings = []
+    if layout.left_out:
+        message = (
+            f"{location}: not read, for want of a tenor: {listed(layout.left_out)}. columns can name one."
+        )
+        findings.append(Finding("tenors named", series, "note", message))
+    if labelled_by_first_day:
+        message = (
+            f"{location}: every date is the first of a month, and stands for that month's end. "
+            "If the values are from the start of the month, date them a day earlier."
+        )
+        findings.append(Finding("month end", series, "note", message))
+    if days is not None and days.index[-1] == values.index[-1] and _may_go_on(days.iloc[-1]):
+        message = (
+            f"{location} ends on {days.iloc[-1]:%Y-%m-%d}, so {days.index[-1]} may be incomplete, and that "
+            f'day stands in for its end. Export it again later, or add until = "{days.index[-1] - 1}".'
+        )
+        findings.append(Finding(MONTH_COMPLETE, series, "warning", message))
+    if quotes.duplicated(["month", "key"]).any():
+        how.append("each month's last value")
+    chosen = [f"{name} = {listed(labels)}" for name, labels in source.select.items()]
+    span = f"{len(values)} months, {values.index[0]} to {values.index[-1]}"
+    description = "; ".join([span, table.grid.form, *chosen, layout.description, *how])
+    origin = Origin(series, location, hashlib.sha256(raw).hexdigest(), description, _published(table))
+    return Reading(values, days, origin, tuple(findings))
+
+
+def _quotes(layout: Layout, source: Source, series: str) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each value, with its month, day, key and row of the grid; and how they were understood."""
+    table = layout.table
+    column = table.date_column
+    dates = read_dates(table.cells(column), source.date_order, table.fault_in(column))
+    wanted = np.ones(len(table.body), dtype=bool)
+    if source.since is not None:
+        wanted &= dates.months >= source.since.ordinal
+    if source.until is not None:
+        wanted &= dates.months <= source.until.ordinal
+    table = table.keep(wanted.tolist())
+
+    numbers = {
+        column: read_numbers(
+            table.cells(column),
+            table.fault_in(column),
+            decimal_mark=source.decimal_mark,
+            rates=series != "volume",
+        )
+        for column in layout.keys
+    }
+    values = {column: read.values for column, read in numbers.items()}
+    filled = ~np.isnan(list(values.values())).all(axis=0)
+    if not filled.any():
+        limits = " between since and until" if not wanted.all() else ""
+        raise table.grid.fault(f"there are no values{limits} in {layout.description}. Check the export.")
+    table.keep(filled.tolist()).require_one_series(_series_columns(layout), source.select)
+    how = [dates.order] if dates.order else []
+    if any(read.decimal_mark == "," for read in numbers.values()):
+        how.append("decimal comma")
+    if series != "volume":
+        values, unit = in_percent(table, numbers, source.unit)
+        how.append(unit)
+    place = {"month": dates.months[wanted], "day": dates.days[wanted], "row": np.array(table.body)}
+    frames = [
+        pd.DataFrame({**place, "key": np.broadcast_to(key, wanted.shape)[wanted], "value": values[column]})
+        for column, key in layout.keys.items()
+    ]
+    return pd.concat(frames, ignore_index=True).dropna(), how
+
+
+def _series_columns(layout: Layout) -> list[int]:
+    """The columns whose heading says that they tell series apart."""
+    table = layout.table
+    return [
+        column
+        for column in table.other_columns
+        if column != layout.key_column
+        and column not in layout.keys
+        and (headings.is_dimension(name := table.heading(column)) or headings.gist(name) in headings.SERIES)
+        and (headings.is_dimension(name) or not any(map(is_number, table.cells(column)[:20])))
+    ]
+
+
+def _without_duplicates(quotes: pd.DataFrame, layout: Layout, source: Source) -> pd.DataFrame:
+    # A row that gives only its month cannot be ordered among the days of that month.
+    undated = quotes["month"].isin(quotes.loc[quotes["day"] == 0, "month"])
+    quotes = quotes.assign(day=quotes["day"].mask(undated, 0))
+    moment = ["month", "day", "key"]
+    if source.duplicates or not quotes.duplicated(moment).any():
+        return quotes.drop_duplicates(moment, keep=source.duplicates or "first")
+    quotes = quotes.drop_duplicates([*moment, "value"])
+    clashes = quotes[quotes.duplicated(moment, keep=False)].sort_values([*moment, "row"])
+    if clashes.empty:
+        return quotes
+    table, grid = layout.table, layout.table.grid
+    one, other = (int(row) for row in clashes["row"].iloc[:2])
+    telling = [
+        column
+        for column in table.other_columns
+        if column != layout.key_column
+        and table.name_of(column)
+        and grid.cell(one, column) != grid.cell(other, column)
+        and all(
+            grid.cell(row, column) != "" and not is_number(grid.cell(row, column)) for row in (one, other)
+        )
+        and column not in layout.keys
+    ]
+    table.require_one_series(telling, source.select)
+    key = int(clashes["key"].iloc[0])
+    raise grid.fault(
+        f"{text_of(grid.cell(other, table.date_column))} has two "
+        f"{'' if key == ONLY else tenor_label(key) + ' '}"
+        f"values, {clashes['value'].iloc[1]:.15g} here and {clashes['value'].iloc[0]:.15g} in "
+        f"{grid.place(one)}. "
+        'Delete one, choose a series with select, or add duplicates = "first" or "last" to keep the upper '
+        "or the lower row.",
+        other,
+    )
+
+
+def _month_ends(quotes: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
+    last = quotes.sort_values(["month", "day"]).drop_duplicates(["month", "key"], keep="last")
+    last = last[last["day"] >= last.groupby("month")["day"].transform("max") - OLDEST_QUOTE_DAYS]
+    values = last.pivot(index="month", columns="key", values="value").rename_axis(columns=None)
+    months = pd.PeriodIndex.from_ordinals(values.index.to_numpy(), freq="M").rename("month")
+    day = last.groupby("month")["day"].max().to_numpy()
+    days = pd.Series(months.to_timestamp() + pd.to_timedelta(day - 1, unit="D"), index=months)[day > 0]
+    return values.set_axis(months), days if len(days) else None
+
+
+def last_weekday(month: Month) -> dt.date:
+    end = dt.date(month.year, month.month, calendar.monthrange(month.year, month.month)[1])
+    return end - dt.timedelta(max(0, end.weekday() - 4))
+
+
+def _may_go_on(day: pd.Timestamp) -> bool:
+    return day.date() < last_weekday(day.to_period("M"))
+
+
+def _published(table: Table) -> str | None:
+    titles = [text_of(cell) for cell in table.titles]
+    return titles[titles.index("PublishingDate") + 1][:20] if "PublishingDate" in titles[:-1] else None

@@ -1,0 +1,132 @@
+"""Files of trades: the bank's positions, or what the desk executed."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nma.data import headings
+from nma.data.dates import is_date, read_dates
+from nma.data.files import read_bytes, read_grid
+from nma.data.grid import HEAD_ROWS, Grid, text_of
+from nma.data.headings import TRADE_FIELDS, fold, gist, tenor_in
+from nma.data.numbers import is_number, read_numbers
+from nma.data.panel import Origin
+from nma.data.table import Table, table_under
+from nma.data.units import HIGHEST_RATE, LOWEST_RATE, in_percent
+from nma.data.wording import listed, shown
+from nma.settings.data import TradeField, TradesSource
+
+
+def read_trades(source: TradesSource) -> tuple[pd.DataFrame, Origin]:
+    """The trades in the file's order: traded and matures (months), amount, and rate (percent)."""
+    raw = read_bytes(source.file)
+    table, columns = _find_trades(read_grid(raw, str(source.file), source), source)
+    table = table.selected(source.select)
+    # Added up regardless, these would give a wrong book.
+    kinds = headings.CURRENCY | headings.DIRECTION
+    table.require_one_series(
+        [c for c in table.other_columns if gist(table.heading(c)) in kinds], source.select
+    )
+
+    traded, matures, order = _months(table, columns, source)
+    amount, rate, mark = columns["amount"], columns["rate"], source.decimal_mark
+    rates = read_numbers(table.cells(rate), table.fault_in(rate), decimal_mark=mark, rates=True)
+    amounts = read_numbers(
+        table.cells(amount), table.fault_in(amount), decimal_mark=mark, likely_mark=rates.decimal_mark
+    ).values
+    _refuse(table, amount, np.isnan(amounts), "is no amount. Fill it in, or delete the row.")
+    _refuse(table, rate, np.isnan(rates.values), "is no rate. Fill it in, or delete the row.")
+    percent, unit = in_percent(table, {rate: rates}, source.unit)
+    outside = (percent[rate] < LOWEST_RATE) | (percent[rate] > HIGHEST_RATE)
+    _refuse(table, rate, outside, f"is outside {LOWEST_RATE:g} % to {HIGHEST_RATE:g} %. Correct it, or unit.")
+    _refuse(table, columns["matures"], matures < traded, "is before the trade was made. Correct the dates.")
+
+    trades = pd.DataFrame(
+        {
+            "traded": pd.PeriodIndex.from_ordinals(traded, freq="M"),
+            "matures": pd.PeriodIndex.from_ordinals(matures, freq="M"),
+            "amount": amounts,
+            "rate": percent[rate],
+        }
+    )
+    renamed = [f"{f} from {table.title_of(c)}" for f, c in columns.items() if fold(table.heading(c)) != f]
+    how = [
+        f"{len(trades)} trades, {sum(amounts.tolist()):,.2f} in all",
+        table.grid.form,
+        *renamed,
+        order,
+        unit,
+    ]
+    description = "; ".join(filter(None, how))
+    return trades, Origin("trades", str(source.file), hashlib.sha256(raw).hexdigest(), description)
+
+
+def _refuse(table: Table, column: int, wrong: NDArray[np.bool_], problem: str) -> None:
+    if wrong.any():
+        index = int(wrong.argmax())
+        more = f" So for {wrong.sum() - 1} more rows." if wrong.sum() > 1 else ""
+        raise table.fault_in(column)(f"{shown(table.cells(column)[index])} {problem}{more}", index)
+
+
+def _find_trades(grid: Grid, source: TradesSource) -> tuple[Table, dict[TradeField, int]]:
+    found = [_fields_in(grid, row, source) for row in range(min(len(grid.rows), HEAD_ROWS))]
+    header = max(range(len(found)), key=lambda row: sum(map(bool, found[row].values())))
+    for field, columns in found[header].items():
+        if len(columns) != 1:
+            cells = grid.rows[header]
+            names = listed(
+                shown(cell) for c, cell in enumerate(cells) if cell != "" and (c in columns or not columns)
+            )
+            raise grid.fault(
+                f"{'several columns' if columns else 'no column'} could be {field!r} among {names}. "
+                "A file of "
+                "trades needs traded, matures, amount and rate: "
+                f'name it with columns = {{ {field} = "..." }}.',
+                header,
+            )
+    fields = {field: columns[0] for field, columns in found[header].items()}
+    if len(set(fields.values())) < len(fields):
+        raise grid.fault("one column stands for two of traded, matures, amount and rate. Correct columns.")
+    header_rows = [header]
+    if header + 1 < len(grid.rows) and not any(is_number(c) or is_date(c) for c in grid.rows[header + 1]):
+        header_rows.append(header + 1)  # Units
+    return table_under(grid, header, tuple(header_rows), header_rows[-1] + 1, fields["traded"]), fields
+
+
+def _fields_in(grid: Grid, row: int, source: TradesSource) -> dict[TradeField, list[int]]:
+    cells = grid.rows[row][:500]
+    gists = [gist(cell) for cell in cells]
+    fields = {}
+    for field, groups in TRADE_FIELDS.items():
+        if name := source.columns.get(field):
+            fields[field] = [column for column, cell in enumerate(cells) if fold(cell) == fold(name)]
+        else:
+            matches = ([column for column, word in enumerate(gists) if word in group] for group in groups)
+            fields[field] = next(filter(None, matches), [])
+    return fields
+
+
+def _months(
+    table: Table, columns: dict[TradeField, int], source: TradesSource
+) -> tuple[NDArray[np.int64], NDArray[np.int64], str | None]:
+    """Both columns are read as one, so a 31st in either settles the order. A tenor counts from the trade."""
+    starts, ends = table.cells(columns["traded"]), table.cells(columns["matures"])
+    unit = headings.tenor_unit_in(table.heading(columns["matures"]))
+    tenors = {
+        cell: 0
+        if is_date(cell, bare=True)
+        else tenor_in(f"{text_of(cell)}{unit}" if is_number(cell) else cell) or 0
+        for cell in set(ends)
+    }
+    count = len(starts)
+    dates = read_dates(
+        starts + [start if tenors[end] else end for start, end in zip(starts, ends, strict=True)],
+        source.date_order,
+        lambda problem, index: table.fault_in(columns["traded" if index < count else "matures"])(
+            problem, index % count
+        ),
+    )
+    terms = np.array([tenors[end] for end in ends], dtype=np.int64)
+    return dates.months[:count], dates.months[count:] + terms, dates.order

@@ -1,0 +1,232 @@
+"""xlsx workbooks. calamine reads the values, after a survey has shown that doing so is safe.
+
+calamine holds a sheet as a full rectangle and copies each shared text into every cell that uses it, so a
+file of a few kilobytes can exhaust the memory. It also drops number formats, and only the format tells
+1.25% from 0.0125.
+"""
+
+import io
+import posixpath
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import lru_cache
+from xml.parsers import expat
+
+from nma.data.dates import is_date
+from nma.data.grid import (
+    HEAD_ROWS,
+    MAX_CELLS,
+    MAX_UNPACKED_BYTES,
+    Grid,
+    Percentage,
+    as_cell,
+    require_modest,
+    too_large,
+)
+from nma.data.wording import listed, shown
+from nma.errors import InputError
+
+_MAX_PARTS = 5000
+_BUILT_IN_PERCENT_FORMATS = {"9", "10"}
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    expat.ExpatError,
+    EOFError,
+    LookupError,
+    OSError,
+    OverflowError,
+    RuntimeError,
+    ValueError,
+)
+
+
+def read_workbook(raw: bytes, name: str, sheet: str | None) -> Grid:
+    from python_calamine import CalamineError
+
+    try:
+        grids = _read_sheets(_unpack(raw, name), name, sheet)
+    except (*_DAMAGE, CalamineError) as error:
+        raise InputError(f"{name}: a damaged workbook ({shown(str(error))}). Save it again.") from None
+    except BaseException as error:
+        # A panic in calamine's Rust code is no Exception, and its class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise InputError(f"{name}: a damaged workbook. Save it again.") from None
+    tables = [title for title, grid in grids.items() if _dates_in(grid) > 1]
+    choices = tables or [title for title, grid in grids.items() if grid.rows]
+    if not choices:
+        raise InputError(f"{name}: there are no cells to read. Export it again.")
+    if len(choices) > 1:
+        raise InputError(
+            f"{name}: several sheets hold data ({listed(map(shown, choices))}). "
+            f"Choose one with sheet = {shown(choices[0])}."
+        )
+    return grids[choices[0]]
+
+
+def _dates_in(grid: Grid) -> int:
+    return sum(is_date(cell, bare=True) for row in grid.rows[:HEAD_ROWS] for cell in row[:50])
+
+
+def _unpack(raw: bytes, name: str) -> dict[str, bytes]:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        members = archive.infolist()
+        if len(members) > _MAX_PARTS or sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+            raise too_large(name, f"more than {MAX_UNPACKED_BYTES // 10**6} MB once unpacked")
+        parts = {}
+        for member in members:
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("unknown compression")
+            if member.filename.endswith((".xml", ".rels")):
+                with archive.open(member) as part:  # A size, since the archive may understate its own.
+                    parts[member.filename.replace("\\", "/").lower()] = part.read(member.file_size)
+    if "xl/workbook.xml" not in parts:
+        raise InputError(f"{name}: an archive, but not an xlsx workbook. Save the table as xlsx or CSV.")
+    return parts
+
+
+def _read_sheets(parts: dict[str, bytes], name: str, wanted: str | None) -> dict[str, Grid]:
+    from python_calamine import CalamineWorkbook
+
+    paths = _sheet_paths(parts, wanted, name)
+    lengths = _shared_text_lengths(parts.get("xl/sharedstrings.xml"), name)
+    styles = _percent_styles(parts.get("xl/styles.xml"))
+    surveys = {title: _survey(parts[path], name, lengths, styles) for title, path in paths.items()}
+    if sum(area for area, _ in surveys.values()) > MAX_CELLS:
+        raise too_large(name, f"more than {MAX_CELLS:,} cells in its sheets (sheet = ... reads only one)")
+
+    # calamine gets the very bytes that were surveyed.
+    repacked = io.BytesIO()
+    with zipfile.ZipFile(repacked, "w") as archive:
+        for path, content in parts.items():
+            archive.writestr(path, content)
+    repacked.seek(0)
+    grids = {}
+    with CalamineWorkbook.from_filelike(repacked) as workbook:
+        for title, (_, percent_cells) in surveys.items():
+            values = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            rows = [[as_cell(value) for value in row] for row in values]
+            for row, column in percent_cells:
+                if isinstance(number := rows[row][column], float):
+                    rows[row][column] = Percentage(round(100 * number, 12))
+            grids[title] = Grid(f"{name}, sheet {shown(title)}", "xlsx", rows, range(1, len(rows) + 1))
+    return grids
+
+
+def _walk(
+    xml: bytes | None,
+    start: Callable[[str, dict[str, str]], None],
+    text: Callable[[str], None] | None = None,
+) -> None:
+    def refuse_doctype(*_: object) -> None:
+        raise ValueError("a DOCTYPE has no place in a workbook")
+
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartDoctypeDeclHandler = refuse_doctype
+    parser.StartElementHandler = lambda tag, attributes: start(tag.rpartition(":")[2], attributes)
+    parser.CharacterDataHandler = text
+    if xml:
+        parser.Parse(xml, True)
+
+
+def _elements(xml: bytes | None, *tags: str) -> list[tuple[str, dict[str, str]]]:
+    found: list[tuple[str, dict[str, str]]] = []
+    _walk(xml, lambda tag, attributes: found.append((tag, attributes)) if tag in tags else None)
+    return found
+
+
+def _sheet_paths(parts: dict[str, bytes], wanted: str | None, name: str) -> dict[str, str]:
+    """The sheet asked for, or else every visible one."""
+    links = {a["Id"]: a["Target"] for _, a in _elements(parts["xl/_rels/workbook.xml.rels"], "Relationship")}
+    sheets = [attributes for _, attributes in _elements(parts["xl/workbook.xml"], "sheet")]
+    paths: dict[str, str] = {}
+    for sheet in sheets:
+        title, visible = sheet["name"], sheet.get("state", "visible") == "visible"
+        link = links[next((value for key, value in sheet.items() if key.endswith(":id")), "")]
+        chosen = title.strip().casefold() == wanted.strip().casefold() if wanted else visible
+        if chosen and "chartsheets/" not in link:
+            paths.setdefault(title, posixpath.join("/xl", link).lstrip("/").lower())
+    if wanted and not paths:
+        titles = listed(shown(sheet["name"]) for sheet in sheets)
+        raise InputError(f"{name}: there is no sheet {shown(wanted)}. Set sheet to one of {titles}.")
+    return paths
+
+
+def _shared_text_lengths(xml: bytes | None, name: str) -> list[int]:
+    lengths = [0]
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if tag == "si":
+            lengths.append(0)
+        if len(lengths) > MAX_CELLS or (tag == "sst" and int(attributes.get("uniqueCount", 0)) > MAX_CELLS):
+            raise too_large(name, f"more than {MAX_CELLS:,} texts")
+
+    def text(data: str) -> None:
+        lengths[-1] += len(data)
+
+    _walk(xml, start, text)
+    return lengths[1:]
+
+
+def _percent_styles(xml: bytes | None) -> set[str]:
+    """The cell styles that show a number times 100. A quoted or escaped % sign is only a label."""
+    formats, styles, section = set(_BUILT_IN_PERCENT_FORMATS), [], ""
+    for tag, attributes in _elements(xml, "numFmts", "cellStyleXfs", "cellXfs", "dxfs", "numFmt", "xf"):
+        if tag == "numFmt" and section == "numFmts":
+            code = re.sub(r'"[^"]*"|[\\_*].', "", attributes["formatCode"][:255])
+            (formats.add if "%" in code else formats.discard)(attributes["numFmtId"])
+        elif tag == "xf" and section == "cellXfs":
+            styles.append(attributes.get("numFmtId"))
+        elif tag not in ("numFmt", "xf"):
+            section = tag
+    return {str(index) for index, number_format in enumerate(styles) if number_format in formats}
+
+
+@lru_cache(maxsize=1024)
+def _column_number(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError("a cell has no valid address")
+    return sum(26**power * (ord(letter) - 64) for power, letter in enumerate(reversed(letters.upper())))
+
+
+def _survey(xml: bytes, name: str, lengths: list[int], styles: set[str]) -> tuple[int, list[tuple[int, int]]]:
+    """A sheet's area in cells, and the (row, column) of those formatted as percent."""
+    row = column = height = width = letters = elements = 0
+    cell: dict[str, str] = {}
+    in_value = False
+    percent_cells = []
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, height, width, cell, in_value, elements
+        elements += 1
+        if elements > 4 * MAX_CELLS:
+            raise too_large(name, f"more than {MAX_CELLS:,} cells")
+        in_value = tag == "v"
+        if tag == "c":
+            cell, column = attributes, column + 1
+            if address := attributes.get("r"):
+                prefix = address.rstrip("0123456789")
+                row, column = int(address[len(prefix) :]), _column_number(prefix)
+        elif tag == "row":
+            row, column = int(attributes.get("r", row + 1)), 0
+        elif tag in ("v", "is") and (row > height or column > width):
+            height, width = max(height, row), max(width, column)
+            require_modest(name, height, width)
+
+    def text(data: str) -> None:
+        nonlocal letters
+        if not in_value or data.isspace():
+            return
+        if cell.get("t") == "s":
+            letters += lengths[int(data)]
+            if letters > MAX_UNPACKED_BYTES:
+                raise too_large(name, f"more than {MAX_UNPACKED_BYTES // 10**6} MB of text")
+        elif cell.get("s", "0") in styles and cell.get("t", "n") == "n":
+            percent_cells.append((row - 1, column - 1))
+
+    _walk(xml, start, text)
+    return height * width, list(dict.fromkeys(percent_cells))

@@ -1,0 +1,119 @@
+"""``nma check``: what was read, from where, and every finding at once."""
+
+import json
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rich.console import Console
+from rich.text import Text
+
+from nma.data import Needs, Origin, Panel, latest_month, read_sources, read_trades, require_valid, validate
+from nma.errors import InputError
+from nma.findings import Finding
+from nma.months import Month, tenor_label
+from nma.settings import AccountSettings, Settings
+
+_STYLES = {"passed": "green", "note": "cyan", "warning": "yellow", "error": "bold red"}
+
+
+def check(settings: Settings, downloads: Path, month: Month | None, as_json: bool) -> None:
+    """With ``as_json``, print the panel if every source can be read, whether or not a run could use it."""
+    panel = read_sources(settings.data, downloads, month)
+    origins, findings = _read_book(settings.account)
+    origins, findings = [*panel.origins, *origins], [*panel.findings, *findings]
+    if as_json:
+        _show_findings(Console(stderr=True), [finding for finding in findings if finding.severity != "error"])
+        require_valid(findings)
+        sys.stdout.write(json.dumps(_as_dict(panel), indent=1) + "\n")
+        return
+
+    console = Console()
+    _show(console, ("Read", "bold"))
+    for origin in origins:
+        published = f", published {origin.published}" if origin.published else ""
+        _show(console, (f"  {origin.series:<12}", "bold"), (origin.location + published, ""))
+        _show(console, (f"  {'':<12}{origin.description}", "dim"))
+    try:
+        needs = _needs(settings, panel, month)
+    except InputError as error:
+        needs, findings = None, [*findings, Finding("common month", "curve and volume", "error", str(error))]
+    heading = "Findings"
+    if needs:
+        unread = {finding.subject for finding in panel.findings if finding.severity == "error"}
+        findings += [finding for finding in validate(panel, needs) if finding.subject not in unread]
+        heading += f" for {needs.first}" + (f" to {needs.last}" if needs.first < needs.last else "")
+    _show(console, (f"\n{heading}", "bold"))
+    _show_findings(console, findings)
+    counts = {severity: sum(finding.severity == severity for finding in findings) for severity in _STYLES}
+    tally = ", ".join(
+        f"{count} {severity}{'s' if count != 1 and severity != 'passed' else ''}"
+        for severity, count in counts.items()
+        if count
+    )
+    verdict = "A run would stop." if counts["error"] else "The data is ready for a run."
+    _show(console, (f"\n{tally}. {verdict}", "bold"))
+    require_valid(findings)
+
+
+def _read_book(account: AccountSettings) -> tuple[list[Origin], list[Finding]]:
+    origins, findings = [], []
+    for name, source in (("positions", account.positions), ("executed", account.executed)):
+        if source is None:
+            continue
+        try:
+            trades, origin = read_trades(source)
+        except InputError as error:
+            findings.append(Finding("readable", name, "error", str(error)))
+            continue
+        origins.append(replace(origin, series=name))
+        if trades.empty and name == "positions":
+            message = f"{origin.location} holds no trades, so the book is empty. Check the export."
+            findings.append(Finding("has values", name, "warning", message))
+    return origins, findings
+
+
+def _needs(settings: Settings, panel: Panel, month: Month | None) -> Needs | None:
+    """Where only the curve or the volume could be read, that one is checked up to its own end."""
+    lag = settings.data.volume_lag
+    if panel.curve.empty and panel.volume.empty:
+        return None
+    if month is None:
+        if panel.curve.empty:
+            month = panel.volume.index[-1] + lag
+        else:
+            month = panel.curve.index[-1] if panel.volume.empty else latest_month(panel, lag)
+    start = settings.account.start
+    return Needs.of(settings, month if start is None else min(start, month), month)
+
+
+def _as_dict(panel: Panel) -> dict[str, dict]:
+    return {
+        "curve": {
+            str(month): {tenor_label(int(str(tenor))): rate for tenor, rate in quotes.dropna().items()}
+            for month, quotes in panel.curve.iterrows()
+        },
+        "volume": {str(month): value for month, value in panel.volume.items()},
+        "client_rate": {str(month): value for month, value in panel.client_rate.items()},
+    }
+
+
+def _show_findings(console: Console, findings: Sequence[Finding]) -> None:
+    """The gravest come last, next to the prompt."""
+    for finding in sorted(findings, key=lambda finding: list(_STYLES).index(finding.severity)):
+        _show(
+            console,
+            (f"  {finding.severity:<8}", _STYLES[finding.severity]),
+            (f"{finding.subject}: ", "bold"),
+            (finding.message, ""),
+        )
+
+
+def _show(console: Console, *parts: tuple[str, str]) -> None:
+    """Text from the user's files is neither markup nor terminal codes, and a path stays on one line."""
+    line = Text()
+    for text, style in parts:
+        visible = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+        line.append(visible.encode(console.encoding, "backslashreplace").decode(console.encoding), style)
+    console.print(line, soft_wrap=True)
