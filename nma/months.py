@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TypeAlias
 
 import pandas as pd
@@ -37,3 +38,11 @@ def tenor_label(months: int) -> str:
 def trade_labels(maturities: Sequence[int]) -> list[str]:
     """The names of the entries of a vector of trades."""
     return [*map(tenor_label, maturities), "carry"]
+
+
+def describe_months(months: Sequence[Month]) -> str:
+    """Rising months with their runs joined: ``2024-01 to 2024-06, 2024-09``."""
+    runs = [
+        [month for _, month in run] for _, run in groupby(enumerate(months), lambda x: x[1].ordinal - x[0])
+    ]
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -33,6 +33,13 @@ class Settings(Section):
     benchmarks: dict[str, Mix] = Field(default_factory=dict)
 
     @model_validator(mode="after")
+    def _benchmarks_have_their_own_names(self) -> Self:
+        for name in ("optimiser", "replicating", "replicating-constant-volume", "equal-life"):
+            if name in self.benchmarks:
+                raise ValueError(f"[benchmarks] {name!r} names a policy that the backtest adds. Rename it.")
+        return self
+
+    @model_validator(mode="after")
     def _scenarios_fit_the_key_rates(self) -> Self:
         count = len(self.model.key_rates)
         for name, moves in (self.decision.scenarios or {}).items():

@@ -1,0 +1,177 @@
+"""Run the benchmarks beside the optimiser's months, and tabulate them all."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from nma.backtest.benchmarks import (
+    FEWEST_FITTING_MONTHS,
+    equal_life_mix,
+    fitting_markets,
+    mean_life_years,
+    replicating_mix,
+)
+from nma.backtest.simulation import Outcome, constant_mix, simulate
+from nma.book import Book, Desk, Market
+from nma.data import Origin
+from nma.findings import Finding
+from nma.months import describe_months, parse_month, tenor_label
+from nma.results import Results
+from nma.results.tables import AMOUNT, PERCENT, findings_frame, provenance, stamped
+from nma.settings import Settings
+
+
+def compare(
+    settings: Settings,
+    book: Book,
+    markets: Sequence[Market],
+    optimised: Sequence[Outcome],
+    origins: Sequence[Origin],
+    findings: Sequence[Finding],
+) -> Results:
+    """Every policy starts from ``book``."""
+    desk = Desk(settings.account.side, settings.trading)
+    mixes, mix_findings = _mixes(settings, desk, book, markets, mean_life_years(optimised, markets))
+    outcomes = {"optimiser": optimised} | {
+        name: simulate(constant_mix(desk, mix), desk, book, markets) for name, mix in mixes.items()
+    }
+    client_rates, rate_findings = _client_rates(markets)
+    margins = pd.concat(
+        [_margins(desk, markets, o, client_rates, name) for name, o in outcomes.items()], ignore_index=True
+    )
+    weights = [
+        (name, tenor_label(term), weight) for name, mix in mixes.items() for term, weight in mix.items()
+    ]
+    findings = [*findings, *mix_findings, *rate_findings, *_cap_findings(settings, margins)]
+
+    last = markets[-1].month
+    rates = dict.fromkeys(("margin", "book_rate", "client_rate", "mean", "std", "worst", "rate"), PERCENT)
+    amounts = dict.fromkeys(("amount", "volume", "book", "traded", "carry"), AMOUNT)
+    units = (
+        rates
+        | amounts
+        | {"life": "years", "turnover": "volumes a year", "carry_months": "months", "weight": "share"}
+    )
+    frames = {
+        "summary": _summary(margins),
+        "margins": margins,
+        "trades": _trades(desk, markets, outcomes),
+        "mixes": pd.DataFrame(weights, columns=["policy", "maturity", "weight"]),
+        "validation": findings_frame(findings),
+    }
+    tables = {
+        name: stamped(last, frame, settings, **{column: units[column] for column in frame if column in units})
+        for name, frame in frames.items()
+    }
+    return Results(
+        tables, {"first": str(markets[0].month), "last": str(last), **provenance(settings, origins)}
+    )
+
+
+def _mixes(
+    settings: Settings, desk: Desk, book: Book, markets: Sequence[Market], life_years: float
+) -> tuple[dict[str, Mapping[int, float]], list[Finding]]:
+    mixes: dict[str, Mapping[int, float]] = dict(settings.benchmarks)
+    history = fitting_markets(markets[0], settings.estimation.months, settings.data.volume_lag)
+    if len(history) >= FEWEST_FITTING_MONTHS:
+        mixes["replicating"] = replicating_mix(desk, history, with_volume=True)
+        mixes["replicating-constant-volume"] = replicating_mix(desk, history, with_volume=False)
+        message = f"The replicating portfolios are fitted once, on {history[0].month} to {history[-1].month}."
+    else:
+        message = (
+            f"There are no replicating portfolios: fitting needs curve, volume and client rate for the "
+            f"{FEWEST_FITTING_MONTHS} months before {markets[0].month}, and has {len(history)}."
+        )
+    mixes["equal-life"] = equal_life_mix(desk, book, markets, life_years)
+    findings = [Finding("replicating portfolios", "benchmarks", "note", message)]
+    reached = mean_life_years(simulate(constant_mix(desk, mixes["equal-life"]), desk, book, markets), markets)
+    if abs(reached - life_years) > 0.05:
+        message = (
+            f"No constant mix has the optimiser's mean life of {life_years:.2f} years. The equal-life mix "
+            f"is the nearest, with {reached:.2f}."
+        )
+        findings.append(Finding("equal life", "benchmarks", "warning", message))
+    return mixes, findings
+
+
+def _client_rates(markets: Sequence[Market]) -> tuple[list[float], list[Finding]]:
+    rates = [float(market.past.client_rate.get(market.month, np.nan)) for market in markets]
+    missing = [market.month for market, rate in zip(markets, rates, strict=True) if np.isnan(rate)]
+    if not missing:
+        return rates, []
+    if len(missing) == len(markets):
+        message = (
+            "There is no client rate for these months, so margins are measured against zero: only the "
+            "differences between the policies' means hold. Set [data] client_rate."
+        )
+        return [0.0] * len(markets), [Finding("margin", "client rate", "warning", message)]
+    message = (
+        f"There is no client rate for {describe_months(missing)}, so the margins leave those months out."
+    )
+    return rates, [Finding("margin", "client rate", "warning", message)]
+
+
+def _cap_findings(settings: Settings, margins: pd.DataFrame) -> list[Finding]:
+    cap = settings.trading.max_average_maturity
+    past = margins[(margins["policy"] == "optimiser") & (margins["life"] > (cap or np.inf) + 1e-6)]
+    if past.empty:
+        return []
+    months = describe_months([parse_month(month) for month in past["month"]])
+    message = (
+        f"The optimiser's book is past max_average_maturity in {months}, "
+        "although it trades as short as the limits allow."
+    )
+    return [Finding("maturity cap", "book", "warning", message)]
+
+
+def _margins(
+    desk: Desk, markets: Sequence[Market], outcomes: Sequence[Outcome], client_rates: list[float], policy: str
+) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "month": str(market.month),
+            "policy": policy,
+            "margin": desk.margin(outcome.book, client_rate),
+            "life": outcome.book.life_years(market.month),
+            "book_rate": outcome.book.mean_rate,
+            "client_rate": client_rate,
+            "volume": market.volume,
+            "book": outcome.book.total,
+            "traded": np.abs(outcome.trades.tickets.amount).sum(),
+            "carry": outcome.trades.carry,
+        }
+        for market, outcome, client_rate in zip(markets, outcomes, client_rates, strict=True)
+    )
+
+
+def _summary(margins: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "policy": policy,
+            "mean": months["margin"].mean(),
+            "std": months["margin"].std(),
+            "worst": months["margin"].min(),
+            "worst_month": months["month"][months["margin"].idxmin()],
+            "life": months["life"].mean(),
+            "turnover": 12 * (months["traded"] / months["volume"]).mean(),
+            "carry_months": int((months["carry"] != 0).sum()),
+        }
+        for policy, months in margins.groupby("policy", sort=False)
+    )
+
+
+def _trades(desk: Desk, markets: Sequence[Market], outcomes: Mapping[str, Sequence[Outcome]]) -> pd.DataFrame:
+    rows = []
+    for policy, months in outcomes.items():
+        for market, outcome in zip(markets, months, strict=True):
+            tickets = outcome.trades.tickets
+            labels = [tenor_label(term) for term in tickets.matures - tickets.traded]
+            if policy == "optimiser":
+                tickets += desk.deal(market.month, market.curve, [1], np.array([outcome.trades.carry]))
+                labels.append("carry")
+            rows += [
+                (str(market.month), policy, *row)
+                for row in zip(labels, tickets.amount, tickets.rate, strict=True)
+            ]
+    return pd.DataFrame(rows, columns=["month", "policy", "maturity", "amount", "rate"])

@@ -1,0 +1,7 @@
+"""The book of trades, and the step that carries it from one month to the next."""
+
+from nma.book.book import Book
+from nma.book.inheritance import Inheritance, Recommendation, first_book, inherit, volume_scale
+from nma.book.step import Desk, Market
+
+__all__ = ["Book", "Desk", "Inheritance", "Market", "Recommendation", "first_book", "inherit", "volume_scale"]

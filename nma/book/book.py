@@ -1,0 +1,59 @@
+"""The book: every tranche that is placed, or funded, until its maturity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nma.arrays import Flags, Floats, Ints
+from nma.months import Month
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Tranches (n,): the months ``traded`` and ``matures`` as ordinals, ``amount``, and ``rate`` in percent.
+
+    Amounts are positive in the account's usual direction.
+    """
+
+    traded: Ints
+    matures: Ints
+    amount: Floats
+    rate: Floats
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "Book":
+        traded, matures = (pd.PeriodIndex(frame[name], freq="M").asi8 for name in ("traded", "matures"))
+        return cls(traded, matures, frame["amount"].to_numpy(float), frame["rate"].to_numpy(float))
+
+    def to_frame(self) -> pd.DataFrame:
+        traded, matures = (
+            pd.PeriodIndex.from_ordinals(months, freq="M").astype(str)
+            for months in (self.traded, self.matures)
+        )
+        return pd.DataFrame({"traded": traded, "matures": matures, "amount": self.amount, "rate": self.rate})
+
+    def __len__(self) -> int:
+        return len(self.amount)
+
+    def __getitem__(self, keep: Flags) -> "Book":
+        return Book(self.traded[keep], self.matures[keep], self.amount[keep], self.rate[keep])
+
+    def __add__(self, other: "Book") -> "Book":
+        return Book(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    @property
+    def total(self) -> float:
+        return float(self.amount.sum())
+
+    @property
+    def mean_rate(self) -> float:
+        return float(self.amount @ self.rate) / self.total
+
+    def ladder(self, month: Month) -> Floats:
+        """What matures in ``month``, and in each one after it."""
+        return np.bincount(self.matures - month.ordinal, self.amount, minlength=1).astype(float)
+
+    def life_years(self, month: Month) -> float:
+        """The amount-weighted time from ``month`` to maturity."""
+        return float(self.amount @ (self.matures - month.ordinal)) / self.total / 12

@@ -1,0 +1,201 @@
+"""The book that a month starts from: an opening mix, the bank's positions, or the months before it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from nma.arrays import Floats
+from nma.book.book import Book
+from nma.book.step import Desk, Market
+from nma.data import Origin, Panel, read_trades
+from nma.errors import InputError
+from nma.findings import Finding
+from nma.months import Month, describe_months, month_range
+from nma.settings import AccountSettings, Settings
+from nma.settings.data import TradesSource
+
+# Differences above these shares of the volume are worth a warning.
+_POSITIONS_OFF = 0.01
+_EXECUTED_OFF = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendation:
+    """What a published month advised, and the volume and ladder that it went by."""
+
+    trades: Book
+    volume: float
+    ladder: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Inheritance:
+    """A month's market, and its ``book`` before trading.
+
+    ``assumed`` are the earlier months whose recommendation stands in for real trades, and ``stale`` those of
+    them that were decided on another book. ``executed`` holds this month's own trades if they are known.
+    """
+
+    market: Market
+    book: Book
+    source: Literal["opening mix", "positions", "carried"]
+    assumed: tuple[Month, ...] = ()
+    stale: tuple[Month, ...] = ()
+    executed: Book | None = None
+    origins: tuple[Origin, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+
+def volume_scale(panel: Panel, account: AccountSettings, first: Month, volume_lag: int) -> float:
+    """What brings the volume of the book's first month to ``start_volume``."""
+    if account.start_volume is None:
+        return 1.0
+    volume = panel.volume.get(first - volume_lag, 0)
+    if not volume > 0:
+        raise InputError(
+            f"[account] start_volume needs the volume of {first - volume_lag}, which the data lacks. "
+            "Add it, or start in another month."
+        )
+    return account.start_volume / float(volume)
+
+
+def first_book(settings: Settings, panel: Panel, month: Month) -> Inheritance:
+    """The book of a month that has no months before it."""
+    account, lag = settings.account, settings.data.volume_lag
+    scale = volume_scale(panel, account, month, lag)
+    market = Market.of(panel, month, lag, scale)
+    if account.positions:
+        return _from_positions(account.positions, market)
+    book = Desk(account.side, settings.trading).opening_book(account.opening_mix, market)
+    message = "The book is the opening mix, not real positions."
+    if book.traded.min() < (earliest := market.past.curve.index[0]).ordinal:
+        message += f" Tranches from before {earliest}, where the curve starts, pay that month's rates."
+    return Inheritance(market, book, "opening mix", findings=(Finding("source", "book", "note", message),))
+
+
+def inherit(
+    settings: Settings, panel: Panel, month: Month, published: Mapping[Month, Recommendation]
+) -> Inheritance:
+    """The book of ``month``. With ``start``, it replays each month since: as executed, else as published."""
+    account, lag = settings.account, settings.data.volume_lag
+    if account.start is None:
+        return first_book(settings, panel, month)
+    if month < account.start:
+        raise InputError(f"{month} is before [account] start, {account.start}. Choose a later month.")
+    executed, origins = _executed(account.executed)
+    earlier = month_range(account.start, month - 1)
+    assumed = [m for m in earlier if m.ordinal not in executed]
+    if missing := [m for m in assumed if m not in published]:
+        raise InputError(
+            f"{month} builds on the book since {account.start}, but {describe_months(missing)} "
+            f"{'has' if len(missing) == 1 else 'have'} not been published. "
+            f"Run `nma backfill --from {missing[0]} --to {month - 1}` first, with the same --config and --out."
+        )
+
+    desk, scale = Desk(account.side, settings.trading), volume_scale(panel, account, account.start, lag)
+
+    def market_then(m: Month) -> Market:
+        """A published month keeps the volume that it traded on: a revision is traded later."""
+        if m not in panel.curve.index or not (m in published or m - lag in panel.volume.index):
+            raise InputError(
+                f"The book is carried through {m}, whose curve or volume the data lacks. Add it."
+            )
+        market = Market.of(panel, m, lag, scale)
+        return replace(market, volume=published[m].volume) if m in published and m < month else market
+
+    book = desk.opening_book(account.opening_mix, market_then(account.start))
+    stale, findings = [], []
+    for m in [*earlier, month]:
+        market = market_then(m)
+        if m.ordinal in executed:
+            findings += _left_open(book, executed[m.ordinal], market) if m >= month - 1 else []
+        if m == month:
+            break
+        if m in assumed and not _same_ladder(book.ladder(m), published[m].ladder):
+            stale.append(m)
+        book = desk.settle(
+            book, executed[m.ordinal] if m.ordinal in executed else published[m].trades, market
+        )
+    findings += _carried_findings(account.start, month, assumed, stale, month.ordinal in executed)
+    today = executed.get(month.ordinal)
+    return Inheritance(market, book, "carried", tuple(assumed), tuple(stale), today, origins, tuple(findings))
+
+
+def _executed(source: TradesSource | None) -> tuple[dict[int, Book], tuple[Origin, ...]]:
+    if source is None:
+        return {}, ()
+    frame, origin = read_trades(source)
+    trades = Book.of(frame)
+    return {int(month): trades[trades.traded == month] for month in np.unique(trades.traded)}, (origin,)
+
+
+def _same_ladder(ladder: Floats, other: Floats) -> bool:
+    difference = np.pad(ladder, (0, len(other))) - np.pad(other, (0, len(ladder)))
+    return bool(np.abs(difference).max() <= 1e-8 * np.abs(ladder).sum())
+
+
+def _left_open(book: Book, trades: Book, market: Market) -> list[Finding]:
+    held = book + trades
+    rest = market.volume - held[held.matures > market.month.ordinal].total
+    if abs(rest) <= _EXECUTED_OFF * market.volume:
+        return []
+    message = (
+        f"The executed trades of {market.month} total {trades.total:,.1f}, which leaves {rest:,.1f} of what "
+        "was due. It is carried for a month. If trades are missing from the executed file, add them."
+    )
+    return [Finding("executed trades", "book", "warning", message)]
+
+
+def _carried_findings(
+    start: Month, month: Month, assumed: list[Month], stale: list[Month], overridden: bool
+) -> list[Finding]:
+    message = f"The book is carried from the opening mix of {start}."
+    if assumed:
+        message += (
+            f" The trades of {describe_months(assumed)} are only assumed: the recommendations stand in."
+        )
+    findings = [Finding("source", "book", "note", message)]
+    if stale:
+        message = (
+            f"The recommendation of {describe_months(stale)} is stale: it was made on a book that has since "
+            f"changed. Redo it with `nma backfill --from {stale[0]} --to {month}`, or list what was traded "
+            "under [account] executed."
+        )
+        findings.append(Finding("stale months", "book", "warning", message))
+    if overridden:
+        message = (
+            f"The executed file lists trades for {month}. The positions, margin and risk figures are after "
+            "those trades, not after the recommended ones."
+        )
+        findings.append(Finding("executed trades", "book", "warning", message))
+    return findings
+
+
+def _from_positions(source: TradesSource, market: Market) -> Inheritance:
+    frame, origin = read_trades(source)
+    listed, today = Book.of(frame), market.month.ordinal
+    book = listed[(listed.traded < today) & (listed.matures >= today)]
+    if not len(book):
+        raise InputError(
+            f"{origin.location}: no position is traded before {market.month} and matures in it or later. "
+            "Export the book as it stood before that month's trades."
+        )
+    findings = []
+    if later := int((listed.traded >= today).sum()):
+        message = f"{origin.location}: {later} positions traded in {market.month} or later are left out."
+        findings.append(Finding("source", "book", "warning", message))
+    # Before its trades the book should equal the month before's volume, or already this month's.
+    before = float(market.past.volume.iloc[-2])
+    off = min(abs(book.total - before), abs(book.total - market.volume)) > _POSITIONS_OFF * market.volume
+    message = (
+        f"{origin.location}: the positions total {book.total:,.1f}, against a volume of {before:,.1f} a "
+        f"month ago and {market.volume:,.1f} now. The difference to now is part of what is traded."
+    )
+    if off:
+        message += (
+            " Check that the file is complete, in the volume's unit, and holds what matures this month."
+        )
+    findings.append(Finding("reconciliation", "book", "warning" if off else "passed", message))
+    return Inheritance(market, book, "positions", origins=(origin,), findings=tuple(findings))

@@ -1,0 +1,254 @@
+"""The tables and the manifest of a month."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nma.data import Origin
+from nma.decision import gaps_bp
+from nma.findings import Finding
+from nma.fingerprint import source_fingerprint, versions
+from nma.months import Month, tenor_label, trade_labels
+from nma.results.month import SolvedMonth, month_fingerprint
+from nma.results.parquet import Table
+from nma.results.results import Results
+from nma.settings import Settings
+from nma.trees import BOUNDS
+
+AMOUNT, PERCENT, BP = "{amount}", "percent a year", "basis points a year on the volume"
+VALUE = "{amount}, present value over the horizon"
+
+
+def stamped(month: Month, frame: pd.DataFrame, settings: Settings, /, **units: str) -> Table:
+    """A table with its ``month`` column, and the account's unit in place of ``{amount}``."""
+    amount = settings.account.unit or "unit of the volume"
+    frame = frame if "month" in frame else frame.assign(month=str(month))[["month", *frame]]
+    return Table(frame, {name: unit.replace(AMOUNT, amount) for name, unit in units.items()})
+
+
+def findings_frame(findings: Iterable[Finding]) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, findings), columns=["check", "subject", "severity", "message"], dtype=str)
+
+
+def provenance(settings: Settings, origins: Sequence[Origin]) -> dict[str, Any]:
+    """The part of the manifest that months and backtests share."""
+    return {
+        "account": settings.account.name,
+        "settings": settings.model_dump(mode="json"),
+        "inputs": [asdict(origin) for origin in origins],
+        "versions": {**versions(), "source_sha256": source_fingerprint()},
+    }
+
+
+def month_results(solved: SolvedMonth) -> Results:
+    findings = (*solved.findings, *solved.inherited.findings, *solved.bracket.findings)
+    frames = {
+        "summary": _summary(solved),
+        "decision": _decision(solved),
+        "bounds": _bounds(solved),
+        "policies": _policies(solved),
+        "cross_evaluation": _cross_evaluation(solved),
+        "positions": (solved.book.to_frame(), {"amount": AMOUNT, "rate": PERCENT}),
+        "limits": _limits(solved),
+        "scenarios": _scenarios(solved),
+        "parameters": _parameters(solved),
+        "trees": _trees(solved),
+        "validation": (findings_frame(findings), {}),
+    }
+    if solved.bracket.path:
+        frames["refinement"] = _refinement(solved)
+    if solved.information:
+        frames["information"] = _information(solved)
+    tables = {name: stamped(solved.month, f, solved.settings, **units) for name, (f, units) in frames.items()}
+    return Results(tables, _manifest(solved))
+
+
+Columns = tuple[pd.DataFrame, Mapping[str, str]]
+
+
+def _manifest(solved: SolvedMonth) -> dict[str, Any]:
+    inherited, past = solved.inherited, solved.inherited.market.past
+    quoted = None if past.curve_dates is None else past.curve_dates.get(solved.month)
+    return {
+        "month": str(solved.month),
+        "fingerprint": month_fingerprint(solved.settings, inherited),
+        "input_dates": {
+            "curve": str(solved.month) if pd.isna(quoted) else str(quoted)[:10],
+            "volume": str(past.volume.index[-1]),
+            "client_rate": str(past.client_rate.index[-1]) if len(past.client_rate) else None,
+        },
+        "book": {
+            "source": inherited.source,
+            "assumed": [str(month) for month in inherited.assumed],
+            "volume": inherited.market.volume,
+            "ladder": solved.problem.ladder.tolist(),
+        },
+        **provenance(solved.settings, (*solved.origins, *inherited.origins)),
+    }
+
+
+def _summary(solved: SolvedMonth) -> Columns:
+    problem, evaluation, unstressed = solved.problem, solved.evaluation, solved.scenarios.unstressed
+    client_rates = solved.inherited.market.past.client_rate
+    client_rate = float(client_rates.iloc[-1]) if len(client_rates) else np.nan
+    regrets = evaluation.regrets["lower"][:, evaluation.recommended]
+    row = {
+        "policy": (evaluation.names[evaluation.recommended], None),
+        "unstressed": (solved.scenarios.names[unstressed], None),
+        "volume": (problem.volume, AMOUNT),
+        "maturing": (problem.ladder[0], AMOUNT),
+        "volume_change": (problem.volume_changes[0], AMOUNT),
+        "due": (problem.due, AMOUNT),
+        "book_rate": (solved.book.mean_rate, PERCENT),
+        "client_rate": (client_rate, PERCENT),
+        "margin": (solved.desk.margin(solved.book, client_rate), PERCENT),
+        "life": (solved.book.life_years(solved.month), "years"),
+        "worst_regret": (regrets.max(), VALUE),
+        "worst_scenario": (solved.scenarios.names[regrets.argmax()], None),
+        "gap_bp": (gaps_bp(problem, solved.optima)[unstressed], BP),
+        "basis_point": (problem.basis_point, VALUE),
+    }
+    frame = pd.DataFrame([{name: value for name, (value, _) in row.items()}])
+    return frame, {name: unit for name, (_, unit) in row.items() if unit}
+
+
+def _decision(solved: SolvedMonth) -> Columns:
+    frame = solved.recommended.to_frame().assign(maturity=trade_labels(solved.problem.trading.maturities))
+    return frame[["maturity", "amount", "rate", "matures"]], {"amount": AMOUNT, "rate": PERCENT}
+
+
+def _bounds(solved: SolvedMonth) -> Columns:
+    names = np.array(solved.evaluation.names)
+    columns = {
+        "scenario": solved.scenarios.names,
+        **{bound: solved.optima[bound].values for bound in BOUNDS},
+        "gap_bp": gaps_bp(solved.problem, solved.optima),
+        **{f"{bound}_policy": names[solved.evaluation.optimal[bound]] for bound in BOUNDS},
+        **{f"{bound}_penalty": solved.optima[bound].penalties for bound in BOUNDS},
+    }
+    return pd.DataFrame(columns), {"gap_bp": BP} | {
+        f"{b}{x}": VALUE for b in BOUNDS for x in ("", "_penalty")
+    }
+
+
+def _policies(solved: SolvedMonth) -> Columns:
+    evaluation, labels = solved.evaluation, trade_labels(solved.problem.trading.maturities)
+    rows = [
+        (name, label, amount, index == evaluation.recommended, bool(evaluation.dominated[index]))
+        for index, name in enumerate(evaluation.names)
+        for label, amount in zip(labels, evaluation.policies[index], strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["policy", "maturity", "amount", "recommended", "dominated"]), {
+        "amount": AMOUNT
+    }
+
+
+def _cross_evaluation(solved: SolvedMonth) -> Columns:
+    evaluation = solved.evaluation
+    cells = pd.MultiIndex.from_product([BOUNDS, solved.scenarios.names, evaluation.names])
+    frame = cells.to_frame(index=False, name=["tree", "scenario", "policy"]).assign(
+        value=np.ravel([evaluation.values[bound] for bound in BOUNDS]),
+        regret=np.ravel([evaluation.regrets[bound] for bound in BOUNDS]),
+    )
+    frame["regret_bp"] = frame["regret"] / solved.problem.basis_point
+    return frame, {"value": VALUE, "regret": VALUE, "regret_bp": BP}
+
+
+def _limits(solved: SolvedMonth) -> Columns:
+    prices = solved.limit_prices
+    columns = {
+        "maturity": trade_labels(solved.problem.trading.maturities)[:-1],
+        "limit": solved.problem.limits,
+        "shadow_price": prices.shadow_prices,
+        "step": prices.step,
+        "step_value": prices.step_values,
+    }
+    units = {
+        "limit": AMOUNT,
+        "shadow_price": "present value of one unit more",
+        "step": AMOUNT,
+        "step_value": VALUE,
+    }
+    return pd.DataFrame(columns), units
+
+
+def _scenarios(solved: SolvedMonth) -> Columns:
+    cells = pd.MultiIndex.from_product(
+        [solved.scenarios.names, list(map(tenor_label, solved.problem.key_rates))]
+    )
+    frame = cells.to_frame(index=False, name=["scenario", "key_rate"]).assign(
+        move=solved.scenarios.moves.ravel(), shift_bp=100 * solved.scenarios.full_shifts.ravel()
+    )
+    return frame, {"move": "annual standard deviations", "shift_bp": "basis points"}
+
+
+def _parameters(solved: SolvedMonth) -> Columns:
+    estimates = solved.estimates
+    keys = [tenor_label(months) for months in estimates.key_rates]
+    series, deviation = [*keys, "volume"], np.sqrt(np.diag(estimates.covariance))
+    rows: list[tuple[str, str, str, float, str]] = [
+        ("changes", str(estimates.first), str(estimates.last), estimates.changes, "months"),
+        *(
+            ("volatility", key, "", 100 * 12**0.5 * deviation[i], "bp in a year")
+            for i, key in enumerate(keys)
+        ),
+        ("volatility", "volume", "", 100 * 12**0.5 * deviation[-1], "percent in a year"),
+        *(("drift", key, "", 1200 * estimates.rate_drift[i], "bp a year") for i, key in enumerate(keys)),
+        *(
+            ("drift", "volume", f"{i + 1:02}", 100 * x, "percent a month")
+            for i, x in enumerate(estimates.volume_drift)
+        ),
+    ]
+    for i, j in combinations(range(len(series)), 2):
+        scale = deviation[i] * deviation[j]
+        rows.append(
+            (
+                "correlation",
+                series[i],
+                series[j],
+                estimates.covariance[i, j] / scale if scale else np.nan,
+                "1",
+            )
+        )
+    frame = pd.DataFrame(rows, columns=["parameter", "series", "other", "value", "unit"])
+    return frame, {"value": "as in the column unit"}
+
+
+def _trees(solved: SolvedMonth) -> Columns:
+    steps = [f"step_{tenor_label(months)}" for months in solved.problem.key_rates]
+    rows = [
+        (
+            bound,
+            month,
+            parent,
+            branch,
+            branching.probability[branch],
+            *branching.rates[branch],
+            branching.volume[branch],
+        )
+        for bound, tree in solved.bracket.trees.items()
+        for month, stage in zip(tree.branch_months, tree.stages, strict=True)
+        for parent, branching in enumerate(stage)
+        for branch in range(len(branching))
+    ]
+    frame = pd.DataFrame(
+        rows, columns=["tree", "branch_month", "parent", "branch", "probability", *steps, "volume"]
+    )
+    units = {"branch_month": "months from today", "parent": "index", "branch": "index", "volume": AMOUNT}
+    return frame, units | {"probability": "given the parent"} | dict.fromkeys(steps, "percentage points")
+
+
+def _refinement(solved: SolvedMonth) -> Columns:
+    frame = pd.DataFrame(map(asdict, solved.bracket.path)).rename_axis("step").reset_index()
+    frame["gap_bp"] = (frame["upper"] - frame["lower"]) / solved.problem.basis_point
+    sizes = {"lower_size": "node-months", "upper_size": "node-months"}
+    return frame, {"step": "index", "lower": VALUE, "upper": VALUE, "gap_bp": BP} | sizes
+
+
+def _information(solved: SolvedMonth) -> Columns:
+    frame = pd.DataFrame(map(asdict, solved.information.rows))
+    return frame, dict.fromkeys(frame.columns.drop("tree"), VALUE)
