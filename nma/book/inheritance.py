@@ -78,7 +78,7 @@ def first_book(settings: Settings, panel: Panel, month: Month) -> Inheritance:
 def inherit(
     settings: Settings, panel: Panel, month: Month, published: Mapping[Month, Recommendation]
 ) -> Inheritance:
-    """The book of ``month``. With ``start``, it replays each month since: as executed, else as published."""
+    """With ``start``, replay each month since then: as executed, or else as published."""
     account, lag = settings.account, settings.data.volume_lag
     if account.start is None:
         return first_book(settings, panel, month)
