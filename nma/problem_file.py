@@ -1,6 +1,8 @@
 """Problem files: one month's program in TOML, with the user's own tree or a covariance."""
 
+import json
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Self
@@ -8,15 +10,17 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
-from nma.decision import build_bracket, gaps_bp, solve_scenarios
-from nma.decision.bracket import checked_tree
+from nma.arrays import Floats
+from nma.decision import Trees, build_bracket, solve_scenarios
+from nma.decision.sizes import check_size
+from nma.errors import InputError
 from nma.findings import Finding
 from nma.model import Curve, Problem, no_stress
-from nma.months import trade_labels
+from nma.months import tenor_label, trade_labels
 from nma.settings import AccountSettings, ModelSettings, TradingSettings
-from nma.settings.fields import Section, Tenor, as_list
+from nma.settings.fields import LONGEST_TENOR, Section, Tenor, as_list
 from nma.settings.file import read_toml
-from nma.solver import Solution, thread_pool
+from nma.solver import thread_pool
 from nma.trees import Branching, Tree
 
 
@@ -116,7 +120,9 @@ class ProblemFile(Section):
     def own_tree(self) -> Tree:
         rows = [np.array(stage.branches) for stage in self.stage]
         branchings = [Branching(row[:, 0], row[:, 1:-1], row[:, -1]) for row in rows]
-        return checked_tree(self.problem, self.model, [stage.month for stage in self.stage], branchings)
+        months = [stage.month for stage in self.stage]
+        check_size(self.problem, self.model, months, [*map(len, branchings)])
+        return Tree.uniform(self.model.horizon, len(self.model.key_rates), months, branchings)
 
 
 @dataclass(frozen=True)
@@ -137,21 +143,64 @@ class Bounds:
     findings: tuple[Finding, ...] = ()
 
 
-def solve_file(path: str | Path) -> Optimum | Bounds:
-    """Solve a problem file: its own tree to an ``Optimum``, or its covariance to ``Bounds``."""
+def solve_file(path: str | Path, solver: str | None = None) -> Optimum | Bounds:
+    """Solve a problem file: its own tree to an ``Optimum``, or its covariance to ``Bounds``.
+
+    With the name of a ``solver`` that Pyomo knows, that one solves the paper's formulation instead.
+    """
     file = read_toml(Path(path), ProblemFile)
-    problem, unstressed = file.problem, no_stress(len(file.model.key_rates))
+    problem = file.problem
+    if solver is not None:
+        from nma.reference.solving import check_solver
 
-    def optimum(solution: Solution) -> Optimum:
-        amounts = (solution.trades[0] + 0.0).tolist()
-        return Optimum(
-            float(solution.values[0]), dict(zip(trade_labels(file.trading.maturities), amounts, strict=True))
-        )
+        check_solver(solver)
+    try:
+        with thread_pool() as pool:
+            if file.stage:
+                return _optima(problem, {"lower": file.own_tree}, solver, pool)[0]
+            bracket = build_bracket(problem, file.model, pool)
+            lower, upper = _optima(problem, bracket.trees, solver, pool)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Bounds(lower, upper, (upper.value - lower.value) / problem.basis_point, bracket.findings)
 
-    with thread_pool() as pool:
-        if file.stage:
-            return optimum(solve_scenarios(problem, {"lower": file.own_tree}, unstressed, pool)["lower"])
-        bracket = build_bracket(problem, file.model, pool)
-        optima = solve_scenarios(problem, bracket.trees, unstressed, pool)
-    gap_bp = float(gaps_bp(problem, optima)[0])
-    return Bounds(optimum(optima["lower"]), optimum(optima["upper"]), gap_bp, bracket.findings)
+
+def problem_text(problem: Problem, model: ModelSettings) -> str:
+    """The problem file that has this problem's bounds. Every number keeps all its digits."""
+    # Only whole months of the curve are ever used, so those around each quote describe it exactly.
+    tenors = problem.curve.tenors
+    months = np.unique(np.clip([np.floor(tenors), np.ceil(tenors)], 1, LONGEST_TENOR)).astype(int)
+    drifts = problem.volume_changes[1:].tolist()
+    tables: dict[str, dict[str, object]] = {
+        "account": {"side": problem.side},
+        "trading": problem.trading.model_dump(mode="json", exclude_none=True),
+        "model": model.model_dump(mode="json", exclude_none=True, exclude={"value_of_information"})
+        | {"branch_months": model.branchings},
+        "state": {
+            "ladder": problem.ladder.tolist(),
+            "volume_change": float(problem.volume_changes[0]),
+            "volume_drift": drifts if len(set(drifts)) > 1 else drifts[:1] or 0.0,
+            "rate_drift": problem.rate_drift.tolist(),
+        },
+        "state.curve": {tenor_label(int(month)): float(problem.curve.rate(month)) for month in months},
+        "shocks": {"covariance": problem.covariance.tolist()},
+    }
+    return "\n".join(
+        f"[{name}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
+        for name, table in tables.items()
+    )
+
+
+def _optima(problem: Problem, trees: Trees, solver: str | None, pool: Executor) -> list[Optimum]:
+    found: list[tuple[float, Floats]]
+    if solver is None:
+        optima = solve_scenarios(problem, trees, no_stress(len(problem.key_rates)), pool)
+        found = [(float(solution.values[0]), solution.trades[0]) for solution in optima.values()]
+    else:
+        from nma.reference.solving import reference_optimum
+
+        found = [reference_optimum(problem, tree, solver=solver) for tree in trees.values()]
+    labels = trade_labels(problem.trading.maturities)
+    return [
+        Optimum(value, dict(zip(labels, (trades + 0.0).tolist(), strict=True))) for value, trades in found
+    ]

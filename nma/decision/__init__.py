@@ -2,12 +2,15 @@
 
 from nma.decision.bracket import Bracket, build_bracket, lower_tree
 from nma.decision.cross_evaluation import CrossEvaluation, cross_evaluate, recommend
+from nma.decision.information import Information, InformationRow, value_of_information
 from nma.decision.limit_prices import LimitPrices, price_limits
 from nma.decision.optima import Optima, Trees, gaps_bp, solve_scenarios
 
 __all__ = [
     "Bracket",
     "CrossEvaluation",
+    "Information",
+    "InformationRow",
     "LimitPrices",
     "Optima",
     "Trees",
@@ -18,4 +21,5 @@ __all__ = [
     "price_limits",
     "recommend",
     "solve_scenarios",
+    "value_of_information",
 ]

@@ -2,20 +2,33 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nma.arrays import Floats
 from nma.decision.rules import rules_for
 from nma.errors import SolverError
-from nma.model import Problem, Scenarios
+from nma.model import Problem, Scenarios, no_stress
 from nma.model.pricing import excess_penalties, level_constant, prices
 from nma.solver import Program, Solution, build_program, start_solve
 from nma.trees import Bound, Tree
 
 Trees = Mapping[Bound, Tree]
 Optima = Mapping[Bound, Solution]
+
+
+@dataclass(frozen=True, eq=False)
+class Valued:
+    """A pair of trees with their unstressed values, and the step of a refinement that led to them."""
+
+    action: str
+    trees: Trees
+    values: Mapping[Bound, float]
+
+
+def tightening(bound: Bound, before: float, after: float) -> float:
+    return after - before if bound == "lower" else before - after
 
 
 def value_tolerance(problem: Problem) -> float:
@@ -46,6 +59,11 @@ def solve_scenarios(
     if len(optima) == 2 and not deciding_only and gaps_bp(problem, optima).min() < -1e-3:
         raise SolverError("The lower bound came out above the upper one, so neither can be trusted.")
     return optima
+
+
+def unstressed_value(problem: Problem, tree: Tree, pool: Executor) -> float:
+    optima = solve_scenarios(problem, {"lower": tree}, no_stress(len(problem.key_rates)), pool)
+    return float(optima["lower"].values[0])
 
 
 def gaps_bp(problem: Problem, optima: Optima) -> Floats:

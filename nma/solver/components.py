@@ -36,6 +36,12 @@ def free_columns(program: Program) -> Flags:
     return free
 
 
+def whole(program: Program) -> Component:
+    """The program as one part, fixed columns and all."""
+    bounds = program.row_lower, program.row_upper, program.lower, program.upper
+    return Component(np.arange(len(program.lower)), program.matrix, *bounds, program.unit)
+
+
 def split(program: Program) -> list[Component]:
     """The connected components once fixed columns are on the right-hand side. The first holds today."""
     free = np.flatnonzero(free_columns(program))

@@ -107,6 +107,22 @@ def solve_variants(program: Program, objective: Floats, variants: Sequence[Rules
     return np.array(values)
 
 
+def optimal_amounts(program: Program, objective: Floats, pool: Executor) -> Floats:
+    """Every column's amount in one optimal plan."""
+    parts, amounts = split(program), program.lower.copy()
+    jobs = [pool.submit(_amounts, part, objective[part.columns]) for part in parts]
+    for part, job in zip(parts, jobs, strict=True):
+        amounts[part.columns] = job.result()
+    return amounts
+
+
+def _amounts(part: Component, objective: Floats) -> Floats:
+    solver = WarmSolver(part)
+    solver.aim(objective)
+    solver.solve()
+    return solver.amounts()
+
+
 def _optimise(
     part: Component, objectives: Floats, handicap: Floats, penalties: Floats
 ) -> tuple[Floats, Floats, Floats]:

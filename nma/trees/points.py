@@ -3,12 +3,12 @@
 Every expectation in a branching is a plain sum over these points, so the bounds are exact for them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from nma.arrays import Floats
+from nma.arrays import Floats, Ints
 from nma.trees.tree import Branching
 
 RADIUS = 3.0
@@ -33,6 +33,11 @@ class Points:
     @property
     def rates(self) -> Floats:
         return self.whitened @ self.axes + self.level[:, None]
+
+    def among(self, members: Ints) -> "Points":
+        return replace(
+            self, whitened=self.whitened[members], level=self.level[members], volume=self.volume[members]
+        )
 
     def upper(self, weights: Floats, vertices: Floats) -> Branching:
         """Branches at whitened ``vertices`` (B, r), with the barycentres of volume and level: (15), (16).

@@ -26,6 +26,10 @@ class Resolution:
     rates: int
     volume: int
 
+    @property
+    def branches(self) -> int:
+        return self.rates * self.volume
+
 
 def tight_branching(points: Points, resolution: Resolution, bound: Bound) -> Branching:
     deviation = points.volume_deviation

@@ -29,6 +29,15 @@ class Branching:
     def __len__(self) -> int:
         return len(self.probability)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Branching"]) -> "Branching":
+        """All their branches side by side, without a level residual."""
+        return cls(
+            np.concatenate([part.probability for part in parts]),
+            np.concatenate([part.rates for part in parts]),
+            np.concatenate([part.volume for part in parts]),
+        )
+
     def over(self, months: int) -> "Branching":
         """One month's shock, scaled to that of several."""
         scale = np.sqrt(months)
@@ -84,6 +93,15 @@ class Tree:
             nodes *= len(branching)
         return cls(horizon, key_rate_count, tuple(branch_months), tuple(stages))
 
+    @classmethod
+    def of_monthly(
+        cls, horizon: int, key_rate_count: int, branch_months: Sequence[int], monthly: Sequence[Branching]
+    ) -> "Tree":
+        """The uniform tree in which each stage's monthly shock is scaled to the months since the last."""
+        waits = pairwise((0, *branch_months))
+        scaled = [shock.over(month - last) for shock, (last, month) in zip(monthly, waits, strict=True)]
+        return cls.uniform(horizon, key_rate_count, branch_months, scaled)
+
     @property
     def spans(self) -> list[tuple[int, int]]:
         """The first month of each stage's nodes and the month after their last, the root included."""
@@ -132,8 +150,4 @@ class Tree:
 
 def _joined(stage: Sequence[Branching]) -> tuple[Ints, Branching]:
     """All branches of a stage, and the parent of each."""
-    return np.repeat(np.arange(len(stage)), [len(branching) for branching in stage]), Branching(
-        np.concatenate([branching.probability for branching in stage]),
-        np.concatenate([branching.rates for branching in stage]),
-        np.concatenate([branching.volume for branching in stage]),
-    )
+    return np.repeat(np.arange(len(stage)), [*map(len, stage)]), Branching.joined(stage)

@@ -1,0 +1,125 @@
+"""What foresight would be worth (EVPI), and what planning for uncertainty is worth (VSS)."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from nma.arrays import Floats
+from nma.decision.bracket import build_bracket
+from nma.decision.optima import priced_program, solve_scenarios, value_tolerance
+from nma.decision.rules import rules_for
+from nma.errors import InputError, SolverError
+from nma.model import Problem, no_stress
+from nma.model.pricing import level_constant, prices
+from nma.settings import ModelSettings
+from nma.solver import build_program, start_fixed
+from nma.solver.components import whole
+from nma.solver.highs import WarmSolver
+from nma.trees import Bound, Branching, Tree
+from nma.trees.points import spread_points
+
+# Three equally likely steps with a normal's variance and, to 3%, its mean distance from zero.
+_LEVEL_STEPS = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])
+_PATHS_A_JOB = 256
+
+
+@dataclass(frozen=True)
+class InformationRow:
+    """One tree's unstressed values.
+
+    ``wait_and_see`` knows each path from the start. ``expected_value_solution`` makes today's trades as if
+    there were no shocks, and the best ones after. ``evpi`` and ``vss`` are their distances from
+    ``stochastic``, the tree's own value.
+    """
+
+    tree: Bound
+    stochastic: float
+    wait_and_see: float
+    expected_value_solution: float
+    evpi: float
+    vss: float
+
+
+@dataclass(frozen=True)
+class Information:
+    rows: tuple[InformationRow, ...]
+
+
+def value_of_information(problem: Problem, model: ModelSettings, pool: Executor) -> Information:
+    """On the month's own trees, with the level put back into those of the tight cover."""
+    trees, unstressed = build_bracket(problem, model, pool).trees, no_stress(len(problem.key_rates))
+    levels = {bound: _levels(problem, model, tree) for bound, tree in trees.items()}
+    optima = solve_scenarios(problem, trees, unstressed, pool)
+    naive = solve_scenarios(problem, {"lower": _certain(problem)}, unstressed, pool)["lower"].trades
+    rows = []
+    for bound, tree in trees.items():
+        stochastic = float(optima[bound].values[0])
+        fixed = start_fixed(*priced_program(problem, tree, unstressed), naive, pool)()
+        vss = _not_negative(problem, float(optima[bound].deciding_values[0] - fixed[0, 0]))
+        evpi = _not_negative(problem, wait_and_see(problem, tree, pool, levels[bound]) - stochastic)
+        rows.append(InformationRow(bound, stochastic, stochastic + evpi, stochastic - vss, evpi, vss))
+    return Information(tuple(rows))
+
+
+def wait_and_see(problem: Problem, tree: Tree, pool: Executor, levels: Floats | None = None) -> float:
+    """The mean of each path's own optimum. Each path meets each of the equally likely ``levels`` (n, H)."""
+    nodes, months = tree.node_months, np.arange(tree.horizon)
+    leaves = np.flatnonzero(nodes.month == months[-1])
+    paths = nodes.origins[nodes.node[leaves]][:, nodes.stage_of_month] + months
+    levels = np.zeros((1, tree.horizon)) if levels is None else levels
+    jobs = [
+        pool.submit(_path_optima, problem, nodes.rates[share], nodes.volume[share], levels)
+        for share in np.array_split(paths, min(-(-len(paths) * len(levels) // _PATHS_A_JOB), len(paths)))
+    ]
+    values = np.concatenate([job.result() for job in jobs])
+    return float(nodes.probability[leaves] @ values) + level_constant(problem, tree)
+
+
+def _certain(problem: Problem) -> Tree:
+    return Tree(problem.horizon, len(problem.key_rates), (), ())
+
+
+def _path_optima(problem: Problem, rates: Floats, volume: Floats, levels: Floats) -> Floats:
+    """The optimum of each path of ``rates`` (n, H, K) and ``volume`` shocks (n, H), averaged over levels."""
+    tree = _certain(problem)
+    program = build_program(rules_for(problem), tree)
+    solver, due = WarmSolver(whole(program)), program.row_lower[: tree.horizon]
+    values = np.empty((len(rates), len(levels)))
+    for path, (shift, shocks) in enumerate(zip(rates, volume, strict=True)):
+        for month, amount in enumerate(due + shocks):
+            solver.bound_row(month, amount, amount)
+        for index, level in enumerate(levels):
+            solver.aim(program.objective(prices(problem, tree, shift + level[:, None])))
+            values[path, index] = solver.solve()
+    return values.mean(axis=1)
+
+
+def _levels(problem: Problem, model: ModelSettings, tree: Tree) -> Floats | None:
+    """Paths (n, H) of a parallel shock with the variance that the tight cover's branches leave out.
+
+    Nobody can act on it in advance, so it changes no value but that of foresight.
+    """
+    if model.cover == "simplex":
+        return None
+    if (count := tree.widths[-1] * len(_LEVEL_STEPS) ** len(tree.stages)) > model.max_node_months:
+        raise InputError(
+            f"[model] value_of_information would solve {count:,} paths, and the limit is "
+            f"{model.max_node_months:,}. Use fewer branch_months or branches, or raise max_node_months."
+        )
+    monthly = float(spread_points(problem.covariance).level.var())
+    moves = np.zeros((len(tree.stages), tree.horizon))
+    for move, (last, month), stage in zip(moves, tree.spans, tree.stages, strict=False):
+        move[month:] = np.sqrt(max(monthly * (month - last) - _level_variance(stage[0]), 0))
+    return np.array([*product(_LEVEL_STEPS, repeat=len(moves))]) @ moves
+
+
+def _level_variance(branching: Branching) -> float:
+    return float(branching.probability @ branching.rates[:, 0] ** 2)
+
+
+def _not_negative(problem: Problem, difference: float) -> float:
+    if difference < -100 * value_tolerance(problem):
+        raise SolverError("A plan with less information came out better, so neither value can be trusted.")
+    return difference if difference > value_tolerance(problem) else 0.0

@@ -1,0 +1,84 @@
+"""Write a tree's program as an LP or MPS file.
+
+It is the program without ladder variables: on a default tree the paper's form has over a million of them.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from nma.arrays import Floats
+from nma.decision.rules import rules_for
+from nma.errors import InputError, StorageError
+from nma.model import Problem
+from nma.model.pricing import level_constant, prices
+from nma.months import tenor_label
+from nma.solver import Rules, build_program
+from nma.trees import Tree
+
+_COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
+
+
+def export_program(problem: Problem, tree: Tree, shift: Floats, path: Path) -> None:
+    """The maximum is the tree's value under ``shift`` (H, K), and the columns are percent of the volume.
+
+    As amounts, the costs of unlikely nodes would fall under a solver's default tolerance.
+    """
+    if (suffix := path.suffix.lower()) not in _COMMENT_MARKS:
+        raise InputError(f"{path}: a program is written as LP or MPS. End the name in .lp or .mps.")
+    rules, unit = rules_for(problem), problem.volume / 100
+    program = build_program(rules, tree)
+    used = np.flatnonzero(program.upper > 0)
+    matrix = program.matrix[:, used]
+    columns, rows = _names(rules, tree)
+
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.sense_, lp.offset_ = highspy.ObjSense.kMaximize, level_constant(problem, tree)
+    lp.col_cost_ = program.objective(prices(problem, tree, shift))[used] * unit
+    lp.col_lower_, lp.col_upper_ = program.lower[used] / unit, program.upper[used] / unit
+    lp.row_lower_, lp.row_upper_ = program.row_lower / unit, program.row_upper / unit
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    lp.col_names_, lp.row_names_ = [columns[column] for column in used], rows
+    heading = (
+        f"Maximise the value of a {problem.side} account. The objective includes the level constant.",
+        f"Columns and rows are in percent of today's volume: 1 stands for an amount of {unit!r}.",
+        "usual_5Y_m12_n3 is the 5Y trade in the usual direction in month 12 of node 3. Today is m0_n0.",
+    )
+    _write(lp, "".join(f"{_COMMENT_MARKS[suffix]} {line}\n" for line in heading), path)
+
+
+def _names(rules: Rules, tree: Tree) -> tuple[list[str], list[str]]:
+    """Of the columns and of the rows, in the order of ``build_program``."""
+    nodes, tenors = tree.node_months, [*map(tenor_label, rules.maturities)]
+    places = [f"m{month}_n{node}" for month, node in zip(nodes.month, nodes.node, strict=True)]
+    columns = [
+        f"{direction}_{instrument}_{place}"
+        for direction in ("usual", "reverse")
+        for index, place in enumerate(places)
+        for instrument in (*tenors, "excess" if index else "carry")
+    ]
+    kinds = ["balance"]
+    if rules.window > 1:
+        kinds += ["window", *(f"net_short_{tenor}" for tenor in tenors if not rules.net_short)]
+    rows = [f"{kind}_{place}" for kind in kinds for place in places]
+    return columns, rows if rules.term_budget is None else [*rows, "average_maturity"]
+
+
+def _write(lp: highspy.HighsLp, heading: str, path: Path) -> None:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".export-") as folder:
+            body, whole = Path(folder) / f"body{path.suffix.lower()}", Path(folder) / "whole"
+            if highspy.HighsStatus.kError in (highs.passModel(lp), highs.writeModel(str(body))):
+                raise StorageError(f"{path}: HiGHS could not write the program. Check the free space.")
+            with body.open("rb") as source, whole.open("wb") as target:
+                target.write(heading.encode())
+                shutil.copyfileobj(source, target)
+            whole.replace(path)
+    except OSError as error:
+        raise StorageError(f"{path}: {error.strerror}. Choose a folder that can be written.") from None

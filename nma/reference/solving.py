@@ -1,0 +1,100 @@
+"""Solve the paper's formulation, with a solver of the user's choice or with SciPy's."""
+
+import logging
+import threading
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy.optimize import linprog
+
+from nma.arrays import Floats
+from nma.decision.rules import rules_for
+from nma.errors import InputError, SolverError
+from nma.model import Problem
+from nma.model.pricing import level_constant
+from nma.reference.formulation import Phi, coefficients, formulate, ladder_length
+from nma.solver import Rules
+from nma.trees import Tree
+
+MOST_LADDER_VARIABLES = 2_000_000
+_LP_SOLVERS = ("highs", "appsi_highs", "cbc", "cplex", "glpk", "gurobi", "mosek", "scip", "xpress")
+# Costs go to the solver so scaled that those of the least likely node stay above its dual tolerance.
+_COST_SCALE = 1e6
+# Pyomo's interfaces to HiGHS take over the process's output, and deadlock in two threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def reference_optimum(
+    problem: Problem, tree: Tree, shift: Floats | None = None, solver: str | None = None
+) -> tuple[float, Floats]:
+    """The value, and today's trades (D + 1,). Among equally good trades the solver picks any."""
+    shift = np.zeros((problem.horizon, len(problem.key_rates))) if shift is None else shift
+    value, trades = solve_formulation(rules_for(problem), tree, coefficients(problem, shift), solver)
+    return value + level_constant(problem, tree), trades
+
+
+def solve_formulation(rules: Rules, tree: Tree, phi: Phi, solver: str | None = None) -> tuple[float, Floats]:
+    if (count := tree.size * ladder_length(rules)) > MOST_LADDER_VARIABLES:
+        raise InputError(
+            f"The paper's formulation of this tree has {count:,} ladder variables, and the limit is "
+            f"{MOST_LADDER_VARIABLES:,}. Use fewer branches or a shorter horizon, or give the solver the "
+            "program from `nma export`."
+        )
+    unit = float(np.abs(rules.ladder).sum() + abs(rules.volume_changes[0])) / 100
+    with _ONE_AT_A_TIME:
+        m = formulate(rules, tree, phi, unit)
+        m.objective = pyo.Objective(expr=-_COST_SCALE * m.income)
+        _solve_with(solver, m) if solver else _solve_with_scipy(m)
+    pairs = [*((m.plus[0, d], m.minus[0, d]) for d in rules.maturities), (m.extra[0, 1], m.extra[0, -1])]
+    return unit * pyo.value(m.income), unit * np.array([plus.value - minus.value for plus, minus in pairs])
+
+
+def check_solver(name: str) -> None:
+    if not _is_available(name):
+        fault = "is not installed, or has no licence" if name in pyo.SolverFactory else "is unknown to Pyomo"
+        available = ", ".join(filter(_is_available, _LP_SOLVERS))
+        raise InputError(f"The solver {name!r} {fault}. Available here: {available}.")
+
+
+def _is_available(name: str) -> bool:
+    # Pyomo would take a name that it does not know for a program to run.
+    if name not in pyo.SolverFactory:
+        return False
+    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+        try:
+            return bool(pyo.SolverFactory(name).available(exception_flag=False))
+        except Exception:  # each interface has its own way to be missing
+            return False
+
+
+def _solve_with(name: str, m: Any) -> None:
+    try:
+        results = pyo.SolverFactory(name).solve(m, load_solutions=False)
+    except Exception as error:  # and its own way to fail
+        raise SolverError(f"The solver {name!r} failed on this linear program: {error}") from error
+    if not pyo.check_optimal_termination(results):
+        raise SolverError(f"The solver {name!r} ended with '{results.solver.termination_condition}'.")
+    m.solutions.load_from(results)
+
+
+def _solve_with_scipy(m: Any) -> None:
+    """SciPy has a HiGHS of its own, which leaves the process's output and highspy's threads alone."""
+    form = LinearStandardFormCompiler().write(m, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    matrix, rhs = form.A.tocsr(), np.array(form.rhs, dtype=float)
+    sense = np.array([row.bound_type for row in form.rows])
+    equal = sense == 0
+    result = linprog(
+        form.c.toarray()[0],
+        A_ub=matrix[~equal] * sense[~equal, None],
+        b_ub=(rhs * sense)[~equal],
+        A_eq=matrix[equal],
+        b_eq=rhs[equal],
+        bounds=[variable.bounds for variable in form.columns],
+    )
+    if result.status != 0:
+        raise SolverError(f"The paper's formulation was not solved: {result.message}")
+    for variable, amount in zip(form.columns, result.x.tolist(), strict=True):
+        variable.set_value(amount, skip_validation=True)
