@@ -197,7 +197,7 @@ def _movements(quotes: pd.DataFrame, keys: list, needs: Needs, place: str) -> It
 
 def _kinks(quotes: pd.DataFrame) -> pd.DataFrame:
     """How far each rate lies outside the span of its two neighbours. Money markets do kink at year ends."""
-    long = quotes.loc[:, quotes.columns >= 12]
+    long = quotes[[tenor for tenor in quotes.columns if int(tenor) >= 12]]
     left, right = long.ffill(axis=1).shift(axis=1), long.bfill(axis=1).shift(-1, axis=1)
     kinks = long - np.clip(long.to_numpy(), np.minimum(left, right), np.maximum(left, right))
     return kinks.reindex(columns=quotes.columns)

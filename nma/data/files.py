@@ -58,6 +58,7 @@ def _read_parquet(raw: bytes, name: str) -> Grid:
         flat = [f.name for f in about.schema.to_arrow_schema() if not pa.types.is_nested(f.type)]
         # As a dictionary, a long text that repeats in every row is held once.
         table = pq.ParquetFile(io.BytesIO(raw), read_dictionary=flat).read(flat, use_threads=False)
+        table.validate(full=True)
         columns: list[list[Cell]] = []
         for field, column in zip(table.schema, table.columns, strict=True):
             metadata = field.metadata or {}
@@ -71,7 +72,7 @@ def _read_parquet(raw: bytes, name: str) -> Grid:
             if b"unit" in (field.metadata or {})
         }
         rows = [table.column_names, *zip(*columns, strict=True)]
-    except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
+    except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
         raise InputError(f"{name}: a damaged Parquet file ({error}). Export it again.") from None
     return Grid(name, "Parquet", rows, range(len(rows)), declared_units=units)
 

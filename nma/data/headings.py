@@ -17,6 +17,7 @@ DATE = _words(
     "as of date, asof, observation date, reporting date, year month, yyyymm, datum, monat, monatsende, "
     "stichtag, tag, periode, zeitraum, mois, jour, fin de mois"
 )
+YEAR, MONTH = _words("year, jahr, annee"), _words("month, monat, mois")
 TENOR = _words("tenor, term, maturity, laufzeit, restlaufzeit, frist, duree, echeance, maturite, terme")
 VALUE = _words("value, obs value, wert, valeur")
 VOLUME = _words("volume, volumen, balance, saldo, bestand, solde, encours")
@@ -63,7 +64,10 @@ TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
 
 _YEARS = "y|yr|yrs|years?|j|jahre?n?|a|ans?|annees?"
 _MONTHS = "m|mo|mths?|months?|mte?|monate?n?|mois"
-_TENOR = re.compile(rf"(?<![a-z0-9.,])(\d{{1,3}}(?:[.,]\d+)?)[ _-]?(?:({_YEARS})|{_MONTHS})(?![a-z0-9])")
+# Neither 1/2Y nor the bucket 1-2Y is 2Y.
+_TENOR = re.compile(
+    rf"(?<![a-z0-9.,])(?<!\d[/-])(\d{{1,3}}(?:[.,]\d+)?)[ _-]?(?:({_YEARS})|{_MONTHS})(?![a-z0-9])"
+)
 _UNIT_WORDS: dict[Unit, re.Pattern[str]] = {
     "percent": re.compile(r"%|(?<![a-z])(per ?cent|pct|prozent|pour.?cent)(?![a-z])"),
     "bp": re.compile(r"(?<![a-z])(bps?|basis ?points?|basispunkten?|points de base)(?![a-z])"),
@@ -108,6 +112,10 @@ def tenor_unit_in(cell: Cell) -> str:
 
 def units_in(cell: Cell) -> set[Unit]:
     return {unit for unit, pattern in _UNIT_WORDS.items() if pattern.search(fold(cell))}
+
+
+def currencies_in(cell: Cell) -> set[str]:
+    return set(re.findall(r"(?<![a-z])(chf|eur|usd|gbp|jpy)(?![a-z])", fold(cell)))
 
 
 def is_dimension(cell: Cell) -> bool:

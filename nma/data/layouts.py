@@ -102,6 +102,7 @@ def _wide_by_headings(table: Table, source: Source) -> Layout:
             raise table.grid.fault(
                 f"several columns hold the {tenor_label(tenor)} rate: {table.names(twins)}. {_NAME_THEM}"
             )
+    _require_one_currency(table, [label for column in tenors for label in table.path(column)])
     return _wide(table, tenors, tuple(table.title_of(column) for column in unnamed[:50]))
 
 
@@ -147,7 +148,16 @@ def _long_by_tenors(table: Table, source: Source, column: int) -> Layout | None:
             raise table.grid.fault(
                 f"{shown(spellings[tenor])} and {shown(cell)} are both {tenor_label(tenor)}. {_NAME_THEM}"
             )
+    _require_one_currency(table, list(tenors))
     return _long(table, source, column, tenors, tuple(others))
+
+
+def _require_one_currency(table: Table, labels: list[Cell]) -> None:
+    currencies = {currency.upper() for label in labels for currency in headings.currencies_in(label)}
+    if len(currencies) > 1:
+        raise table.grid.fault(
+            f"the tenors are of several currencies, {listed(sorted(currencies))}. {_NAME_THEM}"
+        )
 
 
 def _long(

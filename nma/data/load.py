@@ -128,8 +128,7 @@ def _joined(readings: Sequence[Reading]) -> tuple[pd.DataFrame, tuple[tuple[Mont
         curve = curve.combine_first(reading.values)
     curve = curve.sort_index().sort_index(axis=1)
     quoted = np.array([r.values.reindex(index=curve.index, columns=curve.columns).notna() for r in readings])
-    both = quoted.any(axis=0)[1:] & quoted.any(axis=0)[:-1]
-    rows, columns = np.nonzero(both & ~(quoted[:, 1:] & quoted[:, :-1]).any(axis=0))
-    return curve, tuple(
-        (curve.index[r + 1], int(curve.columns[c])) for r, c in zip(rows, columns, strict=True)
-    )
+    known = curve.notna().to_numpy()
+    spliced = known[1:] & known[:-1] & ~(quoted[:, 1:] & quoted[:, :-1]).any(axis=0)
+    places = np.argwhere(spliced).tolist()
+    return curve, tuple((curve.index[int(row) + 1], int(curve.columns[column])) for row, column in places)

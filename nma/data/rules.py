@@ -192,7 +192,7 @@ def client_rate_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
     place, past = panel.location("client_rate"), panel.client_rate[panel.client_rate.index <= needs.last]
     rates = past.reindex(months_from(needs.first, needs.last))
     usual = needs.last - _CLIENT_RATE_DELAY_MONTHS
-    just_late = len(past) and all(m > max(past.index[-1], usual) for m in rates.index[rates.isna()])
+    just_late = len(past) and past.index[-1] >= usual and not rates[: past.index[-1]].isna().any()
     yield Rule(
         "completeness",
         "client_rate",

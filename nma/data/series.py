@@ -68,7 +68,9 @@ def read_series(raw: bytes, location: str, source: Source, series: str) -> Readi
     if quotes.duplicated(["month", "key"]).any():
         how.append("each month's last value")
     chosen = [f"{name} = {listed(labels)}" for name, labels in source.select.items()]
-    span = f"{len(values)} months, {values.index[0]} to {values.index[-1]}"
+    span = f"{values.index[0]} to {values.index[-1]}"
+    if absent := values.index[-1].ordinal - values.index[0].ordinal + 1 - len(values):
+        span += f", without {absent} of these months"
     description = "; ".join([span, table.grid.form, *chosen, layout.description, *how])
     origin = Origin(series, location, hashlib.sha256(raw).hexdigest(), description, _published(table))
     return Reading(values, days, origin, tuple(findings))
@@ -100,7 +102,7 @@ def _quotes(layout: Layout, source: Source, series: str) -> tuple[pd.DataFrame, 
     if not filled.any():
         limits = " between since and until" if not wanted.all() else ""
         raise table.grid.fault(f"there are no values{limits} in {layout.description}. Check the export.")
-    table.keep(filled.tolist()).require_one_series(_series_columns(layout), source.select)
+    table.keep(np.asarray(filled).tolist()).require_one_series(_series_columns(layout), source.select)
     how = [dates.order] if dates.order else []
     if any(read.decimal_mark == "," for read in numbers.values()):
         how.append("decimal comma")

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 from nma.data import headings
 from nma.data.dates import is_date
-from nma.data.grid import HEAD_ROWS, Cell, Grid, text_of
+from nma.data.grid import HEAD_ROWS, Cell, Grid, text_of, too_large
 from nma.data.headings import fold, gist
 from nma.data.numbers import is_missing, is_number
 from nma.data.wording import listed, shown
 from nma.errors import InputError
 
 _MOST_HEADER_ROWS = 8
+_MOST_COLUMNS = 500
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Table:
         if exact := [c for c in range(self.width) if fold(self.heading(c)) == fold(name)]:
             return exact
         parts = {fold(part) for part in name.split("|")}
-        return [c for c in self.other_columns[:500] if parts <= set(map(fold, self.path(c)))]
+        return [c for c in self.other_columns if parts <= set(map(fold, self.path(c)))]
 
     def find(self, name: str, setting: str) -> int:
         found = self.matching(name)
@@ -134,6 +135,8 @@ class Table:
 def find_table(grid: Grid, date_heading: str | None) -> Table:
     """The table of a time series, whether its dates run down or across."""
     column = _date_column(grid, date_heading)
+    if column is None and (joined := _with_year_and_month_joined(grid)):
+        grid, column = joined, _date_column(joined, date_heading)
     if column is None and len(grid.rows) <= HEAD_ROWS:
         across = grid.transposed()
         if (column := _date_column(across, date_heading, fewest=2)) is not None:
@@ -191,9 +194,28 @@ def table_under(
             problem = "the date is missing" if cell == "" else f"{shown(cell)} is not a date"
             raise grid.fault(f"{problem}. Write it as 2025-06 or 2025-06-30, or delete the row.", row)
     width = max((len(rows[row]) for row in (*body, *header_rows)), default=0)
+    if width > _MOST_COLUMNS:
+        if any(any(rows[row][_MOST_COLUMNS:]) for row in (*body, *header_rows)):
+            raise too_large(grid.name, f"more than {_MOST_COLUMNS} columns in its table")
+        width = _MOST_COLUMNS
     table = Table(grid, header, header_rows, body, column, width)
     _require_aligned(table)
     return table
+
+
+def _with_year_and_month_joined(grid: Grid) -> Grid | None:
+    for header, cells in enumerate(grid.rows[:HEAD_ROWS]):
+        words = [gist(cell) for cell in cells[:_MOST_COLUMNS]]
+        years, months = (
+            [c for c, w in enumerate(words) if w in kind] for kind in (headings.YEAR, headings.MONTH)
+        )
+        if len(years) == len(months) == 1:
+            rows = [list(row) for row in grid.rows]
+            for row in rows[header + 1 :]:
+                if len(row) > max(years + months) and row[months[0]] != "":
+                    row[months[0]], row[years[0]] = f"{text_of(row[years[0]])}-{text_of(row[months[0]])}", ""
+            return replace(grid, rows=rows)
+    return None
 
 
 def _is_label(cells: Sequence[Cell], column: int) -> bool:
@@ -252,15 +274,15 @@ def _date_column(grid: Grid, date_heading: str | None, fewest: int = 1) -> int |
     headed: set[int] = set()
     counts: Counter[int] = Counter()
     for row in head:
-        dates = [c for c, cell in enumerate(row[:500]) if is_date(cell, bare=c in headed)]
+        dates = [c for c, cell in enumerate(row[:_MOST_COLUMNS]) if is_date(cell, bare=c in headed)]
         if len(row) > 1:
             counts.update(dates)
-        headed.update(c for c, cell in enumerate(row[:500]) if _is_date_heading(cell, date_heading))
+        headed.update(c for c, cell in enumerate(row[:_MOST_COLUMNS]) if _is_date_heading(cell, date_heading))
     if date_heading:
         counts = Counter({column: count for column, count in counts.items() if column in headed})
     most = max(counts.values(), default=0)
-    across = max((sum(map(is_date, row[:500])) for row in head), default=0)
-    if most < fewest or (most <= 2 < across and not date_heading):
+    across = max((sum(map(is_date, row[:_MOST_COLUMNS])) for row in head), default=0)
+    if most < fewest or (most <= 2 and most < across and not date_heading):
         return None
     columns = sorted(column for column, count in counts.items() if 2 * count > most)
     named = [column for column in columns if column in headed] or columns

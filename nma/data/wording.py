@@ -9,6 +9,8 @@ from nma.months import Month
 def shown(cell: Cell) -> str:
     """A cell for a message: quoted, short, and without control characters."""
     text = text_of(cell)
+    if not text:
+        return "an empty cell"
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

@@ -1,0 +1,70 @@
+import json
+
+import pandas as pd
+import pytest
+
+from nma.errors import DataNotOutError, InputError
+from nma.settings import load_settings
+from nma_cli.check import check
+from tests.data.test_validation import sound_panel
+
+
+@pytest.fixture
+def run(tmp_path):
+    panel = sound_panel()
+    panel.curve.rename(columns="{}M".format).to_csv(tmp_path / "curve.csv")
+    panel.volume.rename("volume").to_csv(tmp_path / "volume.csv")
+
+    def run(account="", month=None, as_json=False, **contents):
+        for name, content in contents.items():
+            (tmp_path / f"{name}.csv").write_text(content)
+        (tmp_path / "nma.toml").write_text(
+            f'[data]\ncurve = "curve.csv"\nvolume = "volume.csv"\n[account]\n{account}'
+        )
+        check(load_settings(tmp_path / "nma.toml"), tmp_path / "downloads", month, as_json)
+
+    return run
+
+
+def test_it_shows_what_was_read(run, capsys, tmp_path):
+    run('positions = "book.csv"', book="traded,matures,amount,rate\n2024-01,2026-01,1000,1.5")
+    shown = capsys.readouterr().out
+    for words in (str(tmp_path / "curve.csv"), "2020-01 to 2024-12", "1,000.00", "Findings for 2024-12"):
+        assert words in shown
+    assert shown.endswith("passed. The data is ready for a run.\n")
+
+
+def test_it_shows_the_faults_of_every_file_at_once(run, capsys):
+    with pytest.raises(InputError) as raised:
+        run('positions = "book.csv"', curve="month,[red]\x1b[H\n2024-01,1", volume="2024-01,5\n2024-03,-6\n")
+    shown = capsys.readouterr().out
+    for words in ("found no tenor", "[red]", "book.csv", "missing for 2024-02", "is -6 in 2024-03"):
+        assert words in shown and words in str(raised.value)
+    assert "\x1b" not in shown
+
+
+def test_a_carried_book_is_checked_from_its_start(run):
+    with pytest.raises(InputError, match="estimate for 2020-06 has 5"):
+        run('start = "2020-06"')
+
+
+def test_a_month_that_is_not_out(run):
+    with pytest.raises(DataNotOutError):
+        run(month=pd.Period("2025-01", "M"))
+
+
+def test_json_is_the_panel_alone_even_if_it_is_too_short_to_run(run, capsys):
+    run(as_json=True, curve="date,3M,12M\n2024-02-29,,1.5\n2024-03-14,1,2", volume="2024-02,5")
+    shown = capsys.readouterr()
+    assert json.loads(shown.out) == {
+        "curve": {"2024-02": {"1Y": 1.5}, "2024-03": {"3M": 1, "1Y": 2}},
+        "volume": {"2024-02": 5},
+        "client_rate": {},
+    }
+    assert "may be incomplete" in shown.err
+
+
+def test_json_prints_nothing_if_a_file_cannot_be_read(run, capsys):
+    with pytest.raises(InputError, match=r"volume.csv: the file is empty"):
+        run(as_json=True, volume="")
+    assert not capsys.readouterr().out

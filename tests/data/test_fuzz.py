@@ -1,0 +1,100 @@
+"""Whatever is done to a file, the reader ends in finite values or in an InputError."""
+
+import os
+import random
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nma.errors import InputError
+from tests.data.test_files import ROWS, SHEET, edited, with_shared_texts, workbook
+from tests.data.test_series import NEEDS_A_SETTING, SAME_CURVE
+from tests.data.test_trades import SAME_BOOK
+
+ROUNDS = int(os.environ.get("NMA_FUZZ_ROUNDS", 400))
+PIECES = [
+    *(bytes([byte]) for byte in b"\n\r\t\"',;|.-/()%<> 0159\x00\xff"),
+    *(
+        word.encode()
+        for word in [
+            "1e308",
+            "2024-03",
+            "31.12.99",
+            "5Y",
+            "month",
+            "Value",
+            "D0",
+            "#N/A",
+            "Total",
+            "CHF",
+            "٣",
+            "²",
+            "Jahr",
+        ]
+    ),
+    b"9" * 400,
+]
+
+
+def mutated(raw, rng):
+    for _ in range(rng.randint(1, 4)):
+        spots = [match.start() for match in re.finditer(rb"\b", raw)] if rng.random() < 0.5 else []
+        start = rng.choice(spots) if spots else rng.randrange(len(raw) + 1)
+        end = start + rng.choice([0, 0, 1, 1, 2, 7, 30])
+        raw = raw[:start] + rng.choice([b"", rng.choice(PIECES), raw[start:end] * 2]) + raw[end:]
+    return raw
+
+
+def texts(rng):
+    content, settings = rng.choice([*((c, {}) for c in SAME_CURVE.values()), *NEEDS_A_SETTING.values()])
+    return mutated(content.encode() if isinstance(content, str) else content, rng), settings
+
+
+WORKBOOKS = [workbook("0.00%", Rates=ROWS), with_shared_texts([["month", "1Y"], ["2024-02", 1.5]])]
+PARQUET = pd.DataFrame({"1Y": [1.5], "note": ["a"]}, pd.PeriodIndex(["2024-02"], freq="M")).to_parquet()
+PARTS = [
+    SHEET,
+    SHEET,
+    "xl/styles.xml",
+    "xl/workbook.xml",
+    "xl/sharedStrings.xml",
+    "xl/_rels/workbook.xml.rels",
+]
+MAKERS = {
+    "text": texts,
+    "archive": lambda rng: (mutated(rng.choice(WORKBOOKS), rng), {}),
+    "xml": lambda rng: (edited(rng.choice(WORKBOOKS), rng.choice(PARTS), lambda xml: mutated(xml, rng)), {}),
+    "parquet": lambda rng: (mutated(PARQUET, rng), {}),
+}
+
+
+@pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
+def test_series(reading, make):
+    rng, refused = random.Random(1), 0
+    for _ in range(ROUNDS):
+        raw, settings = make(rng)
+        try:
+            values = reading(raw, rng.choice(["curve", "curve", "volume", "client_rate"]), **settings).values
+        except InputError as error:
+            assert str(error).startswith("input"), raw
+            refused += 1
+        else:
+            assert values.index.is_monotonic_increasing and values.index.is_unique, raw
+            assert values.notna().any(axis=1).all() and not np.isinf(values).any(axis=None), raw
+    assert refused
+
+
+def test_trades(trades):
+    rng, refused = random.Random(2), 0
+    for _ in range(ROUNDS):
+        content = rng.choice(list(SAME_BOOK.values()))
+        raw = mutated(content.encode() if isinstance(content, str) else content, rng)
+        try:
+            book = trades(raw)
+        except InputError:
+            refused += 1
+        else:
+            assert all(a <= b and np.isfinite([amount, rate]).all() for a, b, amount, rate in book), raw
+    assert 0 < refused < ROUNDS
