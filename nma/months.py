@@ -23,6 +23,12 @@ def month_range(first: Month, last: Month) -> list[Month]:
     return list(pd.period_range(first, last, freq="M"))
 
 
+def months_between(first: str, last: str) -> list[Month]:
+    if not (months := month_range(parse_month(first), parse_month(last))):
+        raise InputError(f"The first month, {first}, comes after the last, {last}. Swap them.")
+    return months
+
+
 def parse_tenor(text: str) -> int:
     """The months in a tenor as the settings spell it: ``3M`` or ``10Y``."""
     match = re.fullmatch(r"([1-9]\d{0,2})([MY])", text.strip().upper())

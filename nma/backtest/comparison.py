@@ -16,6 +16,7 @@ from nma.backtest.simulation import Outcome, constant_mix, simulate
 from nma.book import Book, Desk, Market
 from nma.data import Origin
 from nma.findings import Finding
+from nma.fingerprint import fingerprint
 from nma.months import describe_months, parse_month, tenor_label
 from nma.results import Results
 from nma.results.tables import AMOUNT, PERCENT, findings_frame, provenance, stamped
@@ -64,9 +65,8 @@ def compare(
         name: stamped(last, frame, settings, **{column: units[column] for column in frame if column in units})
         for name, frame in frames.items()
     }
-    return Results(
-        tables, {"first": str(markets[0].month), "last": str(last), **provenance(settings, origins)}
-    )
+    manifest = {"first": str(markets[0].month), "last": str(last), **provenance(settings, origins)}
+    return Results(tables, {**manifest, "fingerprint": fingerprint(tables, manifest)})
 
 
 def _mixes(

@@ -57,3 +57,8 @@ class Book:
     def life_years(self, month: Month) -> float:
         """The amount-weighted time from ``month`` to maturity."""
         return float(self.amount @ (self.matures - month.ordinal)) / self.total / 12
+
+
+def same_ladder(ladder: Floats, other: Floats) -> bool:
+    difference = np.pad(ladder, (0, len(other))) - np.pad(other, (0, len(ladder)))
+    return bool(np.abs(difference).max() <= 1e-8 * np.abs(ladder).sum())

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from nma.arrays import Floats
-from nma.book.book import Book
+from nma.book.book import Book, same_ladder
 from nma.book.step import Desk, Market
 from nma.data import Origin, Panel, read_trades
 from nma.errors import InputError
@@ -91,7 +91,8 @@ def inherit(
         raise InputError(
             f"{month} builds on the book since {account.start}, but {describe_months(missing)} "
             f"{'has' if len(missing) == 1 else 'have'} not been published. "
-            f"Run `nma backfill --from {missing[0]} --to {month - 1}` first, with the same --config and --out."
+            f"Run `nma backfill --from {missing[0]} --to {month - 1}` first, with the same "
+            "--config and --out."
         )
 
     desk, scale = Desk(account.side, settings.trading), volume_scale(panel, account, account.start, lag)
@@ -113,7 +114,7 @@ def inherit(
             findings += _left_open(book, executed[m.ordinal], market) if m >= month - 1 else []
         if m == month:
             break
-        if m in assumed and not _same_ladder(book.ladder(m), published[m].ladder):
+        if m in assumed and not same_ladder(book.ladder(m), published[m].ladder):
             stale.append(m)
         book = desk.settle(
             book, executed[m.ordinal] if m.ordinal in executed else published[m].trades, market
@@ -129,11 +130,6 @@ def _executed(source: TradesSource | None) -> tuple[dict[int, Book], tuple[Origi
     frame, origin = read_trades(source)
     trades = Book.of(frame)
     return {int(month): trades[trades.traded == month] for month in np.unique(trades.traded)}, (origin,)
-
-
-def _same_ladder(ladder: Floats, other: Floats) -> bool:
-    difference = np.pad(ladder, (0, len(other))) - np.pad(other, (0, len(ladder)))
-    return bool(np.abs(difference).max() <= 1e-8 * np.abs(ladder).sum())
 
 
 def _left_open(book: Book, trades: Book, market: Market) -> list[Finding]:

@@ -1,18 +1,23 @@
 """What a run publishes: Parquet tables and a manifest, in an account's output folder."""
 
 from nma.results.folder import OutputFolder
-from nma.results.month import SolvedMonth, is_current, recommendations
+from nma.results.month import SolvedMonth, is_current, previous_results, recommendations, stale_after
 from nma.results.parquet import Table
+from nma.results.publication import Publication, publish_results
 from nma.results.results import Results, read_results
 from nma.results.tables import month_results
 
 __all__ = [
     "OutputFolder",
+    "Publication",
     "Results",
     "SolvedMonth",
     "Table",
     "is_current",
     "month_results",
+    "previous_results",
+    "publish_results",
     "read_results",
     "recommendations",
+    "stale_after",
 ]

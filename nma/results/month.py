@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from nma.book import Book, Desk, Inheritance, Recommendation
+from nma.book.book import same_ladder
 from nma.data import Origin
-from nma.decision import Bracket, CrossEvaluation, LimitPrices, Optima
+from nma.decision import Bracket, CrossEvaluation, Information, LimitPrices, Optima
 from nma.findings import Finding
 from nma.fingerprint import fingerprint, source_fingerprint, versions
 from nma.model import Estimates, Problem, Scenarios
 from nma.months import Month, parse_tenor
 from nma.results.folder import OutputFolder
-from nma.results.results import is_whole, read_manifest, read_results
+from nma.results.publication import is_published
+from nma.results.results import Results, is_whole, read_manifest, read_results
 from nma.settings import Settings
 
 
@@ -33,7 +34,7 @@ class SolvedMonth:
     optima: Optima
     evaluation: CrossEvaluation
     limit_prices: LimitPrices
-    information: Any = None
+    information: Information | None = None
 
     @property
     def month(self) -> Month:
@@ -70,8 +71,25 @@ def month_fingerprint(settings: Settings, inherited: Inheritance) -> str:
 
 def is_current(folder: OutputFolder, settings: Settings, inherited: Inheritance) -> bool:
     """Whether the month is published, whole, and from these very inputs."""
-    path = folder.of(inherited.market.month)
-    return is_whole(path) and read_manifest(path)["fingerprint"] == month_fingerprint(settings, inherited)
+    return is_published(folder.of(inherited.market.month), month_fingerprint(settings, inherited))
+
+
+def previous_results(folder: OutputFolder, month: Month) -> Results | None:
+    """The latest month before this one, if it is whole: a report can do without it."""
+    earlier = [folder.of(other) for other in folder.months() if other < month]
+    return read_results(earlier[-1]) if earlier and is_whole(earlier[-1]) else None
+
+
+def stale_after(folder: OutputFolder, solved: SolvedMonth) -> list[Month]:
+    """The later months that were built on another book than this month leaves."""
+    following = solved.month + 1
+    if solved.settings.account.start is None or not is_whole(folder.of(following)):
+        return []
+    if same_ladder(
+        np.array(read_manifest(folder.of(following))["book"]["ladder"]), solved.book.ladder(following)
+    ):
+        return []
+    return [month for month in folder.months() if month >= following]
 
 
 def recommendations(folder: OutputFolder, start: Month | None, month: Month) -> dict[Month, Recommendation]:

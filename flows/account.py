@@ -1,0 +1,79 @@
+"""What every flow works with: an account's settings, its output folder, its data and its workers."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from nma.data import Needs, Panel, require_valid
+from nma.findings import Finding
+from nma.months import Month
+from nma.reports import findings_card
+from nma.results import OutputFolder
+from nma.settings import Settings, load_settings
+from nma.solver import thread_pool
+from tasks import data
+from tasks.progress import Event, StepEnded, listening
+from tasks.review import show
+from tasks.step import cache_in
+
+
+@dataclass
+class Account:
+    settings: Settings
+    folder: OutputFolder
+    pool: Executor
+    _panel: Panel | None = None
+    _steps: list[StepEnded] = field(default_factory=list)
+
+    def ingest(self, through: Month | None) -> Panel:
+        """The months of a backfill share one reading, so that the portal is asked once."""
+        if self._panel is None:
+            self._panel = data.ingest(self.settings.data, self.folder.downloads, through)
+        return self._panel
+
+    def validate(self, panel: Panel, first: Month, last: Month) -> tuple[Finding, ...]:
+        """An error stops the run, and the findings still reach the UI."""
+        findings = data.validate(panel, Needs.of(self.settings, first, last))
+        if any(finding.severity == "error" for finding in findings):
+            show([findings_card(findings)], self.settings.account.name, f"{last} refused")
+        require_valid(findings)
+        return findings
+
+    def note(self, event: Event) -> None:
+        if isinstance(event, StepEnded):
+            self._steps.append(event)
+
+    def run_record(self) -> dict[str, Any]:
+        """For the manifest: the time, and the steps since the last record."""
+        steps, self._steps = self._steps, []
+        return {
+            "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
+            "timings": [{"step": s.name, "seconds": round(s.seconds, 3), "cached": s.cached} for s in steps],
+        }
+
+
+_open: ContextVar[Account | None] = ContextVar("account", default=None)
+
+
+@contextmanager
+def open_account(config: str, out: str) -> Iterator[Account]:
+    """Hold the output folder for the running flow. A subflow works with its parent's account."""
+    folder = OutputFolder(Path(out).expanduser().absolute())
+    if (parent := _open.get()) and parent.folder == folder:
+        with cache_in(folder.private("cache")):
+            yield parent
+        return
+    settings = load_settings(Path(config).expanduser())
+    with folder.held(settings.account), thread_pool(settings.operations.threads) as pool:
+        account = Account(settings, folder, pool)
+        token = _open.set(account)
+        try:
+            with cache_in(folder.private("cache")), listening(account.note):
+                yield account
+        finally:
+            _open.reset(token)

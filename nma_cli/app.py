@@ -1,0 +1,177 @@
+"""The commands and their options. Each imports its work late, so that ``--help`` is instant."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    help="Plan the monthly trades of savings deposits and variable-rate mortgages.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Config = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The account's settings.  [default: ./nma.toml, else the example]"),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The account's output folder.")]
+OneMonth = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="By default the latest.")]
+First = Annotated[str, typer.Option("--from", metavar="YYYY-MM", help="The first month.")]
+Last = Annotated[str, typer.Option("--to", metavar="YYYY-MM", help="The last month.")]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")]
+# Every command takes --config and --out, so that a script can pass them to all.
+UnusedConfig = Annotated[Path | None, typer.Option("--config", hidden=True)]
+UnusedOut = Annotated[Path | None, typer.Option("--out", hidden=True)]
+OUT = Path("out")
+
+
+class Source(StrEnum):
+    example = "example"
+    snb = "snb"
+
+
+class TreeName(StrEnum):
+    lower = "lower"
+    upper = "upper"
+
+
+def _settings_file(config: Path | None) -> Path:
+    if config is None and not Path("nma.toml").exists():
+        from nma.example import EXAMPLE_SETTINGS
+
+        print(
+            "There is no nma.toml here, so this is the built-in example, on synthetic data.", file=sys.stderr
+        )
+        return EXAMPLE_SETTINGS
+    return (config or Path("nma.toml")).absolute()
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    source: Annotated[Source, typer.Option(help="Synthetic files, or the SNB's portal.")] = Source.example,
+    config: UnusedConfig = None,
+    out: UnusedOut = None,
+) -> None:
+    """Write a commented nma.toml that runs."""
+    from nma_cli.init import init
+
+    init(folder, from_snb=source is Source.snb)
+
+
+@app.command()
+def check(
+    config: Config = None,
+    out: Out = OUT,
+    month: OneMonth = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only the monthly panel.")] = False,
+) -> None:
+    """Read and validate the data."""
+    from nma.months import parse_month
+    from nma.results import OutputFolder
+    from nma.settings import load_settings
+    from nma_cli.check import check
+
+    settings = load_settings(_settings_file(config))
+    check(settings, OutputFolder(out).downloads, parse_month(month) if month else None, as_json)
+
+
+@app.command()
+def run(
+    config: Config = None,
+    out: Out = OUT,
+    month: OneMonth = None,
+    verify: Annotated[bool, typer.Option("--verify", help="Check against the paper's program too.")] = False,
+) -> None:
+    """Decide one month's trades and publish them."""
+    from nma_cli.run import run
+
+    run(_settings_file(config), out, month, verify)
+
+
+@app.command()
+def backfill(first: First, last: Last, config: Config = None, out: Out = OUT) -> None:
+    """Run each month of a range, in order."""
+    from nma_cli.run import backfill
+
+    backfill(_settings_file(config), out, first, last)
+
+
+@app.command()
+def backtest(first: First, last: Last, config: Config = None, out: Out = OUT) -> None:
+    """Compare the policy with benchmarks on history."""
+    from nma_cli.run import backtest
+
+    backtest(_settings_file(config), out, first, last)
+
+
+@app.command()
+def report(config: UnusedConfig = None, out: Out = OUT, month: OneMonth = None) -> None:
+    """Write the history page and a month's workbook."""
+    from nma.months import parse_month
+    from nma.results import OutputFolder
+    from nma_cli.report import report
+
+    report(OutputFolder(out), parse_month(month) if month else None)
+
+
+@app.command()
+def ui(config: UnusedConfig = None, out: Out = OUT, port: Port = 4200) -> None:
+    """Show this folder's runs in the Prefect UI."""
+    from nma_cli.serve import ui
+
+    ui(out, port)
+
+
+@app.command()
+def serve(config: Config = None, out: Out = OUT, port: Port = 4200) -> None:
+    """Run the Prefect UI and the monthly schedule."""
+    from nma_cli.serve import serve
+
+    serve(_settings_file(config), out, port)
+
+
+@app.command()
+def solve(
+    file: Path,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Solve the paper's program with this Pyomo solver.")
+    ] = None,
+    config: UnusedConfig = None,
+    out: UnusedOut = None,
+) -> None:
+    """Solve one problem file."""
+    from nma_cli.solve import solve
+
+    solve(file, solver, as_json)
+
+
+@app.command()
+def export(
+    file: Annotated[Path, typer.Argument(help="Ends in .lp or .mps, or in .toml for a problem file.")],
+    config: Config = None,
+    out: Out = OUT,
+    month: OneMonth = None,
+    tree: Annotated[TreeName, typer.Option(help="For .lp and .mps.")] = TreeName.lower,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For .lp and .mps. By default the unstressed one.")
+    ] = None,
+) -> None:
+    """Write a month's program to a file."""
+    from nma_cli.export import export
+
+    export(_settings_file(config), out, month, file, tree.value, scenario)
+
+
+@app.command()
+def study(config: UnusedConfig = None, out: Out = OUT) -> None:
+    """Repeat the paper's numerical study."""
+    from nma_cli.study import study
+
+    study(out)

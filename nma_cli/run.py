@@ -1,0 +1,60 @@
+"""``nma run``, ``backfill`` and ``backtest``: start Prefect, run the flow, and say what came of it."""
+
+import importlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from flows.server import prefect_api
+
+from nma.months import months_between, parse_month
+from nma.settings import load_settings
+from nma_cli.terminal import showing_progress
+
+
+def run(config: Path, out: Path, month: str | None, verify: bool) -> None:
+    if month is not None:
+        parse_month(month)
+    with _prefect(config, out, each_step=True):
+        from flows.monthly import monthly
+
+        publication = monthly(str(config), str(out.absolute()), month, verify)
+    from nma_cli.outcome import print_month
+
+    print_month(publication)
+
+
+def backfill(config: Path, out: Path, first: str, last: str) -> None:
+    months_between(first, last)
+    with _prefect(config, out, each_step=False):
+        from flows.backfill import backfill
+
+        publications = backfill(str(config), str(out.absolute()), first, last)
+    from nma_cli.outcome import print_backfill
+
+    print_backfill(publications)
+
+
+def backtest(config: Path, out: Path, first: str, last: str) -> None:
+    months_between(first, last)
+    with _prefect(config, out, each_step=False):
+        from flows.backtest import backtest
+
+        publication = backtest(str(config), str(out.absolute()), first, last)
+    from nma_cli.outcome import print_backtest
+
+    print_backtest(publication)
+
+
+@contextmanager
+def _prefect(config: Path, out: Path, each_step: bool) -> Iterator[None]:
+    """Bad settings stop here, before any server starts. Prefect's log goes to its UI, not the terminal."""
+    load_settings(config)
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with showing_progress(each_step), prefect_api(out) as wait:
+        # The slow imports overlap the server's start.
+        for module in ("flows.monthly", "great_expectations", "scipy.stats", "matplotlib.figure"):
+            importlib.import_module(module)
+        wait()
+        yield

@@ -1,0 +1,68 @@
+"""Progress on stderr and tables on stdout. Users' text is never read as markup."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from tasks.progress import Event, MonthsDone, StepEnded, StepStarted, listening
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for index, heading in enumerate(headings):
+        table.add_column(Text(heading), justify="right" if index else "left")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=200).print(table)
+
+
+def print_wrapped(text: str, label: str = "") -> None:
+    """Lines break between words only, and never inside a command or a path."""
+    parts = text.split("`")
+    parts[1::2] = [part.replace(" ", "\0") for part in parts[1::2]]
+    lines = textwrap.fill(
+        label + "`".join(parts),
+        100,
+        subsequent_indent=" " * len(label),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    print(lines.replace("\0", " "))
+
+
+@contextmanager
+def showing_progress(each_step: bool) -> Iterator[None]:
+    """A spinner on a terminal, and a line for each step, or else for each month, wherever stderr goes."""
+    console = Console(stderr=True, highlight=False, markup=False)
+    columns = [SpinnerColumn(), TextColumn("{task.description}"), *([] if each_step else [BarColumn()])]
+    with Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task("starting Prefect", total=None)
+
+        def show(event: Event) -> None:
+            match event:
+                case StepStarted(name):
+                    bar.update(task, description=name)
+                case StepEnded(name, seconds, cached) if each_step:
+                    console.print(
+                        f"  {name:<18} {'cached' if cached else f'{seconds:.1f} s':>7}", style="dim"
+                    )
+                case MonthsDone(done, total):
+                    bar.update(task, completed=done, total=total)
+                    if done and not console.is_terminal:
+                        console.print(f"  {done} of {total} months")
+
+        with listening(show):
+            yield

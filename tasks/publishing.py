@@ -1,0 +1,33 @@
+"""The steps that write a result up and put it in place."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from prefect import get_run_logger
+
+from nma.reports import Report, month_report
+from nma.results import OutputFolder, Publication, Results, SolvedMonth, month_results, publish_results
+from tasks.review import show
+from tasks.step import step
+
+
+@step("report")
+def report(solved: SolvedMonth, previous: Results | None) -> tuple[Results, Report]:
+    results = month_results(solved)
+    return results, month_report(results, previous)
+
+
+@step("publish", key=None)
+def publish(
+    folder: OutputFolder, name: str, results: Results, report: Report, run: Mapping[str, Any]
+) -> Publication:
+    """``run`` is what the manifest says of this run, not of its figures."""
+    publication = publish_results(
+        folder, name, Results(results.tables, {**results.manifest, **run}), report.html
+    )
+    show(report.cards, results.manifest["account"], name)
+    logger = get_run_logger()
+    logger.info("%s", publication.describe())
+    for warning in publication.warnings:
+        logger.warning("%s", warning)
+    return publication

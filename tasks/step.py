@@ -1,0 +1,64 @@
+"""Make a function a step: a named Prefect task, cached across runs on a key that cannot go stale."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas import State, TaskRun
+from prefect.context import FlowRunContext, TaskRunContext
+from prefect.filesystems import LocalFileSystem
+
+from nma.fingerprint import fingerprint, source_fingerprint, versions
+from tasks.progress import StepEnded, StepStarted, announce
+
+P = ParamSpec("P")
+R = TypeVar("R")
+KeyFunction = Callable[[TaskRunContext, dict[str, Any]], str | None]
+
+
+def content_key(context: TaskRunContext, inputs: dict[str, Any]) -> str:
+    """The content of the inputs, all our source and the packages' versions. Where it runs does not count.
+
+    Prefect's own policies miss a change in the functions that a task calls, and see one in a frame that
+    only went through the cache.
+    """
+    content = {name: value for name, value in inputs.items() if not isinstance(value, Executor)}
+    code = source_fingerprint(), source_fingerprint(Path(__file__).parent), versions()
+    return fingerprint(context.task.name, content, code)
+
+
+def step(name: str, key: KeyFunction | None = content_key) -> Callable[[Callable[P, R]], Task[P, R]]:
+    """A cache hit runs nothing, so a step that writes a file or an artifact takes ``key=None``."""
+    caching: dict[str, Any] = {"cache_key_fn": key} if key else {"cache_policy": NO_CACHE}
+    return task(
+        name=name,
+        task_run_name=name,
+        persist_result=key is not None,
+        # The compression's checksum turns a damaged entry into a miss instead of a wrong number.
+        result_serializer="compressed/pickle",
+        on_running=[_started],
+        on_completion=[_ended],
+        **caching,
+    )
+
+
+@contextmanager
+def cache_in(folder: Path) -> Iterator[None]:
+    """Keep the results of the running flow's steps in ``folder``. They are pickles, so it must be private."""
+    context = FlowRunContext.get()
+    assert context is not None
+    store = context.result_store.model_copy(update={"result_storage": LocalFileSystem(basepath=str(folder))})
+    with context.model_copy(update={"result_store": store}):
+        yield
+
+
+def _started(task: Task[Any, Any], run: TaskRun, state: State) -> None:
+    announce(StepStarted(task.name))
+
+
+def _ended(task: Task[Any, Any], run: TaskRun, state: State) -> None:
+    announce(StepEnded(task.name, run.total_run_time.total_seconds(), cached=state.name == "Cached"))
