@@ -1,8 +1,7 @@
 """The tables and the manifest of a month."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,17 @@ from nma.data import Origin
 from nma.decision import gaps_bp
 from nma.findings import Finding
 from nma.fingerprint import source_fingerprint, versions
-from nma.months import Month, tenor_label, trade_labels
+from nma.months import Month, trade_labels
+from nma.results.market_tables import market_tables
 from nma.results.month import SolvedMonth, month_fingerprint
+from nma.results.month_findings import month_findings
 from nma.results.parquet import Table
 from nma.results.results import Results
+from nma.results.risk_tables import risk_tables
+from nma.results.units import AMOUNT, BP, PERCENT, VALUE, Columns, one_row
+from nma.risk import liquidity
 from nma.settings import Settings
 from nma.trees import BOUNDS
-
-AMOUNT, PERCENT, BP = "{amount}", "percent a year", "basis points a year on the volume"
-VALUE = "{amount}, present value over the horizon"
 
 
 def stamped(month: Month, frame: pd.DataFrame, settings: Settings, /, **units: str) -> Table:
@@ -45,19 +46,21 @@ def provenance(settings: Settings, origins: Sequence[Origin]) -> dict[str, Any]:
 
 
 def month_results(solved: SolvedMonth) -> Results:
+    outlook = liquidity(solved.book, solved.month, solved.estimates)
+    client_rates = solved.inherited.market.past.client_rate
+    client_rate = float(client_rates.iloc[-1]) if len(client_rates) else np.nan
     findings = (*solved.findings, *solved.inherited.findings, *solved.bracket.findings)
     frames = {
-        "summary": _summary(solved),
+        "summary": _summary(solved, client_rate),
         "decision": _decision(solved),
         "bounds": _bounds(solved),
         "policies": _policies(solved),
         "cross_evaluation": _cross_evaluation(solved),
         "positions": (solved.book.to_frame(), {"amount": AMOUNT, "rate": PERCENT}),
         "limits": _limits(solved),
-        "scenarios": _scenarios(solved),
-        "parameters": _parameters(solved),
-        "trees": _trees(solved),
-        "validation": (findings_frame(findings), {}),
+        **market_tables(solved),
+        **risk_tables(solved, outlook, client_rate),
+        "validation": (findings_frame((*findings, *month_findings(solved, outlook))), {}),
     }
     if solved.bracket.path:
         frames["refinement"] = _refinement(solved)
@@ -65,9 +68,6 @@ def month_results(solved: SolvedMonth) -> Results:
         frames["information"] = _information(solved)
     tables = {name: stamped(solved.month, f, solved.settings, **units) for name, (f, units) in frames.items()}
     return Results(tables, _manifest(solved))
-
-
-Columns = tuple[pd.DataFrame, Mapping[str, str]]
 
 
 def _manifest(solved: SolvedMonth) -> dict[str, Any]:
@@ -84,6 +84,8 @@ def _manifest(solved: SolvedMonth) -> dict[str, Any]:
         "book": {
             "source": inherited.source,
             "assumed": [str(month) for month in inherited.assumed],
+            "stale": [str(month) for month in inherited.stale],
+            "executed": inherited.executed is not None,
             "volume": inherited.market.volume,
             "ladder": solved.problem.ladder.tolist(),
         },
@@ -91,29 +93,25 @@ def _manifest(solved: SolvedMonth) -> dict[str, Any]:
     }
 
 
-def _summary(solved: SolvedMonth) -> Columns:
+def _summary(solved: SolvedMonth, client_rate: float) -> Columns:
     problem, evaluation, unstressed = solved.problem, solved.evaluation, solved.scenarios.unstressed
-    client_rates = solved.inherited.market.past.client_rate
-    client_rate = float(client_rates.iloc[-1]) if len(client_rates) else np.nan
     regrets = evaluation.regrets["lower"][:, evaluation.recommended]
-    row = {
-        "policy": (evaluation.names[evaluation.recommended], None),
-        "unstressed": (solved.scenarios.names[unstressed], None),
-        "volume": (problem.volume, AMOUNT),
-        "maturing": (problem.ladder[0], AMOUNT),
-        "volume_change": (problem.volume_changes[0], AMOUNT),
-        "due": (problem.due, AMOUNT),
-        "book_rate": (solved.book.mean_rate, PERCENT),
-        "client_rate": (client_rate, PERCENT),
-        "margin": (solved.desk.margin(solved.book, client_rate), PERCENT),
-        "life": (solved.book.life_years(solved.month), "years"),
-        "worst_regret": (regrets.max(), VALUE),
-        "worst_scenario": (solved.scenarios.names[regrets.argmax()], None),
-        "gap_bp": (gaps_bp(problem, solved.optima)[unstressed], BP),
-        "basis_point": (problem.basis_point, VALUE),
-    }
-    frame = pd.DataFrame([{name: value for name, (value, _) in row.items()}])
-    return frame, {name: unit for name, (_, unit) in row.items() if unit}
+    return one_row(
+        policy=(evaluation.names[evaluation.recommended], None),
+        unstressed=(solved.scenarios.names[unstressed], None),
+        volume=(problem.volume, AMOUNT),
+        maturing=(problem.ladder[0], AMOUNT),
+        volume_change=(problem.volume_changes[0], AMOUNT),
+        due=(problem.due, AMOUNT),
+        book_rate=(solved.book.mean_rate, PERCENT),
+        client_rate=(client_rate, PERCENT),
+        margin=(solved.desk.margin(solved.book, client_rate), PERCENT),
+        life=(solved.book.life_years(solved.month), "years"),
+        worst_regret=(regrets.max(), VALUE),
+        worst_scenario=(solved.scenarios.names[regrets.argmax()], None),
+        gap_bp=(gaps_bp(problem, solved.optima)[unstressed], BP),
+        basis_point=(problem.basis_point, VALUE),
+    )
 
 
 def _decision(solved: SolvedMonth) -> Columns:
@@ -174,72 +172,6 @@ def _limits(solved: SolvedMonth) -> Columns:
         "step_value": VALUE,
     }
     return pd.DataFrame(columns), units
-
-
-def _scenarios(solved: SolvedMonth) -> Columns:
-    cells = pd.MultiIndex.from_product(
-        [solved.scenarios.names, list(map(tenor_label, solved.problem.key_rates))]
-    )
-    frame = cells.to_frame(index=False, name=["scenario", "key_rate"]).assign(
-        move=solved.scenarios.moves.ravel(), shift_bp=100 * solved.scenarios.full_shifts.ravel()
-    )
-    return frame, {"move": "annual standard deviations", "shift_bp": "basis points"}
-
-
-def _parameters(solved: SolvedMonth) -> Columns:
-    estimates = solved.estimates
-    keys = [tenor_label(months) for months in estimates.key_rates]
-    series, deviation = [*keys, "volume"], np.sqrt(np.diag(estimates.covariance))
-    rows: list[tuple[str, str, str, float, str]] = [
-        ("changes", str(estimates.first), str(estimates.last), estimates.changes, "months"),
-        *(
-            ("volatility", key, "", 100 * 12**0.5 * deviation[i], "bp in a year")
-            for i, key in enumerate(keys)
-        ),
-        ("volatility", "volume", "", 100 * 12**0.5 * deviation[-1], "percent in a year"),
-        *(("drift", key, "", 1200 * estimates.rate_drift[i], "bp a year") for i, key in enumerate(keys)),
-        *(
-            ("drift", "volume", f"{i + 1:02}", 100 * x, "percent a month")
-            for i, x in enumerate(estimates.volume_drift)
-        ),
-    ]
-    for i, j in combinations(range(len(series)), 2):
-        scale = deviation[i] * deviation[j]
-        rows.append(
-            (
-                "correlation",
-                series[i],
-                series[j],
-                estimates.covariance[i, j] / scale if scale else np.nan,
-                "1",
-            )
-        )
-    frame = pd.DataFrame(rows, columns=["parameter", "series", "other", "value", "unit"])
-    return frame, {"value": "as in the column unit"}
-
-
-def _trees(solved: SolvedMonth) -> Columns:
-    steps = [f"step_{tenor_label(months)}" for months in solved.problem.key_rates]
-    rows = [
-        (
-            bound,
-            month,
-            parent,
-            branch,
-            branching.probability[branch],
-            *branching.rates[branch],
-            branching.volume[branch],
-        )
-        for bound, tree in solved.bracket.trees.items()
-        for month, stage in zip(tree.branch_months, tree.stages, strict=True)
-        for parent, branching in enumerate(stage)
-        for branch in range(len(branching))
-    ]
-    frame = pd.DataFrame(
-        rows, columns=["tree", "branch_month", "parent", "branch", "probability", *steps, "volume"]
-    )
-    units = {"branch_month": "months from today", "parent": "index", "branch": "index", "volume": AMOUNT}
-    return frame, units | {"probability": "given the parent"} | dict.fromkeys(steps, "percentage points")
 
 
 def _refinement(solved: SolvedMonth) -> Columns:

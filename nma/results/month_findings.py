@@ -1,0 +1,149 @@
+"""What a reader must know about a month's own results. What is always true is a note, never a warning."""
+
+import re
+from collections.abc import Iterator
+
+from nma.decision import gaps_bp
+from nma.findings import Finding
+from nma.months import describe_months, tenor_label
+from nma.results.month import SolvedMonth
+from nma.results.wording import Wording, chance
+from nma.risk import Liquidity
+
+# In basis points a year on the volume.
+_PENALTY_THAT_MATTERS_BP = 2
+_WIDE_GAP_BP = 10
+
+
+def month_findings(solved: SolvedMonth, liquidity: Liquidity) -> tuple[Finding, ...]:
+    words = Wording(solved.problem.side, solved.settings.account.unit, solved.problem.volume)
+    return (
+        *_carry(solved, words),
+        _shortfall(solved, liquidity, words),
+        *_early_outflow(solved, words),
+        *_maturity_cap(solved),
+        _penalty(solved, words),
+        *_gap(solved),
+        *_currency(solved),
+    )
+
+
+def _carry(solved: SolvedMonth, words: Wording) -> Iterator[Finding]:
+    carry, trading = float(solved.evaluation.trades[-1]), solved.problem.trading
+    if abs(carry) <= 1e-9 * words.volume:
+        return
+    amount, rate = words.money(abs(carry)), solved.recommended.rate[-1]
+    action = f"{words.verb(carry).capitalize()} {amount} for one month, at about {rate:.2f}%"
+    if abs(carry) < (trading.lot_size or 0) and (carry > 0 or trading.window > 1):
+        yield Finding("carry", "trades", "note", f"{action}: it is less than one lot.")
+    elif carry > 0:
+        message = (
+            f"{action}: more is due than today's limits allow. It is due again next month. If this "
+            "recurs, raise [trading] limits or add maturities."
+        )
+        yield Finding("carry", "trades", "warning", message)
+    else:
+        remedy = "Raise [trading] window" if trading.window > 1 else "Set [trading] window above 1"
+        message = (
+            f"{action}: {words.by_side('the outflow exceeds what', 'repayments exceed the funding that')} "
+            f"matures. It comes off what is due next month. {remedy} to "
+            f"{words.verb(carry)} against later maturities instead."
+        )
+        yield Finding("carry", "trades", "warning", message)
+
+
+def _shortfall(solved: SolvedMonth, liquidity: Liquidity, words: Wording) -> Finding:
+    chances, most = liquidity.shortfall_chance, solved.settings.risk.max_shortfall_chance
+    worst = int(chances.argmax())
+    event = words.by_side("the outflow exceeds what matures", "repayments exceed the funding that matures")
+    high = [solved.month + ahead for ahead, each in enumerate(chances, 1) if each > most]
+    if not high:
+        message = f"The chance that {event} is at most {100 * most:g}% in each of the next 12 months."
+        return Finding("shortfall", "liquidity", "passed", message)
+    lacking = liquidity.severe_outflow[worst] - liquidity.maturing[worst]
+    message = (
+        f"The chance that {event} is above {100 * most:g}% in {describe_months(high)}. It is "
+        f"{chance(chances[worst])} in {solved.month + worst + 1}, when "
+        f"{words.money(liquidity.maturing[worst])} matures. "
+    )
+    size = f" {words.money(lacking)} then, which covers 19 cases in 20" if lacking > 0 else " then"
+    message += f"Be ready to {words.verb(-1)}{size}"
+    if high[0] < solved.month + solved.problem.trading.maturities[0]:
+        message += (
+            ", or add 1M or 3M to [trading] maturities and an early month to [model] branch_months, so "
+            "that the plan can prepare."
+        )
+    else:
+        message += ", or trade more that matures then."
+    return Finding("shortfall", "liquidity", "warning", message)
+
+
+def _early_outflow(solved: SolvedMonth, words: Wording) -> Iterator[Finding]:
+    if (shortest := solved.problem.trading.maturities[0]) > 1:
+        message = (
+            f"Today's trades cannot prepare for {words.by_side('an outflow', 'repayments')} before "
+            f"{solved.month + shortest}, as the shortest traded maturity is {tenor_label(shortest)}. That "
+            f"takes {'1M or 3M' if shortest > 3 else '1M'} among [trading] maturities."
+        )
+        yield Finding("early outflow", "liquidity", "note", message)
+
+
+def _maturity_cap(solved: SolvedMonth) -> Iterator[Finding]:
+    cap, life = solved.problem.trading.max_average_maturity, solved.book.life_years(solved.month)
+    if cap is None:
+        return
+    message = f"After the trades the book's average maturity is {life:.3f} years"
+    if life <= cap + 1e-6:
+        yield Finding("maturity cap", "book", "passed", f"{message}, within the cap of {cap:g}.")
+        return
+    message += f", past the max_average_maturity of {cap:g}."
+    if solved.inherited.executed is None:
+        message += (
+            " The trades are as short as the limits allow. Higher [trading] limits on the short "
+            "maturities bring the book back sooner."
+        )
+    else:
+        message += " The next recommendations go as short as the limits allow until it is back."
+    yield Finding("maturity cap", "book", "warning", message)
+
+
+def _penalty(solved: SolvedMonth, words: Wording) -> Finding:
+    penalty = float(solved.optima["lower"].penalties[solved.scenarios.unstressed])
+    penalty_bp = penalty / solved.problem.basis_point
+    size = f"an expected penalty of {words.money(penalty)} ({penalty_bp:.2f} bp a year on the volume)"
+    if penalty_bp <= _PENALTY_THAT_MATTERS_BP:
+        return Finding("excess penalty", "plan", "passed", f"The lower bound includes {size}.")
+    message = (
+        f"In later months the plan has to trade beyond its limits, or meets "
+        f"{words.by_side('outflows', 'repayments')} above what matures. The lower bound includes {size} "
+        "for that, which is no real cost but can steer today's trades. Raise [trading] limits or window, "
+        "or set excess_penalty_bp to what such trades cost you."
+    )
+    return Finding("excess penalty", "plan", "warning", message)
+
+
+def _gap(solved: SolvedMonth) -> Iterator[Finding]:
+    """A target has its own finding."""
+    model = solved.settings.model
+    if model.target_gap_bp:
+        return
+    gap_bp = gaps_bp(solved.problem, solved.optima)[solved.scenarios.unstressed]
+    message = f"The unstressed bounds are {gap_bp:.1f} bp a year apart"
+    if gap_bp <= _WIDE_GAP_BP:
+        yield Finding("gap", "bounds", "passed", f"{message}.")
+        return
+    remedy = "Set [model] target_gap_bp" if model.cover == "tight" else 'Set [model] cover = "tight"'
+    message += f", so the trees are coarse and finer ones may trade differently. {remedy} to close them."
+    yield Finding("gap", "bounds", "warning", message)
+
+
+def _currency(solved: SolvedMonth) -> Iterator[Finding]:
+    """The currency has a default, so an account in another one would get the wrong shocks unnoticed."""
+    unit, currency = solved.settings.account.unit or "", solved.settings.risk.currency
+    named = re.search(r"CHF|EUR|USD|GBP|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|€|£|¥", unit.upper())
+    if named and (code := {"€": "EUR", "£": "GBP", "¥": "JPY"}.get(named[0], named[0])) != currency:
+        message = (
+            f"The amounts are in {unit}, but the supervisory shocks are those of {currency}. "
+            f'Set [risk] currency = "{code}".'
+        )
+        yield Finding("currency", "shocks", "warning", message)

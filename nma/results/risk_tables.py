@@ -1,0 +1,105 @@
+"""The tables of the book after a month's trades: its ladder, its liquidity and its interest-rate risk."""
+
+import numpy as np
+import pandas as pd
+
+from nma.results.month import SolvedMonth
+from nma.results.units import AMOUNT, PERCENT, Columns, one_row
+from nma.risk import (
+    BUCKETS,
+    SHOCKS,
+    Liquidity,
+    economic_value,
+    income_change,
+    longest_years,
+    repricing_profile,
+    shifts_bp,
+)
+from nma.risk.repricing import MIDPOINT_YEARS
+
+_GAIN = f"{AMOUNT}, positive is a gain for the bank"
+_AHEAD = "months from today"
+
+
+def risk_tables(solved: SolvedMonth, liquidity: Liquidity, client_rate: float) -> dict[str, Columns]:
+    shocks, income = _shocks(solved), _income(solved, client_rate)
+    return {
+        "ladder": _ladder(solved),
+        "liquidity": _liquidity(solved, liquidity),
+        "repricing": _repricing(solved),
+        "shocks": shocks,
+        "income": income,
+        "risk": _risk(solved, liquidity, shocks[0], income[0]),
+    }
+
+
+def _ahead(solved: SolvedMonth, first: int, count: int) -> pd.DataFrame:
+    months = pd.period_range(solved.month + first, periods=count).astype(str)
+    return pd.DataFrame({"matures": months, "months_ahead": first + np.arange(count)})
+
+
+def _ladder(solved: SolvedMonth) -> Columns:
+    ladders = {"before": solved.problem.ladder, "after": solved.book.ladder(solved.month)}
+    count = max(map(len, ladders.values()))
+    padded = {name: np.pad(ladder, (0, count - len(ladder))) for name, ladder in ladders.items()}
+    units = {"months_ahead": _AHEAD, "before": AMOUNT, "after": AMOUNT}
+    return _ahead(solved, 0, count).assign(**padded), units
+
+
+def _liquidity(solved: SolvedMonth, liquidity: Liquidity) -> Columns:
+    frame = _ahead(solved, 1, len(liquidity.maturing)).assign(**vars(liquidity))
+    units = dict.fromkeys(vars(liquidity), AMOUNT)
+    return frame, units | {"months_ahead": _AHEAD, "shortfall_chance": "probability"}
+
+
+def _repricing(solved: SolvedMonth) -> Columns:
+    profile = repricing_profile(solved.book, solved.month)
+    frame = pd.DataFrame({"bucket": BUCKETS, "midpoint": MIDPOINT_YEARS, **vars(profile)})
+    return frame, {"midpoint": "years", "principal": AMOUNT, "interest": AMOUNT}
+
+
+def _shocks(solved: SolvedMonth) -> Columns:
+    profile, curve, sign = (
+        repricing_profile(solved.book, solved.month),
+        solved.problem.curve,
+        solved.problem.sign,
+    )
+    shifts = [shifts_bp(shock, curve, MIDPOINT_YEARS, solved.settings.risk) for shock in SHOCKS]
+    values = sign * np.array([economic_value(profile, curve, shift) for shift in shifts])
+    frame = pd.DataFrame(
+        {"shock": SHOCKS, "value": values, "change": values - sign * economic_value(profile, curve)}
+    )
+    return frame, {"value": f"{AMOUNT}, negative for funding", "change": _GAIN}
+
+
+def _income(solved: SolvedMonth, client_rate: float) -> Columns:
+    rows, sign = [], solved.problem.sign
+    for shock in ("parallel up", "parallel down"):
+        more = income_change(
+            shock, solved.book, solved.month, solved.problem.curve, client_rate, solved.settings.risk
+        )
+        book, clients = sign * more.book + 0.0, -sign * more.clients + 0.0
+        rows.append((shock, more.client_shift_bp, book, clients, book + clients))
+    frame = pd.DataFrame(rows, columns=["shock", "client_shift_bp", "book", "clients", "change"])
+    return frame, {"client_shift_bp": "basis points"} | dict.fromkeys(("book", "clients", "change"), _GAIN)
+
+
+def _risk(solved: SolvedMonth, liquidity: Liquidity, shocks: pd.DataFrame, income: pd.DataFrame) -> Columns:
+    book, risk, problem = solved.book, solved.settings.risk, solved.problem
+    value = problem.sign * economic_value(repricing_profile(book, solved.month), problem.curve)
+    return one_row(
+        regime=(risk.regime, None),
+        currency=(risk.currency, None),
+        parallel_bp=(risk.sizes.parallel, "basis points"),
+        short_bp=(risk.sizes.short, "basis points"),
+        long_bp=(risk.sizes.long, "basis points"),
+        floored=(risk.floor is not None, None),
+        average_maturity=(book.life_years(solved.month), "years"),
+        longest_maturity=(longest_years(book, solved.month), "years"),
+        transfer_price=(book.mean_rate, PERCENT),
+        economic_value=(value, f"{AMOUNT}, negative for funding"),
+        worst_shock=(shocks["shock"][shocks["change"].idxmin()], None),
+        worst_value_change=(shocks["change"].min(), _GAIN),
+        worst_income_change=(income["change"].min(), _GAIN),
+        shortfall_chance=(liquidity.any_shortfall_chance, "probability, in any of the next 12 months"),
+    )

@@ -1,0 +1,59 @@
+"""Numbers and verbs as the warnings and the reports write them."""
+
+import math
+from dataclasses import dataclass
+
+from nma.settings import Side
+
+MISSING = "n/a"
+
+
+def number(value: float, decimals: int, signed: bool = False) -> str:
+    """With thousands separators. What rounds to zero has no sign."""
+    if math.isnan(value):
+        return MISSING
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}"
+
+
+def chance(probability: float) -> str:
+    """Never rounded to impossible or to certain."""
+    if probability < 0.001:
+        return "under 0.1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.{1 if probability < 0.1 else 0}%}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+@dataclass(frozen=True)
+class Wording:
+    """For one account. Amounts get the decimals that show its ``volume`` to six digits."""
+
+    side: Side
+    unit: str | None
+    volume: float
+
+    @property
+    def decimals(self) -> int:
+        return max(5 - math.floor(math.log10(self.volume)), 0)
+
+    def amount(self, value: float, signed: bool = False) -> str:
+        return number(value, self.decimals, signed)
+
+    def money(self, value: float, signed: bool = False) -> str:
+        return f"{self.amount(value, signed)} {self.unit or ''}".rstrip()
+
+    def label(self, heading: str) -> str:
+        """The heading of a column or an axis of amounts."""
+        return f"{heading} ({self.unit})" if self.unit else heading
+
+    def verb(self, amount: float) -> str:
+        """What the desk does with an amount that is positive in the account's usual direction."""
+        if self.side == "deposit":
+            return "place" if amount >= 0 else "borrow"
+        return "fund" if amount >= 0 else "lend"
+
+    def by_side(self, deposit: str, mortgage: str) -> str:
+        return deposit if self.side == "deposit" else mortgage
