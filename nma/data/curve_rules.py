@@ -39,7 +39,7 @@ def curve_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         f"All rates are between {LOWEST_RATE:g} % and {HIGHEST_RATE:g} %.",
         lambda wrong: (
             f"{place}: outside {LOWEST_RATE:g} % to {HIGHEST_RATE:g} %: {_each(wrong, '{:g} %')}. "
-            "Correct the values, or unit."
+            "Correct the values, or set unit."
         ),
     )
     sound = quotes.where((quotes >= LOWEST_RATE) & (quotes <= HIGHEST_RATE))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nma.data.grid import Cell, text_of
-from nma.data.headings import fold
+from nma.data.headings import WEEKDAYS, fold
 from nma.data.wording import shown
 from nma.errors import InputError
 from nma.settings.data import DateOrder
@@ -116,6 +116,8 @@ def _readings(cell: Cell) -> dict[str, _Day]:
     """The valid meanings of a cell, by order. Most forms have one, whatever the order."""
     ways: dict[str, _Day | None] = {}
     text = _TIME.sub("", fold(cell)) if len(text_of(cell)) <= 50 else ""
+    if (weekday := re.match(r"([a-z]+)\.?,? ", text)) and weekday[1] in WEEKDAYS:
+        text = text[weekday.end() :]
     if not isinstance(cell, str) or re.fullmatch(r"[0-9]+(\.0)?", text):
         ways[_CERTAIN] = _from_digits(text.removesuffix(".0"))
     elif match := _YEAR_FIRST.fullmatch(text):

@@ -31,6 +31,8 @@ def read_delimited(raw: bytes, name: str, encoding: str | None) -> Grid:
     if opening.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
         raise InputError(f"{name}: this is HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
     separator = _separator(text)
+    if separator not in text:
+        raise InputError(f"{name}: found only one column. Separate columns by commas, semicolons or tabs.")
     require_modest(name, max(text.count("\n"), text.count("\r")), 1)
     if text.count(separator) > MAX_CELLS + MAX_ROWS:
         raise too_large(name, f"more than {MAX_CELLS:,} cells")

@@ -25,9 +25,12 @@ RATE = _words(
     "rate, client rate, interest rate, yield, zins, zinssatz, kundenzins, satz, rendite, taux, taux client, "
     "taux d interet, rendement"
 )
-TOTAL = _words(
-    "total, totals, subtotal, sum, average, mean, count, min, max, summe, gesamt, gesamtergebnis, "
-    "zwischensumme, durchschnitt, mittelwert, anzahl, somme, moyenne"
+TOTAL = _words("total, totals, subtotal, sum, summe, gesamt, gesamtergebnis, zwischensumme, somme")
+STATISTICS = _words("average, mean, median, count, min, max, durchschnitt, mittelwert, anzahl, moyenne")
+WEEKDAYS = _words(
+    "monday, tuesday, wednesday, thursday, friday, saturday, sunday, mon, tue, wed, thu, fri, sat, sun, "
+    "montag, dienstag, mittwoch, donnerstag, freitag, samstag, sonntag, mo, di, mi, do, fr, sa, so, "
+    "lundi, mardi, mercredi, jeudi, vendredi, samedi, dimanche, lun, mer, jeu, ven, sam, dim"
 )
 CURRENCY = _words("currency, ccy, wahrung, waehrung, devise, monnaie")
 SERIES = CURRENCY | _words(

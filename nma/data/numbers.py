@@ -82,6 +82,9 @@ def read_numbers(
     if misfit := only_comma if mark == "." else only_point:
         why = f'decimal_mark = "{mark}"' if decimal_mark else f"{shown(only_point or '')} in the same column"
         raise fault(f"{shown(misfit)} does not fit {why}. Use one decimal mark.", cells.index(misfit))
+    # No program writes 1.500 beside 950 to mean one and a half.
+    if likely_mark and any(likely_mark in cell and cell.endswith("0") for cell in texts):
+        likely_mark = likely_mark if all(likely_mark in cell for cell in texts) else None
     if not (mark or likely_mark):
         for cell, (point, comma, _) in texts.items():
             if point != comma and not math.isnan(point or 0):

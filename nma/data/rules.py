@@ -214,7 +214,7 @@ def client_rate_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         f"The client rate is between {LOWEST_RATE:g} % and {HIGHEST_RATE:g} %.",
         lambda wrong: (
             f"{place}: the client rate is {wrong.iloc[0]:g} % in {wrong.index[0]}, outside {LOWEST_RATE:g} % "
-            f"to {HIGHEST_RATE:g} %. Correct {spans(wrong.index)}, or unit."
+            f"to {HIGHEST_RATE:g} %. Correct {spans(wrong.index)}, or set unit."
         ),
     )
     yield Rule(

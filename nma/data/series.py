@@ -7,15 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nma.data import headings
-from nma.data.dates import read_dates
+from nma.data.dates import is_date, read_dates
 from nma.data.files import read_grid
-from nma.data.grid import text_of
+from nma.data.grid import Cell, text_of
 from nma.data.layouts import ONLY, Layout, curve_layout, single_layout
+from nma.data.locate import find_table
 from nma.data.numbers import is_number, read_numbers
 from nma.data.panel import Origin
-from nma.data.table import Table, find_table
+from nma.data.table import Table
 from nma.data.units import in_percent
 from nma.data.wording import listed
 from nma.findings import Finding
@@ -25,6 +27,7 @@ from nma.settings.data import Source
 MONTH_COMPLETE = "month complete"
 # Holidays differ between markets, but a quote older than this says nothing of the month's end.
 OLDEST_QUOTE_DAYS = 7
+_MOST_LABELS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +105,9 @@ def _quotes(layout: Layout, source: Source, series: str) -> tuple[pd.DataFrame, 
     if not filled.any():
         limits = " between since and until" if not wanted.all() else ""
         raise table.grid.fault(f"there are no values{limits} in {layout.description}. Check the export.")
-    table.keep(np.asarray(filled).tolist()).require_one_series(_series_columns(layout), source.select)
+    quoted = table.keep(np.asarray(filled).tolist())
+    quoted.require_one_series(_series_columns(quoted, layout, dates.months[wanted][filled]), source.select)
+    _require_shared_dates(quoted, list(layout.keys))
     how = [dates.order] if dates.order else []
     if any(read.decimal_mark == "," for read in numbers.values()):
         how.append("decimal comma")
@@ -117,17 +122,46 @@ def _quotes(layout: Layout, source: Source, series: str) -> tuple[pd.DataFrame, 
     return pd.concat(frames, ignore_index=True).dropna(), how
 
 
-def _series_columns(layout: Layout) -> list[int]:
-    """The columns whose heading says that they tell series apart."""
-    table = layout.table
-    return [
-        column
-        for column in table.other_columns
-        if column != layout.key_column
-        and column not in layout.keys
-        and (headings.is_dimension(name := table.heading(column)) or headings.gist(name) in headings.SERIES)
-        and (headings.is_dimension(name) or not any(map(is_number, table.cells(column)[:20])))
-    ]
+def _series_columns(table: Table, layout: Layout, months: NDArray[np.int64]) -> list[int]:
+    """The columns that tell series apart: by their heading, or by a few labels that share most months."""
+    found = []
+    for column in set(table.other_columns) - {layout.key_column, *layout.keys}:
+        heading, cells = table.heading(column), table.cells(column)
+        labels = set(cells)
+        few = 1 < len(labels) <= _MOST_LABELS
+        words = few and not any(
+            is_number(cell) or is_date(cell) or cell == "" or headings.gist(cell) in headings.WEEKDAYS
+            for cell in labels
+        )
+        if (
+            headings.is_dimension(heading)
+            or (headings.gist(heading) in headings.SERIES and (few or not any(map(is_number, labels))))
+            or (words and table.name_of(column) and _share_months(cells, months, layout))
+        ):
+            found.append(column)
+    return found
+
+
+def _share_months(labels: list[Cell], months: NDArray[np.int64], layout: Layout) -> bool:
+    # In a long table, a label such as "LIBOR" or "swap" may just follow the tenor.
+    if layout.key_column is not None:
+        return False
+    return len(set(zip(labels, months.tolist(), strict=True))) > 1.5 * len(set(months.tolist()))
+
+
+def _require_shared_dates(table: Table, value_columns: list[int]) -> None:
+    """Terminals export each series with its own dates, side by side, and the rows need not line up."""
+    dates, heading = table.cells(table.date_column), table.heading(table.date_column)
+    for column in range(table.date_column + 1, max(value_columns)):
+        suspect = column > min(value_columns) or table.heading(column) in ("", heading)
+        cells = table.cells(column) if suspect and column not in value_columns else []
+        for index, cell in enumerate(cells):
+            if cell != dates[index] and is_date(cell, bare=table.heading(column) == heading != ""):
+                raise table.fault_in(column)(
+                    "the series of this row have different dates. Give them one column of dates, or save "
+                    "each as a file of its own.",
+                    index,
+                )
 
 
 def _without_duplicates(quotes: pd.DataFrame, layout: Layout, source: Source) -> pd.DataFrame:

@@ -11,9 +11,10 @@ from nma.data.dates import is_date, read_dates
 from nma.data.files import read_bytes, read_grid
 from nma.data.grid import HEAD_ROWS, Grid, text_of
 from nma.data.headings import TRADE_FIELDS, fold, gist, tenor_in
+from nma.data.locate import table_under
 from nma.data.numbers import is_number, read_numbers
 from nma.data.panel import Origin
-from nma.data.table import Table, table_under
+from nma.data.table import Table
 from nma.data.units import HIGHEST_RATE, LOWEST_RATE, in_percent
 from nma.data.wording import listed, shown
 from nma.settings.data import TradeField, TradesSource
@@ -40,7 +41,9 @@ def read_trades(source: TradesSource) -> tuple[pd.DataFrame, Origin]:
     _refuse(table, rate, np.isnan(rates.values), "is no rate. Fill it in, or delete the row.")
     percent, unit = in_percent(table, {rate: rates}, source.unit)
     outside = (percent[rate] < LOWEST_RATE) | (percent[rate] > HIGHEST_RATE)
-    _refuse(table, rate, outside, f"is outside {LOWEST_RATE:g} % to {HIGHEST_RATE:g} %. Correct it, or unit.")
+    _refuse(
+        table, rate, outside, f"is outside {LOWEST_RATE:g} % to {HIGHEST_RATE:g} %. Correct it, or set unit."
+    )
     _refuse(table, columns["matures"], matures < traded, "is before the trade was made. Correct the dates.")
 
     trades = pd.DataFrame(
@@ -66,7 +69,7 @@ def read_trades(source: TradesSource) -> tuple[pd.DataFrame, Origin]:
 def _refuse(table: Table, column: int, wrong: NDArray[np.bool_], problem: str) -> None:
     if wrong.any():
         index = int(wrong.argmax())
-        more = f" So for {wrong.sum() - 1} more rows." if wrong.sum() > 1 else ""
+        more = f" The same holds for {wrong.sum() - 1} more rows." if wrong.sum() > 1 else ""
         raise table.fault_in(column)(f"{shown(table.cells(column)[index])} {problem}{more}", index)
 
 

@@ -16,24 +16,8 @@ from tests.data.test_trades import SAME_BOOK
 ROUNDS = int(os.environ.get("NMA_FUZZ_ROUNDS", 400))
 PIECES = [
     *(bytes([byte]) for byte in b"\n\r\t\"',;|.-/()%<> 0159\x00\xff"),
-    *(
-        word.encode()
-        for word in [
-            "1e308",
-            "2024-03",
-            "31.12.99",
-            "5Y",
-            "month",
-            "Value",
-            "D0",
-            "#N/A",
-            "Total",
-            "CHF",
-            "٣",
-            "²",
-            "Jahr",
-        ]
-    ),
+    *(b"1e308", b"2024-03", b"31.12.99", b"5Y", b"month", b"Value", b"D0", b"#N/A", b"Total", b"CHF"),
+    *(b"Jahr", "\u0663".encode(), "\xb2".encode()),
     b"9" * 400,
 ]
 

@@ -25,6 +25,10 @@ SAME_CURVE = {
     "windows code page": FRENCH.encode("cp1252"),
     "stray byte": b"Z\xfcrich\n" + FRENCH.encode(),
     "german": "Datum;12 Monate;5 Jahre\n29.02.2024;-0,25;1,5\n31. März 2024;0,75;1,625\n",
+    "weekdays": "Datum;1Y;5Y\nDo. 29.02.2024;-0,25;1,5\nFreitag, 29. März 2024;0,75;1,625\n",
+    "column of weekdays": "date,dow,1Y,5Y\n2024-02-28,Wed,1,2\n2024-02-29,Thu,-0.25,1.5\n"
+    "2024-03-28,Thu,1,2\n2024-03-29,Fri,0.75,1.625",
+    "dates among the titles": "From,2024-02-01\nTo,2024-03-31\nRun,2024-04-02\n\n" + PLAIN,
     "old mac line ends": PLAIN.replace("\n", "\r"),
     "bars": PLAIN.replace(",", "|"),
     "padded": PLAIN.replace(",", " , "),
@@ -51,8 +55,7 @@ SAME_CURVE = {
     "two dates across": "Tenor,2024-02,2024-03\n1Y,-0.25,0.75\n5Y,1.5,1.625\n",
     "long": "date,tenor,rate\n2024-02,ON,9\n2024-02,12M,-0.25\n2024-02,5Y,1.5\n"
     "2024-03,1Y,0.75\n2024-03,5Y,1.625",
-    "long in years": "Monat;Laufzeit "
-    "(Jahre);Zins\n2024-02;1;-0.25\n2024-02;5;1.5\n"
+    "long in years": "Monat;Laufzeit (Jahre);Zins\n2024-02;1;-0.25\n2024-02;5;1.5\n"
     "2024-03;1;0.75\n2024-03;5;1.625",
     "cube": CUBE,
     "cube with prose": CUBE.replace('"Date"', 'Typed by hand, later.\r\n\r\n"Date"').replace("D0", "d0"),
@@ -89,6 +92,15 @@ NEEDS_A_SETTING = {
     "two quotes a month": (
         "month,kind,1Y,5Y\n2024-02,mid,-0.25,1.5\n2024-02,ask,0,2\n2024-03,mid,0.75,1.625",
         {"select": {"kind": "mid"}},
+    ),
+    "two series on different days": (
+        "date,kind,1Y,5Y\n2024-02-28,mid,-0.25,1.5\n2024-02-29,ask,0,2\n"
+        "2024-03-28,mid,0.75,1.625\n2024-03-29,ask,1,2",
+        {"select": {"kind": "mid"}},
+    ),
+    "numbered accounts": (
+        "month,account,1Y,5Y\n2024-02,7,-0.25,1.5\n2024-03,7,0.75,1.625\n2024-04,8,1,2",
+        {"select": {"account": 7}},
     ),
     "two columns of dates": (
         "fixed,loaded,1Y,5Y\n2024-02-29,2024-03-01,-0.25,1.5\n2024-03-28,2024-04-02,0.75,1.625",
@@ -127,6 +139,12 @@ REFUSED = {
     "shift into a spare column": ("month,1Y,\n2024-02,1,25,\n", "line 2: 4 cells stand under 2 headings"),
     "open quote": ('month,1Y,note\n2024-02,1,"a\n2024-03,2,b\n', "line 2: a quotation mark"),
     "second table": (PLAIN + "month,5Y,1Y\n2024-04,1.7,0.8\n", "line 4: 'month' is not a date"),
+    "another currency below": (PLAIN + "\nEUR\nmonth,1Y,5Y\n2024-04,3,3\n", "line 5: 'EUR' seems to begin"),
+    "one column": ("month 1Y\n2024-02 1.5\n", "only one column"),
+    "a shorter series with its own dates": (
+        "Date,1Y,Date,5Y\n2024-01,1,2024-03,2\n2024-02,1.1,,\n2024-03,1.2,,\n",
+        "line 2.*different dates",
+    ),
     "one tenor twice": (PLAIN.replace("5Y", "12M"), "several columns hold the 1Y rate"),
     "buckets": (PLAIN.replace("1Y,5Y", "1/2Y,3-5 years"), "found no tenor"),
     "a month and one of its days": (PLAIN + "2024-03-28,0.8,1.7\n", "two 1Y values"),
@@ -168,24 +186,9 @@ def test_since_and_until_leave_other_rows_unread(curve):
 @pytest.mark.parametrize(
     "date",
     [
-        "2024-03",
-        "2024/3",
-        "2024.03",
-        "202403",
-        "2024M03",
-        "03/2024",
-        "3.2024",
-        "20240328",
-        "2024-03-28T23:30:00-05:00",
-        "28.3.24",
-        "3/28/2024 5:00 PM",
-        "28/03/2024",
-        "28-Mar-24",
-        "Mar-24",
-        "March 28th, 2024",
-        "2024 Mrz",
-        "28 mars 2024",
-        "45379",
+        *("2024-03", "2024/3", "2024.03", "202403", "2024M03", "03/2024", "3.2024", "Mar-24", "2024 Mrz"),
+        *("20240328", "2024-03-31T23:30:00-05:00", "28.3.24", "3/28/2024 5:00 PM", "28/03/2024"),
+        *("28-Mar-24", "March 28th, 2024", "28 mars 2024", "45379"),
     ],
 )
 def test_dates(single, date):

@@ -90,3 +90,15 @@ def test_currencies_and_directions_are_not_added_up(trades, heading, one, other)
 def test_no_trade_is_dropped_or_guessed(trades, old, new, message):
     with pytest.raises(InputError, match=message):
         trades(PLAIN.replace(old, new))
+
+
+def test_a_name_does_not_make_a_row_a_total(trades):
+    with pytest.raises(InputError, match="line 4: the date is missing"):
+        trades(PLAIN.replace("rate", "rate,dealer") + ",,100,1.2,Max")
+
+
+def test_the_rates_decimal_point_does_not_shrink_thousands(trades):
+    content = PLAIN.replace("1500", "1.500").replace("-250.5", "-250")
+    with pytest.raises(InputError, match="decimal_mark"):
+        trades(content)
+    assert trades(content.replace("-250", "-250.125"))[0][2] == 1.5
