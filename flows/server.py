@@ -1,0 +1,210 @@
+"""The Prefect API that a command talks to: the user's own server, or one embedded in the output folder.
+
+Prefect reads its settings when it is imported, which also takes seconds. So this module only sets the
+environment, and a server starts while its caller is still importing.
+"""
+
+import os
+import secrets
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from filelock import FileLock, Timeout
+
+import tasks  # noqa: F401  (turns telemetry off)
+from nma.errors import InputError, NmaError, StorageError
+from nma.storage import private_folder, writing_to
+
+_START_SECONDS = 300
+_FLUSH_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class _Server:
+    api_url: str
+    process: subprocess.Popen[str]
+    home: Path
+
+    def wait(self) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while self.process.poll() is None and time.monotonic() < deadline:
+            if _fault(seconds=_START_SECONDS) is None:
+                return
+            time.sleep(0.1)
+        raise self.failure()
+
+    def failure(self) -> NmaError:
+        return StorageError(
+            f"Prefect's server stopped or cannot write its database; see {self.home / 'server.log'}. "
+            f"If the disk is full, free some space. Otherwise delete {self.home}, which holds only the "
+            "history of runs. Earlier results are intact."
+        )
+
+
+@contextmanager
+def prefect_api(out: Path) -> Iterator[Callable[[], None]]:
+    """Point Prefect at an API, and yield a function that blocks until it answers.
+
+    That is PREFECT_API_URL if set, else the server that shows the UI of ``out``, else a new one.
+    """
+    home = private_folder(out.absolute(), "prefect")
+    if own := os.environ.get("PREFECT_API_URL"):
+        with _client_of(own, Path(os.environ.get("PREFECT_HOME", home))):
+            yield lambda: _require(own)
+        return
+    with _joined(home) as shared:
+        if shared:
+            with _client_of(shared, home):
+                yield lambda: _require(shared)
+            return
+    with _embedded(home, port=0, ui=False) as server, _client_of(server.api_url, home):
+        yield server.wait
+
+
+@contextmanager
+def prefect_ui(out: Path, port: int) -> Iterator[tuple[str, Callable[[], None]]]:
+    """Run the server of ``out`` with its UI and scheduler. Yields its address, and a check that it lives."""
+    home = private_folder(out.absolute(), "prefect")
+    with ExitStack() as stack:
+        lock, address = FileLock(home / "ui.lock"), home / "ui.address"
+        try:
+            lock.acquire(timeout=2)
+        except Timeout:
+            raise InputError(
+                f"`nma serve` or `nma ui` already runs on {out}, at {_advertised(home) or 'a port'}. "
+                "Use that one, or stop it first."
+            ) from None
+        stack.callback(lock.release)
+        address.unlink(missing_ok=True)
+        server = stack.enter_context(_embedded(home, port, ui=True))
+        stack.callback(address.unlink, missing_ok=True)
+        with writing_to(home):
+            address.write_text(server.api_url.removesuffix("/api") + "\n")
+        stack.enter_context(_client_of(server.api_url, home))
+        yield server.api_url.removesuffix("/api"), server.wait
+
+
+def _advertised(home: Path) -> str | None:
+    with suppress(FileNotFoundError):
+        text = (home / "ui.address").read_text()
+        return text.strip() if text.endswith("\n") else None
+    return None
+
+
+@contextmanager
+def _joined(home: Path) -> Iterator[str | None]:
+    """The API of the folder's UI, if it runs. Its server stays for as long as a guest's lock is held."""
+    guest = FileLock(home / f"{secrets.token_hex(8)}.guest")
+    with writing_to(home):
+        guest.acquire()
+    try:
+        try:
+            with FileLock(home / "ui.lock", timeout=0):
+                # Without this, a guest that meets another here would take a dead address for a live one.
+                (home / "ui.address").unlink(missing_ok=True)
+            address = None
+        except Timeout:
+            address = _advertised(home)
+        yield address and f"{address}/api"
+    finally:
+        guest.release()
+        Path(guest.lock_file).unlink(missing_ok=True)
+
+
+@contextmanager
+def _embedded(home: Path, port: int, ui: bool) -> Iterator[_Server]:
+    """The server ends when its standard input closes, so it cannot outlive a killed parent."""
+    script = Path(__file__).with_name("server_process.py")
+    with writing_to(home), (home / "server.log").open("a") as log:
+        process = subprocess.Popen(
+            # With -P, and away from the working directory, none of the user's files can be imported.
+            [sys.executable, "-P", str(script), str(port), "ui" if ui else "api"],
+            cwd=home,
+            env=os.environ | {"PREFECT_HOME": str(home)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            text=True,
+            # Ctrl-C must not reach the server before the run has told it how it ended.
+            start_new_session=True,
+        )
+    with process:
+        assert process.stdout
+        answer = process.stdout.readline().strip()
+        if not answer.isdigit():
+            raise InputError(f"Cannot listen on port {port}: {answer}. Choose another with --port.")
+        yield _Server(f"http://127.0.0.1:{answer}/api", process, home)
+
+
+@contextmanager
+def _client_of(api_url: str, home: Path) -> Iterator[None]:
+    values = {"PREFECT_API_URL": api_url, "PREFECT_HOME": str(home)}
+    if (host := urlsplit(api_url).hostname) in ("127.0.0.1", "localhost"):
+        direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")  # noqa: SIM112
+        values |= dict.fromkeys(("no_proxy", "NO_PROXY"), f"{direct},{host}" if direct else host)
+        if direct == "*":
+            del values["no_proxy"], values["NO_PROXY"]
+    with _environment(values), ExitStack() as stack:
+        if "prefect.context" in sys.modules:
+            from prefect.settings import temporary_settings
+
+            stack.enter_context(temporary_settings({"PREFECT_API_URL": api_url, "PREFECT_HOME": home}))  # type: ignore[dict-item]
+        stack.callback(_send_history)
+        yield
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in values if name in os.environ}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name in values:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def _send_history() -> None:
+    """Task states and logs go to the server from background queues."""
+    if "prefect.events.worker" in sys.modules:
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        EventsWorker.drain_all(timeout=_FLUSH_SECONDS)
+        APILogWorker.drain_all(timeout=_FLUSH_SECONDS)
+
+
+def _require(api_url: str) -> None:
+    if fault := _fault(seconds=60):
+        parts = urlsplit(api_url)
+        shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        raise NmaError(
+            f"No Prefect server answers at {shown}: {fault}. Start it, or correct PREFECT_API_URL, which "
+            "ends in /api. Without that variable nma uses a server of its own."
+        )
+
+
+def _fault(seconds: float) -> str | None:
+    """Why the API does not answer. Prefect's client is asked, as it knows the user's keys and certificates."""
+    import httpx
+    from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+            get_client(sync_client=True, httpx_settings={"timeout": seconds}) as client,
+        ):
+            client.hello().json()
+    except httpx.HTTPStatusError as error:
+        return f"status {error.response.status_code}"
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        return str(error) or type(error).__name__
+    return None
