@@ -66,8 +66,8 @@ def _publish(account: Account, solved: SolvedMonth, verified: bool) -> Publicati
     publication = publishing.publish(folder, str(solved.month), results, report, record)
     if stale := stale_after(folder, solved):
         warning = (
-            f"{describe_months(stale)} built on another book than {solved.month} now leaves, so that is stale. "
-            f"Redo it with `nma backfill --from {stale[0]} --to {stale[-1]}`."
+            f"Now stale: {describe_months(stale)}, decided on another book than {solved.month} leaves. "
+            f"Redo that with `nma backfill --from {stale[0]} --to {stale[-1]}`."
         )
         get_run_logger().warning("%s", warning)
         return dataclasses.replace(publication, warnings=(*publication.warnings, warning))

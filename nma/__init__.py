@@ -13,8 +13,8 @@ The names in ``__all__`` are the library's public API. The subpackages are priva
     results    Parquet tables and the output folder
     reports    pages, charts and workbooks
 
-``backtest`` runs the decision on history, ``reference`` is the paper's program in Pyomo, and ``study`` repeats
-the paper's numerical results.
+``backtest`` runs the decision on history, ``reference`` is the paper's program in Pyomo, and ``study``
+repeats the paper's numerical results.
 """
 
 from importlib import import_module

@@ -24,6 +24,5 @@ def init(folder: Path, from_snb: bool) -> None:
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
     what = "It downloads its data from the SNB's portal" if from_snb else "Its data is synthetic"
-    print(
-        f"Wrote {folder / 'nma.toml'}. {what}. Next:\n\n  cd {shlex.quote(str(folder))}\n  nma check\n  nma run"
-    )
+    print(f"Wrote {folder / 'nma.toml'}. {what}. Next:\n")
+    print(f"  cd {shlex.quote(str(folder))}\n  nma check\n  nma run")

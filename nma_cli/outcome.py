@@ -18,16 +18,16 @@ def print_month(publication: Publication) -> None:
     def amount(value: float) -> str:
         return f"{value:,.{digits}f}"
 
+    unit = account["unit"] or "the unit of the volume"
+    print(f"\n{account['name']}, {summary['month']}. Amounts in {unit}.\n")
     print(
-        f"\n{account['name']}, {summary['month']}. Amounts in {account['unit'] or 'the unit of the volume'}.\n"
-    )
-    print(
-        f"{amount(summary['maturing'])} matures and the volume changed by {amount(summary['volume_change'])}, "
-        f"so there is {amount(abs(summary['due']))} to {usual if summary['due'] >= 0 else reverse}.\n"
+        f"{amount(summary['maturing'])} matures and the volume changed by "
+        f"{amount(summary['volume_change'])}, so there is {amount(abs(summary['due']))} to "
+        f"{usual if summary['due'] >= 0 else reverse}.\n"
     )
     rows = [
         [
-            f"{usual if trade['amount'] > 0 else reverse} {'1M (carry)' if trade['maturity'] == 'carry' else trade['maturity']}",
+            f"{usual if trade['amount'] > 0 else reverse} {trade['maturity'].replace('carry', '1M (carry)')}",
             amount(abs(trade["amount"])),
             f"{trade['rate']:.3f} %",
         ]

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from flows.server import prefect_api
-
 from nma.months import months_between, parse_month
 from nma.settings import load_settings
 from nma_cli.terminal import showing_progress

@@ -57,7 +57,7 @@ def compare(
     frames = {
         "summary": _summary(margins),
         "margins": margins,
-        "trades": _trades(desk, markets, outcomes),
+        "trades": _trades(markets, outcomes),
         "mixes": pd.DataFrame(weights, columns=["policy", "maturity", "weight"]),
         "validation": findings_frame(findings),
     }
@@ -138,7 +138,7 @@ def _margins(
             "client_rate": client_rate,
             "volume": market.volume,
             "book": outcome.book.total,
-            "traded": np.abs(outcome.trades.tickets.amount).sum(),
+            "traded": np.abs(outcome.trades.tranches.amount).sum() - abs(outcome.trades.carry),
             "carry": outcome.trades.carry,
         }
         for market, outcome, client_rate in zip(markets, outcomes, client_rates, strict=True)
@@ -161,17 +161,11 @@ def _summary(margins: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _trades(desk: Desk, markets: Sequence[Market], outcomes: Mapping[str, Sequence[Outcome]]) -> pd.DataFrame:
-    rows = []
-    for policy, months in outcomes.items():
-        for market, outcome in zip(markets, months, strict=True):
-            tickets = outcome.trades.tickets
-            labels = [tenor_label(term) for term in tickets.matures - tickets.traded]
-            if policy == "optimiser":
-                tickets += desk.deal(market.month, market.curve, [1], np.array([outcome.trades.carry]))
-                labels.append("carry")
-            rows += [
-                (str(market.month), policy, *row)
-                for row in zip(labels, tickets.amount, tickets.rate, strict=True)
-            ]
+def _trades(markets: Sequence[Market], outcomes: Mapping[str, Sequence[Outcome]]) -> pd.DataFrame:
+    rows = [
+        (str(market.month), policy, *row)
+        for policy, months in outcomes.items()
+        for market, trades in zip(markets, (outcome.trades for outcome in months), strict=True)
+        for row in zip(trades.labels, trades.tranches.amount, trades.tranches.rate, strict=True)
+    ]
     return pd.DataFrame(rows, columns=["month", "policy", "maturity", "amount", "rate"])

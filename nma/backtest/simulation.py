@@ -9,15 +9,20 @@ import numpy as np
 from nma.book import Book, Desk, Market
 from nma.decision import lower_tree, recommend
 from nma.model import estimate, stress_scenarios
+from nma.months import tenor_label, trade_labels
 from nma.settings import DecisionSettings, EstimationSettings, ModelSettings
 
 
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """A month's ``tickets``, and what it could not place."""
+    """A month's ``tranches``, and the name of each: its maturity, or ``carry``."""
 
-    tickets: Book
-    carry: float = 0.0
+    tranches: Book
+    labels: list[str]
+
+    @property
+    def carry(self) -> float:
+        return float(self.tranches.amount[-1]) if self.labels[-1] == "carry" else 0.0
 
 
 Policy = Callable[[Book, Market], Trades]
@@ -35,7 +40,7 @@ def simulate(policy: Policy, desk: Desk, book: Book, markets: Sequence[Market]) 
     outcomes = []
     for market in markets:
         trades = policy(book, market)
-        book = desk.settle(book, trades.tickets, market)
+        book = desk.settle(book, trades.tranches, market)
         outcomes.append(Outcome(trades, book))
     return outcomes
 
@@ -53,9 +58,8 @@ def optimiser(
         problem = desk.pose(book, market, estimate(market.past, model.key_rates, estimation), model)
         scenarios = stress_scenarios(problem.covariance, decision.scenarios)
         amounts = recommend(problem, lower_tree(problem, model, pool), scenarios, decision.rule, pool)
-        return Trades(
-            desk.deal(market.month, market.curve, desk.trading.maturities, amounts[:-1]), amounts[-1]
-        )
+        tranches = desk.deal(market.month, market.curve, problem.terms.tolist(), amounts)
+        return Trades(tranches, trade_labels(desk.trading.maturities))
 
     return policy
 
@@ -69,6 +73,7 @@ def constant_mix(desk: Desk, mix: Mapping[int, float]) -> Policy:
         maturing = book[book.matures == market.month.ordinal]
         renewed = np.equal.outer(terms, maturing.matures - maturing.traded) @ maturing.amount
         rest = market.volume - book.total + maturing.total - renewed.sum()
-        return Trades(desk.deal(market.month, market.curve, terms, renewed + rest * weights))
+        tranches = desk.deal(market.month, market.curve, terms, renewed + rest * weights)
+        return Trades(tranches, [tenor_label(term) for term in terms])
 
     return policy

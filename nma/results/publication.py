@@ -25,7 +25,8 @@ class Publication:
         name = self.folder.name
         return {
             "published": f"Published {name}.",
-            "replaced": f"Replaced {name}, whose inputs or files had changed. The old one is kept in {self.kept}.",
+            "replaced": f"Replaced {name}: its inputs or files had changed. "
+            f"The old one is kept in {self.kept}.",
             "current": f"{name} is current: it was published from these inputs, and is left as it is.",
             "outdated": f"The inputs of {name} have changed since it was published, and it is left as it is. "
             f"To replace it: `nma run --month {name}`.",

@@ -1,0 +1,18 @@
+import runpy
+
+import pandas as pd
+
+from nma.example import EXAMPLE_SETTINGS
+from tests.accounts import solved_month
+
+
+def test_the_shipped_files_are_what_the_generator_writes(tmp_path):
+    runpy.run_path(str(EXAMPLE_SETTINGS.parent / "generate.py"))["generate"](tmp_path)
+    shipped = sorted(EXAMPLE_SETTINGS.parent.glob("synthetic-*.csv"))
+    assert len(shipped) == 3
+    for path in shipped:
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / path.name), pd.read_csv(path), check_exact=True)
+
+
+def test_the_scenarios_disagree():
+    assert len(set(solved_month(EXAMPLE_SETTINGS, "2025-12").evaluation.optimal["lower"])) >= 3
