@@ -81,7 +81,8 @@ def recommend(problem: Problem, lower: Tree, scenarios: Scenarios, rule: Rule, p
 def dominated(regrets: Floats, tolerance: float) -> Flags:
     """Whether another policy is as good in every scenario and better in one, from regrets (S, P)."""
     worse_by = regrets[:, :, None] - regrets[:, None, :]
-    return np.asarray(((worse_by >= -tolerance).all(axis=0) & (worse_by > tolerance).any(axis=0)).any(axis=1))
+    beaten = (worse_by.min(axis=0) >= -tolerance) & (worse_by.max(axis=0) > tolerance)
+    return np.asarray(beaten.any(axis=1))
 
 
 def least_regret(regrets: Floats, rule: Rule, tolerance: float) -> int:

@@ -74,7 +74,7 @@ def wait_and_see(problem: Problem, tree: Tree, pool: Executor, levels: Floats | 
         for share in np.array_split(paths, min(-(-len(paths) * len(levels) // _PATHS_A_JOB), len(paths)))
     ]
     values = np.concatenate([job.result() for job in jobs])
-    return float(nodes.probability[leaves] @ values) + level_constant(problem, tree)
+    return float((nodes.probability[leaves] * values).sum()) + level_constant(problem, tree)
 
 
 def _certain(problem: Problem) -> Tree:
@@ -88,10 +88,11 @@ def _path_optima(problem: Problem, rates: Floats, volume: Floats, levels: Floats
     solver, due = WarmSolver(whole(program)), program.row_lower[: tree.horizon]
     values = np.empty((len(rates), len(levels)))
     for path, (shift, shocks) in enumerate(zip(rates, volume, strict=True)):
-        for month, amount in enumerate(due + shocks):
-            solver.bound_row(month, amount, amount)
-        for index, level in enumerate(levels):
-            solver.aim(program.objective(prices(problem, tree, shift + level[:, None])))
+        solver.bound_rows(np.arange(tree.horizon), due + shocks, due + shocks)
+        for index, objective in enumerate(
+            program.objective(prices(problem, tree, shift + levels[..., None]))
+        ):
+            solver.aim(objective)
             values[path, index] = solver.solve()
     return values.mean(axis=1)
 

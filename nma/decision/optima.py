@@ -39,8 +39,7 @@ def value_tolerance(problem: Problem) -> float:
 def priced_program(problem: Problem, tree: Tree, scenarios: Scenarios) -> tuple[Program, Floats]:
     """The tree's program, and its objective in each scenario (S, columns), without the level constant."""
     program = build_program(rules_for(problem), tree)
-    shifts = scenarios.shifts(problem.horizon)
-    return program, np.array([program.objective(prices(problem, tree, shift)) for shift in shifts])
+    return program, program.objective(prices(problem, tree, scenarios.shifts(problem.horizon)))
 
 
 def solve_scenarios(

@@ -34,16 +34,20 @@ def dealt_rates(
 def prices(problem: Problem, tree: Tree, shift: Floats) -> Floats:
     """The value of one unit, (2, N, D + 1): usual then reverse, by node-month and instrument.
 
-    The last instrument is the carry today and the excess later. ``shift`` (H, K) is a scenario's.
+    The last instrument is the carry today and the excess later. ``shift`` (H, K) is a scenario's. With
+    shifts (S, H, K), the prices are (S, 2, N, D + 1).
     """
-    nodes, trading = tree.node_months, problem.trading
-    terms = _terms(problem)
+    nodes, terms = tree.node_months, _terms(problem)
     expected = shift + np.outer(np.arange(problem.horizon), problem.rate_drift)
     weights = key_rate_weights(problem.key_rates, terms[-1])
-    mid = (problem.curve.rate(terms) + expected @ weights)[nodes.month] + nodes.rates @ weights
     annuity = _annuities(problem)[nodes.month]
-    costs = half_spreads(trading, terms[-1].tolist()) * annuity + excess_penalties(problem, tree)
-    return DIRECTIONS * (problem.sign * mid * annuity) - costs
+    costs = half_spreads(problem.trading, terms[-1].tolist()) * annuity + excess_penalties(problem, tree)
+    income = (problem.curve.rate(terms) + expected @ weights).take(nodes.month, axis=-2)
+    income += np.einsum("nk,kd->nd", nodes.rates, weights)
+    income *= problem.sign * annuity
+    both = income[..., None, :, :] * DIRECTIONS
+    both -= costs
+    return both
 
 
 def excess_penalties(problem: Problem, tree: Tree) -> Floats:

@@ -3,6 +3,7 @@
 With whole-year maturities and no reverse trades there are twelve, one for each calendar month.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +43,7 @@ def whole(program: Program) -> Component:
     return Component(np.arange(len(program.lower)), program.matrix, *bounds, program.unit)
 
 
-def split(program: Program) -> list[Component]:
+def split(program: Program, deciding_only: bool = False) -> list[Component]:
     """The connected components once fixed columns are on the right-hand side. The first holds today."""
     free = np.flatnonzero(free_columns(program))
     fixed = program.lower.copy()
@@ -51,7 +52,7 @@ def split(program: Program) -> list[Component]:
     matrix = program.matrix[:, free]
     row_part, column_part = _parts(matrix)
     components = []
-    for part in np.unique(row_part):
+    for part in np.unique(row_part)[: 1 if deciding_only else None]:
         rows, picked = np.flatnonzero(row_part == part), np.flatnonzero(column_part == part)
         columns = free[picked]
         components.append(
@@ -66,6 +67,18 @@ def split(program: Program) -> list[Component]:
             )
         )
     return components
+
+
+def families(components: Sequence[Component]) -> list[list[Component]]:
+    """Components with the same matrix, in order. The first is always alone.
+
+    One calendar month differs so little from the next that its optimal basis is nearly the other's too.
+    """
+    alike: dict[tuple[bytes, ...], list[Component]] = {}
+    for part in components[1:]:
+        key = tuple(array.tobytes() for array in (part.matrix.indptr, part.matrix.indices, part.matrix.data))
+        alike.setdefault(key, []).append(part)
+    return [[components[0]], *alike.values()]
 
 
 def _parts(matrix: sparse.csc_array) -> tuple[Ints, Ints]:

@@ -14,8 +14,14 @@ from nma.solver.components import Component
 # tolerance, and it calls a wrong value optimal.
 _COST_UNIT = 1e-4
 _TOLERANCES = {"dual_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
-_WARM = {"presolve": "off", "threads": 1}
-_FROM_SCRATCH = {"presolve": "on"}
+# The matrix holds little but ones, so scaling gains nothing, and the perturbation costs iterations.
+_WARM: dict[str, object] = {
+    "presolve": "off",
+    "threads": 1,
+    "simplex_scale_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+_FROM_SCRATCH: dict[str, object] = {"presolve": "on"}
 
 
 class WarmSolver:
@@ -33,10 +39,17 @@ class WarmSolver:
         self._lower[columns], self._upper[columns] = lower, upper
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower / unit, upper / unit)
 
-    def bound_row(self, row: int, lower: float, upper: float) -> None:
+    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         unit = self._component.unit
-        self._row_lower[row], self._row_upper[row] = lower, upper
-        self._highs.changeRowBounds(int(row), lower / unit, upper / unit)
+        self._row_lower[rows], self._row_upper[rows] = lower, upper
+        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower / unit, upper / unit)
+
+    def switch_to(self, twin: Component) -> None:
+        """Take the bounds of a component with the same matrix."""
+        columns = np.flatnonzero((twin.lower != self._lower) | (twin.upper != self._upper))
+        self.bound(columns, twin.lower[columns], twin.upper[columns])
+        rows = np.flatnonzero((twin.row_lower != self._row_lower) | (twin.row_upper != self._row_upper))
+        self.bound_rows(rows, twin.row_lower[rows], twin.row_upper[rows])
 
     def aim(self, objective: Floats) -> None:
         """Set the value of each column."""
@@ -56,8 +69,13 @@ class WarmSolver:
         return np.array(self._highs.getSolution().col_value) * self._component.unit
 
     def _run(self) -> bool:
-        ran = self._highs.run() != highspy.HighsStatus.kError
-        return bool(ran and self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+        outcome = self._highs.run()
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+            # HiGHS refuses to start where other code has used it with another number of threads.
+            self._highs.setOptionValue("threads", 0)
+            outcome = self._highs.run()
+        optimal = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return bool(optimal and outcome != highspy.HighsStatus.kError)
 
     def _set_costs(self) -> None:
         self._highs.changeColsCost(len(self._costs), np.arange(len(self._costs), dtype=np.int32), self._costs)

@@ -69,8 +69,8 @@ class Program:
         return np.arange(len(self.terms)) + np.array([[0], [len(self.lower) // 2]])
 
     def objective(self, prices: Floats) -> Floats:
-        """Each column's expected value, from prices (2, N, D + 1)."""
-        return (prices * self.probability[:, None]).ravel()
+        """Each column's expected value, from prices (2, N, D + 1), or from several such arrays."""
+        return (prices * self.probability[:, None]).reshape(*prices.shape[:-3], -1)
 
 
 def build_program(rules: Rules, tree: Tree) -> Program:

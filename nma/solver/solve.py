@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nma.arrays import Floats, Ints
-from nma.solver.components import Component, free_columns, split
+from nma.solver.components import Component, families, free_columns, split
 from nma.solver.highs import WarmSolver
 from nma.solver.program import Program, Rules
 
@@ -47,29 +47,32 @@ def start_solve(
     """Hand the components to the pool, and return the function that waits for them.
 
     ``objectives`` is (S, columns), and ``penalties`` (columns,) the part of them to add up apart. A job is
-    one component under all objectives in order, so no result depends on the number of workers.
+    one family of components under half of the objectives in order, whatever the number of workers.
     """
-    components = split(program)[: 1 if deciding_only else None]
+    groups = families(split(program, deciding_only))
     fixed = np.where(free_columns(program), 0, program.lower)
     handicap = np.zeros(len(fixed))
     handicap[program.today] = _HANDICAP * np.sqrt(program.terms / 12)
     charged = np.zeros(len(fixed)) if penalties is None else penalties
-    jobs = [
-        pool.submit(
-            _optimise, part, objectives[:, part.columns], handicap[part.columns], charged[part.columns]
+    jobs = []
+    for family in groups:
+        columns = np.array([part.columns for part in family])
+        jobs.append(
+            [
+                pool.submit(_optimise, family, half[:, columns], handicap[columns], charged[columns])
+                for half in _halves(objectives)
+            ]
         )
-        for part in components
-    ]
-    constant = objectives @ fixed
+    constant = objectives[:, fixed != 0] @ fixed[fixed != 0]
+    held = np.isin(program.today.ravel(), groups[0][0].columns)
+    today = np.tile(fixed[program.today.ravel()], (len(objectives), 1))
 
     def wait() -> Solution:
-        values, charges, amounts = zip(*(job.result() for job in jobs), strict=True)
-        today = np.tile(fixed[program.today.ravel()], (len(objectives), 1))
-        today[:, np.isin(program.today.ravel(), components[0].columns)] = amounts[0]
+        results = [np.vstack([job.result() for job in halves]) for halves in jobs]
+        values, charges = np.sum([result[:, :2] for result in results], axis=0).T
+        today[:, held] = results[0][:, 2:]
         usual, reverse = np.hsplit(today, 2)
-        return Solution(
-            constant + np.sum(values, axis=0), values[0], usual - reverse, np.sum(charges, axis=0)
-        )
+        return Solution(constant + values, results[0][:, 0], usual - reverse, charges)
 
     return wait
 
@@ -78,13 +81,13 @@ def start_fixed(
     program: Program, objectives: Floats, policies: Floats, pool: Executor
 ) -> Callable[[], Floats]:
     """The same for the deciding value (S, P) of each first stage in ``policies`` (P, D + 1)."""
-    part = split(program)[0]
+    (part,) = split(program, deciding_only=True)
     amounts = np.hstack([policies.clip(0), (-policies).clip(0)])
     held = np.isin(program.today.ravel(), part.columns)
     columns = np.searchsorted(part.columns, program.today.ravel()[held])
     jobs = [
         pool.submit(_evaluate, part, share[:, part.columns], columns, amounts[:, held])
-        for share in np.array_split(objectives, min(2, len(objectives)))
+        for share in _halves(objectives)
     ]
     return lambda: np.vstack([job.result() for job in jobs])
 
@@ -94,7 +97,7 @@ def solve_variants(program: Program, objective: Floats, variants: Sequence[Rules
     bounds = np.array([rules.bounds_today() for rules in variants])
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[program.today], upper[program.today] = bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)
-    part = split(replace(program, lower=lower, upper=upper))[0]
+    (part,) = split(replace(program, lower=lower, upper=upper), deciding_only=True)
     held = np.isin(program.today, part.columns)
     solver, values = WarmSolver(part), []
     solver.aim(objective[part.columns])
@@ -102,7 +105,8 @@ def solve_variants(program: Program, objective: Floats, variants: Sequence[Rules
         solver.bound(np.searchsorted(part.columns, program.today[held]), least[held], most[held])
         if rules.term_budget is not None:
             carried = (program.terms * least * ~held).sum(axis=1)
-            solver.bound_row(len(part.row_upper) - 1, -np.inf, rules.term_budget - carried[0] + carried[1])
+            room = np.array([rules.term_budget - carried[0] + carried[1]])
+            solver.bound_rows(np.array([len(part.row_upper) - 1]), np.array([-np.inf]), room)
         values.append(solver.solve())
     return np.array(values)
 
@@ -123,34 +127,47 @@ def _amounts(part: Component, objective: Floats) -> Floats:
     return solver.amounts()
 
 
-def _optimise(
-    part: Component, objectives: Floats, handicap: Floats, penalties: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Under each objective: the value, the penalty, and the amounts of the handicapped columns."""
-    solver, results = WarmSolver(part), []
+def _halves(objectives: Floats) -> list[Floats]:
+    return np.array_split(objectives, min(2, len(objectives)))
+
+
+def _optimise(family: Sequence[Component], objectives: Floats, handicap: Floats, penalties: Floats) -> Floats:
+    """A row for each objective: the value, the penalty, and the amounts of the handicapped columns.
+
+    ``objectives`` is (S, components, n), and the other two are (components, n).
+    """
+    solver, rows = WarmSolver(family[0]), []
+    order, amounts = list(range(len(family))), np.empty(handicap.shape)
     for objective in objectives:
-        solver.aim(objective - handicap)
-        solver.solve()
-        amounts = solver.amounts()
-        results.append(((objective * amounts).sum(), (penalties * amounts).sum(), amounts[handicap > 0]))
-    values, charges, today = zip(*results, strict=True)
-    return np.array(values), np.array(charges), np.array(today)
+        for index in order:
+            solver.switch_to(family[index])
+            solver.aim(objective[index] - handicap[index])
+            solver.solve()
+            amounts[index] = solver.amounts()
+        order.reverse()  # the next objective starts with the component that the basis already has
+        rows.append([(objective * amounts).sum(), (penalties * amounts).sum(), *amounts[handicap > 0]])
+    return np.array(rows)
 
 
 def _evaluate(part: Component, objectives: Floats, columns: Ints, policies: Floats) -> Floats:
     solver = WarmSolver(part)
     # Rows of today's columns alone are decided with the policy, and could only trip over its rounding.
-    settled = np.bincount(part.matrix[:, columns].indices, minlength=len(part.row_lower))
-    for row in np.flatnonzero(
-        (settled == np.bincount(part.matrix.indices, minlength=len(settled))) & (settled > 0)
-    ):
-        solver.bound_row(row, -np.inf, np.inf)
-    values = np.empty((len(objectives), len(policies)))
-    order = list(range(len(policies)))
+    today = np.bincount(part.matrix[:, columns].indices, minlength=len(part.row_lower))
+    settled = np.flatnonzero((today == np.bincount(part.matrix.indices, minlength=len(today))) & (today > 0))
+    solver.bound_rows(settled, np.full(len(settled), -np.inf), np.full(len(settled), np.inf))
+    values, order = np.empty((len(objectives), len(policies))), _tour(policies)
     for scenario, objective in enumerate(objectives):
         solver.aim(objective)
         for policy in order:
             solver.bound(columns, policies[policy], policies[policy])
             values[scenario, policy] = solver.solve()
-        order.reverse()  # the next scenario starts with the policy that the basis already has
+        order.reverse()
     return values
+
+
+def _tour(policies: Floats) -> list[int]:
+    """From the first policy always to the nearest one left: a short way takes few pivots."""
+    order, left = [0], list(range(1, len(policies)))
+    while left:
+        order.append(left.pop(int(np.abs(policies[left] - policies[order[-1]]).sum(axis=1).argmin())))
+    return order

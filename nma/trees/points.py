@@ -1,6 +1,7 @@
 """The fixed point set that stands for one month's truncated normal shock.
 
 Every expectation in a branching is a plain sum over these points, so the bounds are exact for them.
+The sums are written with einsum: BLAS would round them differently on each number of cores.
 """
 
 from dataclasses import dataclass, replace
@@ -32,7 +33,7 @@ class Points:
 
     @property
     def rates(self) -> Floats:
-        return self.whitened @ self.axes + self.level[:, None]
+        return np.einsum("nr,rk->nk", self.whitened, self.axes) + self.level[:, None]
 
     def among(self, members: Ints) -> "Points":
         return replace(
@@ -47,17 +48,18 @@ class Points:
         mass = weights.sum(axis=0)
         used = mass > 0
         probability = mass[used] / len(weights)
-        level, volume = (self.level @ weights)[used] / mass[used], (self.volume @ weights)[used] / mass[used]
-        residual = float(self.level @ self.volume / len(weights) - probability @ (level * volume))
+        level, volume = (
+            np.einsum("n,nb->b", x, weights)[used] / mass[used] for x in (self.level, self.volume)
+        )
+        residual = float((self.level * self.volume).mean() - probability @ (level * volume))
         return Branching(probability, vertices[used] @ self.axes + level[:, None], volume, residual)
 
     def lower(self, weights: Floats, vertices: Floats) -> Branching:
         """Branches at the volume's ``vertices`` (B,), with the barycentres of the rates: (17), (18)."""
         mass = weights.sum(axis=0)
         used = mass > 0
-        return Branching(
-            mass[used] / len(weights), (weights.T @ self.rates)[used] / mass[used, None], vertices[used]
-        )
+        rates = np.einsum("kn,nb->kb", self.rates.T.copy(), weights).T[used] / mass[used, None]
+        return Branching(mass[used] / len(weights), rates, vertices[used])
 
 
 def rate_points(covariance: Floats, count: int = COUNT) -> Points:
@@ -104,8 +106,9 @@ def _truncated(axes: Floats, level: Floats, volume: Floats, count: int) -> Point
     normal = _normal_points(len(volume), count)
     deviation = float(np.linalg.norm(volume))
     in_ball = (normal[:, : len(axes)] ** 2).sum(axis=1) <= RADIUS**2
-    normal = normal[in_ball & (np.abs(normal @ volume) <= RADIUS * deviation)]
-    return Points(normal[:, : len(axes)], axes, normal @ level, normal @ volume, deviation)
+    levels, volumes = (np.einsum("nd,d->n", normal, loadings) for loadings in (level, volume))
+    kept = np.flatnonzero(in_ball & (np.abs(volumes) <= RADIUS * deviation))
+    return Points(normal[:, : len(axes)], axes, levels, volumes, deviation).among(kept)
 
 
 @cache

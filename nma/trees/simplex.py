@@ -50,7 +50,8 @@ def whole_cell(points: Points) -> Cell:
 def barycentric_weights(vertices: Floats, inside: Floats) -> Floats:
     """The weights (n, r + 1) that make each point of ``inside`` (n, r) from the vertices: (13), (14)."""
     corners = np.column_stack([np.ones(len(vertices)), vertices])
-    return np.column_stack([np.ones(len(inside)), inside]) @ np.linalg.inv(corners)
+    inverse = np.linalg.inv(corners)
+    return np.asarray(inverse[0] + np.einsum("nr,rv->nv", inside, inverse[1:]))
 
 
 def cell_branching(points: Points, cell: Cell, bound: Bound) -> Branching:
@@ -74,7 +75,7 @@ def ranked_edges(points: Points, cells: Sequence[Cell], direction: Direction) ->
         weights = _weights(points, cell, direction)
         corners = cell.vertices @ tilts if direction == "rates" else cell.ends[:, None]
         for i, j in combinations(range(len(corners)), 2):
-            variance = weights[:, i] @ weights[:, j] * ((corners[i] - corners[j]) ** 2).sum()
+            variance = (weights[:, i] * weights[:, j]).sum() * ((corners[i] - corners[j]) ** 2).sum()
             # Rounded, so that edges which tie keep their order on every machine.
             variances[Edge(index, direction, i, j)] = float(f"{variance:.9g}")
     return sorted((edge for edge in variances if variances[edge] > 0), key=lambda edge: -variances[edge])

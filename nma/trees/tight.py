@@ -82,7 +82,7 @@ def _clustered(spreads: Floats, count: int) -> Ints:
 
 
 def _nearest(sample: Floats, centres: Floats) -> Ints:
-    return ((centres**2).sum(axis=1) - 2 * sample @ centres.T).argmin(axis=1)
+    return ((centres**2).sum(axis=1) - 2 * np.einsum("nr,cr->nc", sample, centres)).argmin(axis=1)
 
 
 def _centres(sample: Floats, count: int) -> Floats:
@@ -153,14 +153,19 @@ def _with_inner_vertices(hull: Floats, count: int, sample: Floats) -> Floats:
 
 def _delaunay_weights(vertices: Floats, inside: Floats) -> tuple[Floats, Floats]:
     """Each point's barycentric weights (n, B) in its Delaunay cell, and that cell's circumcentre (n, r)."""
-    mesh = Delaunay(vertices)
-    cell = mesh.find_simplex(inside)
-    if cell.min() < 0:
+    cells = Delaunay(vertices).simplices
+    corners = np.concatenate([np.ones((*cells.shape, 1)), vertices[cells]], axis=2)
+    solid = np.abs(np.linalg.det(corners)) > 1e-9
+    cells, inverses = cells[solid], np.linalg.inv(corners[solid])
+    # Delaunay.find_simplex would wake LAPACK's threads, which then spin on the cores that the solver needs.
+    lifted = np.vstack([np.ones(len(inside)), inside.T])
+    cell, depth = np.zeros(len(inside), dtype=np.intp), np.full(len(inside), -np.inf)
+    for index, inverse in enumerate(inverses):
+        least = np.einsum("in,iv->vn", lifted, inverse).min(axis=0)
+        cell[least > depth], depth = index, np.maximum(depth, least)
+    if depth.min() < -1e-9:
         raise ArithmeticError("A point lies outside the cover, so the upper bound would not hold.")
-    inverse, origin = mesh.transform[cell, :-1], mesh.transform[cell, -1]
-    partial = np.einsum("nij,nj->ni", inverse, inside - origin)
     weights = np.zeros((len(inside), len(vertices)))
-    corners = np.column_stack([partial, 1 - partial.sum(axis=1)]).clip(0)
-    np.put_along_axis(weights, mesh.simplices[cell], corners, axis=1)
-    squares = (vertices**2).sum(axis=1)[mesh.simplices[cell]]
-    return weights, np.einsum("nij,ni->nj", inverse, squares[:, :-1] - squares[:, -1:]) / 2
+    np.put_along_axis(weights, cells[cell], np.einsum("in,niv->nv", lifted, inverses[cell]).clip(0), axis=1)
+    circumcentres = np.einsum("civ,cv->ci", inverses[:, 1:], (vertices**2).sum(axis=1)[cells]) / 2
+    return weights, circumcentres[cell]
