@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from flows.cluster import dask_pool
+from flows.history import marked_as_running, name_run, report_killed
 from nma.data import Needs, Panel, require_valid
 from nma.findings import Finding
 from nma.months import Month
 from nma.reports import findings_card
 from nma.results import OutputFolder
-from nma.settings import Settings, load_settings
+from nma.settings import OperationsSettings, Settings, load_settings
 from nma.solver import thread_pool
 from tasks import data
+from tasks.cache import cache_in
 from tasks.progress import Event, StepEnded, listening
 from tasks.review import show
-from tasks.step import cache_in
 
 
 @dataclass
@@ -44,6 +46,9 @@ class Account:
         require_valid(findings)
         return findings
 
+    def name_run(self, period: str) -> None:
+        name_run(self.settings.account.name, period)
+
     def note(self, event: Event) -> None:
         if isinstance(event, StepEnded):
             self._steps.append(event)
@@ -61,19 +66,26 @@ _open: ContextVar[Account | None] = ContextVar("account", default=None)
 
 
 @contextmanager
-def open_account(config: str, out: str) -> Iterator[Account]:
+def open_account(config: str, out: str, period: str = "") -> Iterator[Account]:
     """Hold the output folder for the running flow. A subflow works with its parent's account."""
     folder = OutputFolder(Path(out).expanduser().absolute())
-    if (parent := _open.get()) and parent.folder == folder:
-        with cache_in(folder.private("cache")):
-            yield parent
-        return
-    settings = load_settings(Path(config).expanduser())
-    with folder.held(settings.account), thread_pool(settings.operations.threads) as pool:
-        account = Account(settings, folder, pool)
-        token = _open.set(account)
-        try:
-            with cache_in(folder.private("cache")), listening(account.note):
-                yield account
-        finally:
-            _open.reset(token)
+    with ExitStack() as stack:
+        account = _open.get()
+        if account and account.folder == folder:
+            account.name_run(period)
+        else:
+            settings = load_settings(Path(config).expanduser())
+            name_run(settings.account.name, period)
+            stack.enter_context(folder.held(settings.account))
+            report_killed(folder.private("running"))
+            account = Account(settings, folder, stack.enter_context(_pool(settings.operations)))
+            stack.callback(_open.reset, _open.set(account))
+            stack.enter_context(listening(account.note))
+        stack.enter_context(marked_as_running(folder.private("running")))
+        stack.enter_context(cache_in(folder.private("cache"), account.settings.operations.cache_mb))
+        yield account
+
+
+def _pool(operations: OperationsSettings) -> AbstractContextManager[Executor]:
+    address = operations.dask_scheduler
+    return dask_pool(address) if address else thread_pool(operations.threads)

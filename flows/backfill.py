@@ -22,7 +22,7 @@ def backfill(config: str, out: str, first: str, last: str, replace: bool = True)
         replace: Replace months whose inputs or inherited book have changed. The old ones are kept.
     """
     months = months_between(first, last)
-    with open_account(config, out) as account:
+    with open_account(config, out, f"{first} to {last}") as account:
         settings, folder = account.settings, account.folder
         panel = account.ingest(through=months[-1])
         account.validate(panel, months[0], months[-1])

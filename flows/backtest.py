@@ -22,7 +22,7 @@ def backtest(config: str, out: str, first: str, last: str) -> Publication:
         last: The last month, as YYYY-MM.
     """
     months = months_between(first, last)
-    with open_account(config, out) as account:
+    with open_account(config, out, f"{first} to {last}") as account:
         settings, lag = account.settings, account.settings.data.volume_lag
         panel = account.ingest(through=months[-1])
         findings = account.validate(panel, months[0], months[-1])

@@ -30,12 +30,13 @@ def monthly(
         replace: Replace the month if its inputs have changed. The old one is kept.
     """
     asked = parse_month(month) if month else None
-    with open_account(config, out) as account:
+    with open_account(config, out, month or "") as account:
         settings, folder, pool = account.settings, account.folder, account.pool
         model = settings.model
 
         panel = account.ingest(through=asked)
         today = asked or latest_month(panel, settings.data.volume_lag)
+        account.name_run(str(today))
         findings = account.validate(panel, today, today)
         inherited = read_book(settings, panel, today, folder)
         if not replace and today in folder.months() and not is_current(folder, settings, inherited):

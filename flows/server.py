@@ -146,7 +146,7 @@ def _embedded(home: Path, port: int, ui: bool) -> Iterator[_Server]:
 def _client_of(api_url: str, home: Path) -> Iterator[None]:
     values = {"PREFECT_API_URL": api_url, "PREFECT_HOME": str(home)}
     if (host := urlsplit(api_url).hostname) in ("127.0.0.1", "localhost"):
-        direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")  # noqa: SIM112
+        direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
         values |= dict.fromkeys(("no_proxy", "NO_PROXY"), f"{direct},{host}" if direct else host)
         if direct == "*":
             del values["no_proxy"], values["NO_PROXY"]
@@ -192,7 +192,7 @@ def _require(api_url: str) -> None:
 
 
 def _fault(seconds: float) -> str | None:
-    """Why the API does not answer. Prefect's client is asked, as it knows the user's keys and certificates."""
+    """Why the API does not answer. Only Prefect's client knows the user's keys and certificates."""
     import httpx
     from prefect.client.orchestration import get_client
     from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings

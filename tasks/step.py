@@ -1,16 +1,14 @@
 """Make a function a step: a named Prefect task, cached across runs on a key that cannot go stale."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State, TaskRun
-from prefect.context import FlowRunContext, TaskRunContext
-from prefect.filesystems import LocalFileSystem
+from prefect.context import TaskRunContext
 
 from nma.fingerprint import fingerprint, source_fingerprint, versions
 from tasks.progress import StepEnded, StepStarted, announce
@@ -38,22 +36,11 @@ def step(name: str, key: KeyFunction | None = content_key) -> Callable[[Callable
         name=name,
         task_run_name=name,
         persist_result=key is not None,
-        # The compression's checksum turns a damaged entry into a miss instead of a wrong number.
-        result_serializer="compressed/pickle",
+        result_serializer="pickle",
         on_running=[_started],
         on_completion=[_ended],
         **caching,
     )
-
-
-@contextmanager
-def cache_in(folder: Path) -> Iterator[None]:
-    """Keep the results of the running flow's steps in ``folder``. They are pickles, so it must be private."""
-    context = FlowRunContext.get()
-    assert context is not None
-    store = context.result_store.model_copy(update={"result_storage": LocalFileSystem(basepath=str(folder))})
-    with context.model_copy(update={"result_store": store}):
-        yield
 
 
 def _started(task: Task[Any, Any], run: TaskRun, state: State) -> None:

@@ -1,6 +1,5 @@
 """The output folder of one account. A result appears in it whole or not at all, and is never destroyed."""
 
-import errno
 import os
 import shutil
 from collections.abc import Iterator, Mapping
@@ -15,6 +14,7 @@ from nma.errors import InputError, StorageError
 from nma.months import Month, parse_month
 from nma.results.results import read_manifest
 from nma.settings import AccountSettings
+from nma.storage import private_folder, writing_to
 
 _WAIT_SECONDS = 600
 
@@ -36,18 +36,13 @@ class OutputFolder:
         return sorted(parse_month(path.parent.name) for path in folders)
 
     def private(self, name: str) -> Path:
-        """A working folder that only its owner can enter."""
-        path = self.path / f".{name}"
-        with self._writing():
-            path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            path.chmod(0o700)
-        return path
+        return private_folder(self.path, name)
 
     @contextmanager
     def held(self, account: AccountSettings) -> Iterator[None]:
         """Wait for other runs, then hold the folder. The system drops the lock when its process dies."""
         lock = FileLock(self.path / ".lock", is_singleton=True)
-        with self._writing():
+        with writing_to(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             try:
                 lock.acquire(timeout=_WAIT_SECONDS)
@@ -56,7 +51,7 @@ class OutputFolder:
                     f"Another run is using {self.path}. Try again when it has ended."
                 ) from None
         try:
-            with self._writing():
+            with writing_to(self.path):
                 self._recover()
             self._check_owner(account)
             yield
@@ -66,7 +61,7 @@ class OutputFolder:
     def publish(self, name: Month | str, files: Mapping[str, bytes]) -> Path | None:
         """Put a result in place, and return where the one that it replaces is kept."""
         staging = self.path / ".staging" / f"{name}.partial"
-        with self._writing():
+        with writing_to(self.path):
             try:
                 staging.mkdir(parents=True)
                 for file_name, content in files.items():
@@ -109,15 +104,3 @@ class OutputFolder:
                     f"{self.path} holds the {owner['side']} account {owner['name']!r}, and these settings "
                     f"are for the {account.side} account {account.name!r}. Give each account its own --out."
                 )
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            remedy = "Free some space" if full else "Check --out and its permissions"
-            raise StorageError(
-                f"Cannot write to {self.path}: {error.strerror}. {remedy}, then run again. "
-                "Earlier results are intact."
-            ) from None

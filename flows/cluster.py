@@ -1,0 +1,107 @@
+"""Solve on a Dask cluster.
+
+Only the solve jobs travel. The steps, their cache and all files stay with the flow, so a worker needs
+neither the output folder nor Prefect's API.
+"""
+
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from nma.errors import InputError, SolverError
+from nma.fingerprint import source_fingerprint, versions
+
+_CONNECT_SECONDS = 30
+_NO_WORKER_SECONDS = 120
+_SOLVING_PACKAGES = ("highspy", "numpy", "scipy")
+
+
+class _Workers(Executor):
+    def __init__(self, client: Any) -> None:
+        self._executor = client.get_executor(pure=False)
+        self._run = _checked_runner(source_fingerprint(), {p: versions()[p] for p in _SOLVING_PACKAGES})
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        # As bytes, a job is opaque to the scheduler, and is opened only by a worker that passed the check.
+        return self._executor.submit(self._run, pickle.dumps((fn, args, kwargs)))
+
+
+def _checked_runner(source: str, packages: dict[str, str]) -> Callable[[bytes], Any]:
+    """Each job checks its worker, since workers come and go. A nested function travels by value."""
+
+    def solve(job: bytes) -> Any:
+        from nma import errors, fingerprint
+
+        others = [name for name, version in packages.items() if fingerprint.versions().get(name) != version]
+        others += ["nma-planner"] if fingerprint.source_fingerprint() != source else []
+        if others:
+            raise errors.SolverError(
+                f"A Dask worker runs another version of {', '.join(others)} than this run. "
+                "Install the same on every worker, and restart them."
+            )
+        function, args, kwargs = pickle.loads(job)
+        return function(*args, **kwargs)
+
+    return solve
+
+
+@contextmanager
+def dask_pool(address: str) -> Iterator[Executor]:
+    """Dask hands the jobs of a lost worker to the others."""
+    try:
+        from distributed import KilledWorker
+        from prefect_dask.client import PrefectDaskClient
+    except ImportError:
+        raise InputError(
+            "[operations] dask_scheduler needs the dask extra. Install it with `pip install '.[dask]'` in "
+            "nma-planner's source folder, or remove the setting."
+        ) from None
+    try:
+        client = PrefectDaskClient(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, RuntimeError, TypeError) as error:
+        raise SolverError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Start it, or correct or remove "
+            "[operations] dask_scheduler."
+        ) from None
+    ended, lost = threading.Event(), threading.Event()
+    watch = threading.Thread(target=_close_if_deserted, args=(client, ended, lost), daemon=True)
+    watch.start()
+    try:
+        workers = _Workers(client)
+        try:
+            workers.submit(int).result()
+        except ImportError as error:
+            raise SolverError(f"A Dask worker lacks nma-planner: {error}. Install it on each.") from None
+        yield workers
+    except Exception as error:
+        if isinstance(error, KilledWorker):
+            raise SolverError(
+                f"Several Dask workers of {address} died on the same job. Give them more memory."
+            ) from None
+        if isinstance(error, CancelledError) or lost.is_set() or client.status != "running":
+            raise SolverError(
+                f"The Dask scheduler at {address} has gone, or has no workers. Start them and run again: "
+                "finished steps are cached."
+            ) from None
+        raise
+    finally:
+        ended.set()
+        watch.join()
+        client.close()
+
+
+def _close_if_deserted(client: Any, ended: threading.Event, lost: threading.Event) -> None:
+    """Dask would wait for a worker for ever, while the run holds its output folder."""
+    last_seen = time.monotonic()
+    while not ended.wait(1):
+        with suppress(Exception):
+            if client.nthreads():
+                last_seen = time.monotonic()
+        if time.monotonic() - last_seen > _NO_WORKER_SECONDS:
+            lost.set()
+            client.close()
+            return

@@ -1,0 +1,81 @@
+"""The flow that the schedule starts: publish the month that is due, and any that were missed."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from prefect import flow, get_run_logger
+from prefect.client.schemas import State
+from prefect.deployments import run_deployment
+from prefect.runtime import deployment, flow_run
+from prefect.states import Completed
+
+from flows.account import open_account
+from flows.monthly import monthly
+from nma.errors import DataNotOutError
+from nma.months import Month, month_range, parse_month
+from nma.settings import OperationsSettings
+
+
+@flow(name="monthly-schedule", persist_result=False)
+def monthly_schedule(config: str, out: str, month: str | None = None, until: datetime | None = None) -> State:
+    """Publish the month that is due, after any that were missed. Wait for late data, and replace nothing.
+
+    Args:
+        config: The path of the account's nma.toml.
+        out: The account's output folder.
+        month: The month as YYYY-MM. By default, the one before the run's scheduled time.
+        until: When to stop waiting for the data. By default, wait_days from now.
+    """
+    with open_account(config, out) as account:
+        settings, operations = account.settings, account.settings.operations
+        due = parse_month(month) if month else month_due(flow_run.scheduled_start_time, operations.timezone)
+        account.name_run(str(due))
+        if settings.account.start is not None and due < settings.account.start:
+            return Completed(name="Skipped", message=f"The account starts in {settings.account.start}.")
+        try:
+            for each in months_to_run(due, account.folder.months(), settings.account.start):
+                # Checked here, so that late data makes no failed monthly run, and no alarm.
+                account.validate(account.ingest(through=due), each, each)
+                publication = monthly(config, out, str(each), replace=False)
+        except DataNotOutError as error:
+            until = until or datetime.now(UTC) + timedelta(days=operations.wait_days)
+            if deployment.id is None or datetime.now(UTC) >= until.astimezone():
+                raise
+            then = _try_again({"config": config, "out": out, "month": str(due), "until": until}, operations)
+            message = f"{error} The next attempt is at {then:%Y-%m-%d %H:%M %Z}."
+            get_run_logger().info("%s", message)
+            return Completed(name="Waiting", message=message)
+    outdated = publication.status == "outdated"
+    return Completed(name="Outdated" if outdated else "Completed", message=publication.describe())
+
+
+def month_due(scheduled: datetime, timezone: str) -> Month:
+    """The last month to have ended, locally. Its curve is the newest, whatever the volume's lag."""
+    return parse_month(f"{scheduled.astimezone(ZoneInfo(timezone)):%Y-%m}") - 1
+
+
+def months_to_run(due: Month, published: Sequence[Month], start: Month | None) -> list[Month]:
+    """From the last one published, or else from the account's start, up to the month that is due."""
+    earlier = [month for month in published if month <= due and (start is None or month >= start)]
+    first = max(earlier) + 1 if earlier else start or due
+    return month_range(min(first, due), due)
+
+
+def _try_again(parameters: dict[str, object], operations: OperationsSettings) -> datetime:
+    """A new run of this deployment, so that no process, lock or worker is held meanwhile.
+
+    Attempts fall on a fixed grid of times, so that all runs that wait for one month share the next.
+    """
+    step = operations.retry_hours * 3600
+    then = datetime.fromtimestamp((datetime.now(UTC).timestamp() // step + 1) * step, UTC)
+    run_deployment(
+        deployment.id,
+        parameters=parameters,
+        scheduled_time=then,
+        flow_run_name=flow_run.name,
+        idempotency_key=f"{deployment.id} {parameters['month']} {then.isoformat()}",
+        as_subflow=False,
+        timeout=0,
+    )
+    return then.astimezone(ZoneInfo(operations.timezone))

@@ -1,0 +1,73 @@
+"""Deploy an account's flows, and run what is scheduled or started from the UI."""
+
+import asyncio
+import re
+import signal
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim
+from prefect.deployments import arun_deployment
+from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron
+
+from flows.backfill import backfill
+from flows.backtest import backtest
+from flows.monthly import monthly
+from flows.schedule import month_due, monthly_schedule
+from nma.months import Month
+from nma.results import OutputFolder
+from nma.settings import Settings
+
+_POLL_SECONDS = 3
+
+
+async def serve_account(
+    settings: Settings, config: Path, out: Path, ready: Callable[[], None], check: Callable[[], None]
+) -> None:
+    """Until SIGINT or SIGTERM. ``check`` raises if the server has gone."""
+    # One run at a time, in the order they were due. The schedule must outlast a restart.
+    runner = Runner("nma", _POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False)
+    operations = settings.operations
+    cron = Cron(operations.cron(settings.data.volume_lag), timezone=operations.timezone)
+    deployments = [
+        await runner.aadd_deployment(
+            RunnerDeployment.from_flow(
+                flow,
+                name=re.sub(r"[/%&<>]", "-", settings.account.name),
+                parameters={"config": str(config), "out": str(out)},
+                schedule=cron if flow is monthly_schedule else None,
+                entrypoint_type=EntrypointType.MODULE_PATH,
+            )
+        )
+        for flow in (monthly_schedule, monthly, backfill, backtest)
+    ]
+    now = datetime.now(ZoneInfo(operations.timezone))
+    if missed := missed_month(settings, OutputFolder(out).months(), now):
+        name = f"{settings.account.name} {missed}"
+        await arun_deployment(
+            deployments[0], parameters={"month": str(missed)}, flow_run_name=name, timeout=0
+        )
+    signal.signal(signal.SIGINT, runner.handle_sigterm)
+    ready()
+    running = asyncio.create_task(runner.start())
+    try:
+        while not (await asyncio.wait([running], timeout=10))[0]:
+            await asyncio.to_thread(check)
+    except Exception:
+        running.cancel()
+        await asyncio.wait([running])
+        raise
+    running.result()
+
+
+def missed_month(settings: Settings, published: list[Month], now: datetime) -> Month | None:
+    """The month of the schedule's last time, if an account that has begun lacks it."""
+    operations = settings.operations
+    last_time = next(CronSim(operations.cron(settings.data.volume_lag), now, reverse=True))
+    due, start = month_due(last_time, operations.timezone), settings.account.start
+    begun = start <= due if start else any(month < due for month in published)
+    return due if begun and due not in published else None
