@@ -2,6 +2,17 @@
 
 from nma.reports.backtest import backtest_report
 from nma.reports.cards import Card, Report, findings_card
+from nma.reports.history import HISTORY_TABLES, history_page
 from nma.reports.month import month_report
+from nma.reports.workbook import month_workbook
 
-__all__ = ["Card", "Report", "backtest_report", "findings_card", "month_report"]
+__all__ = [
+    "HISTORY_TABLES",
+    "Card",
+    "Report",
+    "backtest_report",
+    "findings_card",
+    "history_page",
+    "month_report",
+    "month_workbook",
+]

@@ -1,10 +1,20 @@
 """A report, and the cards that a flow shows as artifacts."""
 
+import math
+import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Literal
 
+import pandas as pd
+
 from nma.findings import Finding
+from nma.reports.drawing import Chart
+from nma.results import Results
+from nma.results.wording import MISSING
+
+_GRAVEST_FIRST = ("error", "warning", "note", "passed")
+_MARKUP = re.compile(r"<\S|\]\(|[*~]|__|&#?\w+;")
 
 
 @dataclass(frozen=True)
@@ -25,5 +35,39 @@ class Report:
     cards: tuple[Card, ...]
 
 
+def findings_of(results: Results) -> list[Finding]:
+    rows = results["validation"][["check", "subject", "severity", "message"]].to_numpy()
+    return gravest_first(Finding(*row) for row in rows)
+
+
+def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: _GRAVEST_FIRST.index(finding.severity))
+
+
 def findings_card(findings: Iterable[Finding]) -> Card:
-    return Card("validation", "table", "The outcome of every check.", [asdict(f) for f in findings])
+    frame = pd.DataFrame(
+        map(asdict, gravest_first(findings)), columns=["severity", "subject", "check", "message"]
+    )
+    counts = frame["severity"].value_counts(sort=False)
+    tally = ", ".join(f"{severity}: {count}" for severity, count in counts.items()) or "none was made"
+    return table_card("validation", f"Every check, the gravest first ({tally}).", frame)
+
+
+def table_card(key: str, description: str, frame: pd.DataFrame, decimals: int = 4) -> Card:
+    """``description`` is Markdown."""
+    rows = [{name: _cell(value, decimals) for name, value in row.items()} for row in frame.to_dict("records")]
+    return Card(key, "table", description, rows)
+
+
+def image_card(key: str, chart: Chart) -> Card:
+    return Card(key, "image", f"{chart.title}.", chart.url)
+
+
+def _cell(value: object, decimals: int) -> object:
+    """The older Prefect UI reads cells as Markdown and the newer one as text. Code is text in both."""
+    if isinstance(value, float):
+        return round(value, decimals) + 0.0 if math.isfinite(value) else MISSING
+    if isinstance(value, str) and _MARKUP.search(value):
+        fence = "`" * (1 + max(map(len, re.findall("`+", value)), default=0))
+        return f"{fence} {' '.join(value.split())} {fence}"
+    return value

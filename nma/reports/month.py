@@ -1,12 +1,77 @@
 """The report of a month."""
 
-from nma.findings import Finding
-from nma.reports.cards import Card, Report, findings_card
+import pandas as pd
+
+from nma.reports.cards import Card, Report, findings_card, findings_of, image_card, table_card
+from nma.reports.grid import findings_grid
+from nma.reports.month_brief import brief_of, coverage
+from nma.reports.month_charts import month_charts
+from nma.reports.month_grids import month_grids
+from nma.reports.month_view import MonthView
+from nma.reports.provenance import inputs_grid, settings_grid
+from nma.reports.rendering import markdown_text, render
 from nma.results import Results
 
 
 def month_report(results: Results, previous: Results | None) -> Report:
-    findings = [Finding(*row) for row in results["validation"].drop(columns="month").to_numpy()]
-    trades = results["decision"].round(3)
-    summary = Card("summary", "markdown", "The trades.", f"```\n{trades.to_string(index=False)}\n```")
-    return Report(trades.to_html(index=False), (summary, findings_card(findings)))
+    """``previous`` is the latest published month before this one. Only its summary and decision are used."""
+    view, findings = MonthView(results), findings_of(results)
+    brief, charts = brief_of(view, MonthView(previous) if previous else None), month_charts(view)
+    values = {"view": view, "brief": brief, "charts": charts, "grids": month_grids(view)}
+    html = render(
+        "month.html",
+        **values,
+        coverage=coverage(view),
+        findings=findings,
+        validation=findings_grid(findings),
+        inputs=inputs_grid(results.manifest),
+        settings=settings_grid(results.manifest),
+    )
+    warnings = f" Warnings: {len(brief.warnings)}." if brief.warnings else ""
+    description = markdown_text(f"{view.month}: {brief.headline}.{warnings}")
+    cards = (
+        Card("summary", "markdown", description, render("month.md", **values)),
+        *_table_cards(view),
+        findings_card(findings),
+        *(image_card(f"{name}-chart", chart) for name, chart in charts.items()),
+    )
+    return Report(html, cards)
+
+
+def _table_cards(view: MonthView) -> list[Card]:
+    words = view.words
+    unit = markdown_text(words.unit or "the unit of the volume")
+    signs = f"Amounts are in {unit}: positive to {words.verb(1)}, negative to {words.verb(-1)}."
+    values = f"Present values in {unit}; a cost is negative."
+    policies = view.policies.reset_index().assign(
+        recommended=view.policies.index == view.summary["policy"],
+        dominated=view.policies.index.isin(view.dominated),
+    )
+    frames = {
+        "decision": (f"The recommended trades. {signs} Rates are in percent.", view["decision"]),
+        "bounds": (f"The best plan's value in each scenario. {values} {coverage(view)}", view["bounds"]),
+        "cross-evaluation": (
+            f"The paper's Table 1: each policy's value in each scenario, on the lower tree. {values}",
+            _table_1(view),
+        ),
+        "policies": (f"The trades of each policy. {signs}", policies),
+        "limits": (f"What more of each limit is worth today, without stress. {values}", view["limits"]),
+        "liquidity": (f"What matures against the fall of the volume, in {unit}.", view["liquidity"]),
+        "shocks": (
+            f"The book's economic value under the supervisory shocks, in {unit}. One account's "
+            "contribution, not the bank's outlier test.",
+            view["shocks"],
+        ),
+    }
+    decimals = max(words.decimals + 1, 4)
+    return [
+        table_card(key, description, frame.drop(columns="month", errors="ignore"), decimals)
+        for key, (description, frame) in frames.items()
+    ]
+
+
+def _table_1(view: MonthView) -> pd.DataFrame:
+    shifts = view.shifts_bp.round().astype(int).add_suffix(" shift, bp")
+    best = view["bounds"].set_index("scenario")["lower_policy"].rename("best")
+    values = view.crossed("lower", "value").round(view.words.decimals + 1)
+    return pd.concat([shifts, best, values], axis=1).rename_axis("scenario").reset_index()

@@ -42,6 +42,10 @@ class Wording:
     def amount(self, value: float, signed: bool = False) -> str:
         return number(value, self.decimals, signed)
 
+    def small(self, value: float) -> str:
+        """A regret or a price, which needs one digit more."""
+        return number(value, max(6 - math.floor(math.log10(self.volume)), 0))
+
     def money(self, value: float, signed: bool = False) -> str:
         return f"{self.amount(value, signed)} {self.unit or ''}".rstrip()
 

@@ -1,0 +1,129 @@
+"""What all charts share: the canvas, the colours, the axes of months and amounts, and SVG."""
+
+import base64
+import io
+import re
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from nma.arrays import Ints
+from nma.reports.rendering import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Lines also differ by their dashes.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
+INK, GREY, PALE = "#1c2733", "#6b7683", "#c3cbd4"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
+DASHES = ("-", "--", "-.", ":")
+FULL, HALF = 10.0, 4.9
+
+_STYLE: dict[str, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "nma",
+    "text.parse_math": False,
+    "font.family": "DejaVu Sans",
+    "font.size": 9,
+    "text.color": INK,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.unicode_minus": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e3e7ec",
+    "xtick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "ytick.left": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+}
+# Matplotlib keeps its style in a global.
+_ONE_CHART_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """An SVG image as a ``data:`` URL. The title holds none of the user's text."""
+
+    title: str
+    url: str
+
+
+@contextmanager
+def canvas(width: float, height: float) -> Iterator["Figure"]:
+    """In inches. Call ``finished`` inside the block."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with _ONE_CHART_AT_A_TIME, style.context(["default", _STYLE]):
+        # The reader's browser sets the text, so a letter that the measuring font lacks does no harm.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
+        yield Figure((width, height), layout="constrained")
+
+
+def finished(figure: "Figure", title: str) -> Chart:
+    buffer = io.StringIO()
+    figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = buffer.getvalue()
+    # The layout is measured in a wide font, so whichever of these the reader has will fit.
+    svg = svg[svg.index("<svg") :].replace("'DejaVu Sans'", "Helvetica, Arial, sans-serif")
+    svg = re.sub(r"\s*\n\s*", " ", svg)
+    return Chart(title, "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode())
+
+
+def legend(figure: "Figure", axes: Iterable["Axes"], columns: int) -> None:
+    """One for the figure, under it, where it hides no data."""
+    entries = {}
+    for each in axes:
+        handles, labels = each.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2)
+
+
+def short(name: str, most: int = 32) -> str:
+    """A user's name as a label. Matplotlib would hide one that starts with an underscore."""
+    name = printable(name)
+    return " " * name.startswith("_") + (name if len(name) <= most else name[: most - 1] + "…")
+
+
+def ordinals(months: Iterable[str]) -> Ints:
+    return pd.PeriodIndex(list(months), freq="M").asi8
+
+
+def month_axis(axes: "Axes", months: Ints, most: int) -> None:
+    """At most ``most`` ticks, on round months."""
+    first, last = int(months.min()), int(months.max())
+    step = next(n for n in (1, 2, 3, 6, 12, 24, 60, 120, 240, 1200) if (last - first) // n < most)
+    ticks = [tick for tick in range(first, last + 1) if tick % step == 0]
+    labels = pd.PeriodIndex.from_ordinals(ticks, freq="M").strftime("%Y" if step >= 12 else "%Y-%m")
+    axes.set_xticks(ticks, list(labels))
+    axes.set_xlim(first - 0.7, last + 0.7)
+
+
+def amount_axis(axes: "Axes", unit: str | None) -> None:
+    axes.yaxis.set_major_formatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}")
+    axes.set_ylabel(short(unit or "amount", 24))
+
+
+def zero_line(axes: "Axes") -> None:
+    """Only where the data crosses it."""
+    low, high = axes.get_ylim()
+    if low < 0 < high:
+        axes.axhline(0, color=GREY, linewidth=0.8)

@@ -1,0 +1,108 @@
+"""The facts of a published month that several parts of its report need."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from nma.months import Month, parse_month
+from nma.results import Results
+from nma.results.wording import Wording, number
+
+
+@dataclass(frozen=True, eq=False)
+class MonthView:
+    results: Results
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.results[name]
+
+    def row(self, name: str) -> dict[Any, Any]:
+        return self[name].to_dict("records")[0]
+
+    def rows(self, name: str) -> list[dict[Any, Any]]:
+        return self[name].to_dict("records")
+
+    @property
+    def month(self) -> Month:
+        return parse_month(self.results.manifest["month"])
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return dict(self.results.manifest["settings"])
+
+    @property
+    def book(self) -> Mapping[str, Any]:
+        return dict(self.results.manifest["book"])
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.settings["model"]["key_rates"])
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return self.row("summary")
+
+    @cached_property
+    def words(self) -> Wording:
+        account = self.settings["account"]
+        return Wording(account["side"], account["unit"], self.summary["volume"])
+
+    @cached_property
+    def trades(self) -> dict[str, float]:
+        """The recommended amounts that are not zero, by maturity."""
+        rows = self.rows("decision")
+        return {r["maturity"]: r["amount"] for r in rows if abs(r["amount"]) > 1e-9 * self.words.volume}
+
+    @cached_property
+    def shifts_bp(self) -> pd.DataFrame:
+        """By scenario and key rate."""
+        return _wide(self["scenarios"], "scenario", "key_rate", "shift_bp")
+
+    @cached_property
+    def regrets_bp(self) -> pd.DataFrame:
+        """On the lower tree, which decides."""
+        return self.crossed("lower", "regret_bp")
+
+    @cached_property
+    def policies(self) -> pd.DataFrame:
+        """The amounts, by policy and maturity."""
+        return _wide(self["policies"], "policy", "maturity", "amount")
+
+    @cached_property
+    def candidates(self) -> list[str]:
+        """The policies that the rule chooses from: the lower tree's."""
+        optimal = set(self["bounds"]["lower_policy"])
+        return [name for name in self.policies.index if name in optimal]
+
+    @cached_property
+    def dominated(self) -> set[str]:
+        return set(self["policies"]["policy"][self["policies"]["dominated"]])
+
+    @cached_property
+    def unstressed(self) -> dict[str, Any]:
+        """Its row of the bounds."""
+        return next(row for row in self.rows("bounds") if row["scenario"] == self.summary["unstressed"])
+
+    def crossed(self, tree: str, column: str) -> pd.DataFrame:
+        """One column of the cross-evaluation, by scenario and policy."""
+        cells = self["cross_evaluation"]
+        return _wide(cells[cells["tree"] == tree], "scenario", "policy", column)
+
+    def shifts_text(self, scenario: str) -> str:
+        shifts = dict(zip(self.keys, self.shifts_bp.loc[scenario].to_numpy(), strict=True))
+        if not any(shifts.values()):
+            return "no stress"
+        return ", ".join(f"{key} {number(shift, 0, signed=True)}" for key, shift in shifts.items()) + " bp"
+
+    def parameter(self, name: str, series: str) -> list[float]:
+        table = self["parameters"]
+        return list(table["value"][(table["parameter"] == name) & (table["series"] == series)])
+
+
+def _wide(frame: pd.DataFrame, rows: str, columns: str, values: str) -> pd.DataFrame:
+    """In the order of the table, where a pivot alone would put P10 before P2."""
+    wide = frame.pivot(index=rows, columns=columns, values=values)
+    return wide.reindex(index=frame[rows].unique(), columns=frame[columns].unique())

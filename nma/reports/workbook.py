@@ -1,0 +1,96 @@
+"""A published month as an Excel workbook: its first screen, then a sheet for each table."""
+
+import io
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from nma.reports.month_brief import brief_of
+from nma.reports.month_view import MonthView
+from nma.results import Results, Table
+
+_FIRST_SHEETS = ("decision", "summary", "bounds", "policies", "cross_evaluation", "limits", "positions")
+
+
+def month_workbook(results: Results) -> bytes:
+    import xlsxwriter
+
+    buffer, view = io.BytesIO(), MonthView(results)
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
+        # The default is the time of writing, and the same month should give the same file.
+        workbook.set_properties({"created": datetime(view.month.year, view.month.month, 1)})
+        text = {"quote_prefix": True, "valign": "top"}
+        styles = {
+            "text": text,
+            "prose": text | {"text_wrap": True},
+            "heading": text | {"text_wrap": True, "bold": True, "bg_color": "#e8eef4"},
+            "amount": {"num_format": f"#,##0.{'0' * max(view.words.decimals, 2)}"},
+            "number": {"num_format": "#,##0.0000"},
+            "count": {"num_format": "0"},
+        }
+        formats = {name: workbook.add_format(style) for name, style in styles.items()}
+        _write_pairs(workbook.add_worksheet("overview"), list(_overview(view)), formats)
+        for name in [*_FIRST_SHEETS, *(name for name in results.tables if name not in _FIRST_SHEETS)]:
+            _write_table(workbook.add_worksheet(name), results.tables[name], formats, view.words.unit)
+        _write_pairs(workbook.add_worksheet("manifest"), list(_flat(results.manifest)), formats)
+    return buffer.getvalue()
+
+
+def _overview(view: MonthView) -> Iterator[tuple[str, str]]:
+    brief = brief_of(view, None)
+    yield from (("Account", brief.account), ("Month", brief.subtitle))
+    yield from (("Recommendation", brief.headline), ("Why", brief.why))
+    yield from (("Warning", finding.message) for finding in brief.warnings)
+    for row in brief.trades.rows:
+        yield f"Trade, {row[0]}", f"{row[1]} {row[2]} at {row[3]}%, until {row[4]}"
+    yield from ((f.label, f"{f.value} {f.unit}".strip() + f". {f.detail}") for f in brief.figures)
+    yield from brief.basis
+    yield (
+        "Signs",
+        f"In the other sheets, positive is to {view.words.verb(1)} and negative to {view.words.verb(-1)}.",
+    )
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _write_pairs(sheet: Any, pairs: Sequence[tuple[str, str]], formats: Mapping[str, Any]) -> None:
+    sheet.set_column(0, 0, min(max(len(label) for label, _ in pairs) + 3, 45))
+    sheet.set_column(1, 1, 110)
+    for row, (label, text) in enumerate(pairs):
+        _write_text(sheet, row, 0, label, formats["heading"])
+        _write_text(sheet, row, 1, text, formats["prose"])
+
+
+def _write_table(sheet: Any, table: Table, formats: Mapping[str, Any], account_unit: str | None) -> None:
+    for column, (name, series) in enumerate(table.frame.items()):
+        unit, values = table.units.get(str(name)), series.tolist()
+        _write_text(sheet, 0, column, f"{name}\n({unit})" if unit else str(name), formats["heading"])
+        amounts = unit is not None and unit.startswith(account_unit or "unit of the volume")
+        style = formats["count" if series.dtype.kind == "i" else "amount" if amounts else "number"]
+        for row, value in enumerate(values, 1):
+            if isinstance(value, str):
+                _write_text(sheet, row, column, value, formats["text"])
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif math.isfinite(value):
+                sheet.write_number(row, column, value, style)
+        longest = max(len(str(value)) for value in [name, *values])
+        sheet.set_column(column, column, 24 if unit else min(longest + 4, 120))
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table.frame), table.frame.shape[1] - 1)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    """Never as a formula or a link. XlsxWriter would also take ``<r>...</r>`` for its own XML."""
+    if text.startswith("<r>"):
+        sheet.write_rich_string(row, column, text[:1], style, text[1:], style)
+    else:
+        sheet.write_string(row, column, text, style)
