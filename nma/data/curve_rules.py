@@ -19,6 +19,8 @@ _UNIT_FACTOR = 30
 
 
 def curve_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
+    if max(*needs.key_rates, *needs.maturities) > 12:
+        panel = panel.without_money_market_tail()
     decided = months_from(needs.first, needs.last)
     used = pd.PeriodIndex(window(panel, needs).union(decided))
     if len(panel.curve):

@@ -77,7 +77,8 @@ def read_sources(data: DataSettings, downloads: Path, through: Month | None) -> 
             findings.append(replace(finding, severity="note") if unused else finding)
         if stopped := frozen(reading, source, max(other.values.index[-1] for _, other in read)):
             # Waiting for a frozen cube is futile, so this is not left to the check for months not yet out.
-            futile = series in needed and not (getattr(panel, series).index >= needed[series]).any()
+            months = getattr(panel.without_money_market_tail(), series).index
+            futile = series in needed and not (months >= needed[series]).any()
             findings.append(replace(stopped, severity="error") if futile and of(series) else stopped)
     return replace(panel, findings=tuple(findings))
 

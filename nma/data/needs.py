@@ -40,6 +40,7 @@ class Needs:
 
 def latest_month(panel: Panel, volume_lag: int) -> Month:
     """The latest month that has a curve and a volume, the latter ``volume_lag`` months earlier."""
+    panel = panel.without_money_market_tail()
     months = panel.curve.index.intersection(panel.volume.index + volume_lag)
     if months.empty:
         raise InputError(

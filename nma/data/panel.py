@@ -50,6 +50,11 @@ class Panel:
             splices=tuple(splice for splice in self.splices if splice[0] <= month),
         )
 
+    def without_money_market_tail(self) -> "Panel":
+        """Drop the last months if only quotes of up to a year are out for them: those make no curve yet."""
+        longer = self.curve[[tenor for tenor in self.curve.columns if int(tenor) > 12]].dropna(how="all")
+        return self if longer.empty else replace(self, curve=self.curve[self.curve.index <= longer.index[-1]])
+
     def location(self, series: str) -> str:
         """The files or cubes behind ``curve``, ``volume`` or ``client_rate``, for a message."""
         places = dict.fromkeys(origin.location for origin in self.origins if origin.series == series)

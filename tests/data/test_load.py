@@ -113,6 +113,7 @@ def test_saved_cubes_agree_with_the_plain_files(tmp_path):
         client_rate=saved("zikrepro"),
     )
     panel = load_panel(data, tmp_path)
+    assert latest_month(panel, 0) == month("2017-04")
     bonds = real("confederation.csv")[: month("2017-04")]
     read = panel.curve.loc[bonds.index, [12, 24, 36, 48, 60, 84, 120]]
     assert read.to_numpy() == pytest.approx(bonds.to_numpy(), abs=5e-4)

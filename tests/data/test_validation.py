@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nma.data import Needs, Origin, Panel, require_valid, validate
+from nma.data import Needs, Origin, Panel, latest_month, require_valid, validate
 from nma.errors import DataNotOutError, InputError
 
 MONTHS = pd.period_range("2020-01", "2024-12", freq="M")
@@ -117,6 +117,13 @@ def test_maturities_beyond_the_quotes():
         ("error", "curve", "long maturities quoted"),
         ("warning", "curve", "short maturities quoted"),
     ]
+
+
+def test_money_market_quotes_alone_are_no_curve_yet():
+    panel = changed("curve", (slice("2024-06", None), [24, 60, 84, 120]), np.nan)
+    assert latest_month(panel, 0) == NOW - 1
+    assert list(faults(panel)) == [("error", "curve", "published")]
+    assert not any(key[0] == "error" for key in faults(panel, key_rates=(3, 12), maturities=(3, 12)))
 
 
 def test_a_month_that_ends_early():
