@@ -49,7 +49,10 @@ def cross_evaluate(
     policies, became = distinct_policies(problem, rules, np.vstack([optima[b].trades for b in bounds]))
     optimal = {bound: became[i * count : (i + 1) * count] for i, bound in enumerate(bounds)}
 
-    pending = {b: start_fixed(*priced_program(problem, trees[b], scenarios), policies, pool) for b in bounds}
+    pending = {
+        b: start_fixed(*priced_program(problem, trees[b], scenarios), policies, pool, optima[b])
+        for b in bounds
+    }
     losses = {bound: optima[bound].deciding_values[:, None] - wait() for bound, wait in pending.items()}
     # Whole lots cannot always meet a maturity cap, and a policy past the cap may well be worth more.
     allowed = policies @ problem.terms <= (np.inf if rules.term_budget is None else rules.term_budget)

@@ -56,7 +56,7 @@ def value_of_information(problem: Problem, model: ModelSettings, pool: Executor)
     rows = []
     for bound, tree in trees.items():
         stochastic = float(optima[bound].values[0])
-        fixed = start_fixed(*priced_program(problem, tree, unstressed), naive, pool)()
+        fixed = start_fixed(*priced_program(problem, tree, unstressed), naive, pool, optima[bound])()
         vss = _not_negative(problem, float(optima[bound].deciding_values[0] - fixed[0, 0]))
         evpi = _not_negative(problem, wait_and_see(problem, tree, pool, levels[bound]) - stochastic)
         rows.append(InformationRow(bound, stochastic, stochastic + evpi, stochastic - vss, evpi, vss))

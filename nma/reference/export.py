@@ -23,13 +23,10 @@ _COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
 
 def export_program(problem: Problem, tree: Tree, shift: Floats, path: Path) -> None:
-    """The maximum is the tree's value under ``shift`` (H, K), and the columns are percent of the volume.
-
-    As amounts, the costs of unlikely nodes would fall under a solver's default tolerance.
-    """
+    """The maximum is the tree's value under ``shift`` (H, K). The file's heading gives the columns' unit."""
     if (suffix := path.suffix.lower()) not in _COMMENT_MARKS:
         raise InputError(f"{path}: a program is written as LP or MPS. End the name in .lp or .mps.")
-    rules, unit = rules_for(problem), problem.volume / 100
+    rules, unit = rules_for(problem), _column_unit(problem.volume)
     program = build_program(rules, tree)
     used = np.flatnonzero(program.upper > 0)
     matrix = program.matrix[:, used]
@@ -45,10 +42,16 @@ def export_program(problem: Problem, tree: Tree, shift: Floats, path: Path) -> N
     lp.col_names_, lp.row_names_ = [columns[column] for column in used], rows
     heading = (
         f"Maximise the value of a {problem.side} account. The objective includes the level constant.",
-        f"Columns and rows are in percent of today's volume: 1 stands for an amount of {unit!r}.",
+        f"In columns and rows, 1 stands for an amount of {unit:g}.",
         "usual_5Y_m12_n3 is the 5Y trade in the usual direction in month 12 of node 3. Today is m0_n0.",
     )
     _write(lp, "".join(f"{_COMMENT_MARKS[suffix]} {line}\n" for line in heading), path)
+
+
+def _column_unit(volume: float) -> float:
+    """A power of ten. As plain amounts, unlikely nodes would cost less than a solver's default tolerance."""
+    above = 10.0 ** np.ceil(np.log10(volume))
+    return float(np.clip(1000, above / 100, above))
 
 
 def _names(rules: Rules, tree: Tree) -> tuple[list[str], list[str]]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from nma.arrays import Floats, Ints
 from nma.errors import SolverError
@@ -22,6 +23,12 @@ _WARM: dict[str, object] = {
     "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
 _FROM_SCRATCH: dict[str, object] = {"presolve": "on"}
+_DEVEX = 1
+
+# The status of each column, then of each row.
+Basis = NDArray[np.int8]
+_LOWER, _BASIC, _UPPER = range(3)
+_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (_LOWER, _BASIC, _UPPER)], dtype=object)
 
 
 class WarmSolver:
@@ -67,6 +74,22 @@ class WarmSolver:
 
     def amounts(self) -> Floats:
         return np.array(self._highs.getSolution().col_value) * self._component.unit
+
+    def basis(self, amounts: Floats) -> Basis:
+        """That of the last solve, which found these ``amounts``. Unlike HiGHS's own it can be pickled."""
+        _, basic = self._highs.getBasicVariables()
+        at_upper = np.append(self._upper - amounts < amounts - self._lower, self._row_lower < self._row_upper)
+        basis = np.where(at_upper, _UPPER, _LOWER).astype(np.int8)
+        basis[np.where(basic >= 0, basic, len(amounts) - 1 - basic)] = _BASIC
+        return basis
+
+    def start_from(self, basis: Basis) -> None:
+        """For a solve that is a few pivots away, so that exact edge weights would not repay their set-up."""
+        start, statuses = highspy.HighsBasis(), _STATUSES[basis].tolist()
+        start.col_status, start.row_status = statuses[: len(self._lower)], statuses[len(self._lower) :]
+        start.alien = False
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._highs.setBasis(start)
 
     def _run(self) -> bool:
         outcome = self._highs.run()

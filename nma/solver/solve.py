@@ -9,7 +9,7 @@ import numpy as np
 
 from nma.arrays import Floats, Ints
 from nma.solver.components import Component, families, free_columns, split
-from nma.solver.highs import WarmSolver
+from nma.solver.highs import Basis, WarmSolver
 from nma.solver.program import Program, Rules
 
 # Ties go to short and few trades: each unit traded today is handicapped by this much times the root
@@ -22,13 +22,15 @@ class Solution:
     """The optimum under each of S objectives.
 
     ``values`` (S,) are the whole program's, and ``deciding_values`` (S,) the part of them that depends on
-    today's ``trades`` (S, D + 1). ``penalties`` (S,) is what the excess is expected to cost.
+    today's ``trades`` (S, D + 1). ``penalties`` (S,) is what the excess is expected to cost. ``bases`` are
+    where the solves of the deciding component ended, for ``start_fixed`` to go on from.
     """
 
     values: Floats
     deciding_values: Floats
     trades: Floats
     penalties: Floats
+    bases: tuple[Basis, ...] = ()
 
 
 def thread_pool(threads: int | None = None) -> Executor:
@@ -68,28 +70,40 @@ def start_solve(
     today = np.tile(fixed[program.today.ravel()], (len(objectives), 1))
 
     def wait() -> Solution:
-        results = [np.vstack([job.result() for job in halves]) for halves in jobs]
+        results = [np.vstack([job.result()[0] for job in halves]) for halves in jobs]
         values, charges = np.sum([result[:, :2] for result in results], axis=0).T
         today[:, held] = results[0][:, 2:]
         usual, reverse = np.hsplit(today, 2)
-        return Solution(constant + values, results[0][:, 0], usual - reverse, charges)
+        bases = tuple(basis for job in jobs[0] for basis in job.result()[1])
+        return Solution(constant + values, results[0][:, 0], usual - reverse, charges, bases)
 
     return wait
 
 
 def start_fixed(
-    program: Program, objectives: Floats, policies: Floats, pool: Executor
+    program: Program, objectives: Floats, policies: Floats, pool: Executor, optimum: Solution
 ) -> Callable[[], Floats]:
-    """The same for the deciding value (S, P) of each first stage in ``policies`` (P, D + 1)."""
+    """The same for the deciding value (S, P) of each first stage in ``policies`` (P, D + 1).
+
+    ``optimum`` is the solution under the same objectives. A policy is only a few pivots away from it.
+    """
     (part,) = split(program, deciding_only=True)
     amounts = np.hstack([policies.clip(0), (-policies).clip(0)])
     held = np.isin(program.today.ravel(), part.columns)
     columns = np.searchsorted(part.columns, program.today.ravel()[held])
     jobs = [
-        pool.submit(_evaluate, part, share[:, part.columns], columns, amounts[:, held])
-        for share in _halves(objectives)
+        pool.submit(
+            _evaluate,
+            part,
+            objective[part.columns],
+            basis,
+            columns,
+            amounts[:, held],
+            _tour(trades, policies),
+        )
+        for objective, basis, trades in zip(objectives, optimum.bases, optimum.trades, strict=True)
     ]
-    return lambda: np.vstack([job.result() for job in jobs])
+    return lambda: np.array([job.result() for job in jobs])
 
 
 def solve_variants(program: Program, objective: Floats, variants: Sequence[Rules]) -> Floats:
@@ -131,12 +145,14 @@ def _halves(objectives: Floats) -> list[Floats]:
     return np.array_split(objectives, min(2, len(objectives)))
 
 
-def _optimise(family: Sequence[Component], objectives: Floats, handicap: Floats, penalties: Floats) -> Floats:
-    """A row for each objective: the value, the penalty, and the amounts of the handicapped columns.
+def _optimise(
+    family: Sequence[Component], objectives: Floats, handicap: Floats, penalties: Floats
+) -> tuple[Floats, list[Basis]]:
+    """For each objective a basis, and a row: the value, the penalty and the handicapped columns' amounts.
 
     ``objectives`` is (S, components, n), and the other two are (components, n).
     """
-    solver, rows = WarmSolver(family[0]), []
+    solver, rows, bases = WarmSolver(family[0]), [], []
     order, amounts = list(range(len(family))), np.empty(handicap.shape)
     for objective in objectives:
         for index in order:
@@ -144,30 +160,33 @@ def _optimise(family: Sequence[Component], objectives: Floats, handicap: Floats,
             solver.aim(objective[index] - handicap[index])
             solver.solve()
             amounts[index] = solver.amounts()
+        bases.append(solver.basis(amounts[order[-1]]))
         order.reverse()  # the next objective starts with the component that the basis already has
         rows.append([(objective * amounts).sum(), (penalties * amounts).sum(), *amounts[handicap > 0]])
-    return np.array(rows)
+    return np.array(rows), bases
 
 
-def _evaluate(part: Component, objectives: Floats, columns: Ints, policies: Floats) -> Floats:
+def _evaluate(
+    part: Component, objective: Floats, basis: Basis, columns: Ints, policies: Floats, order: list[int]
+) -> Floats:
     solver = WarmSolver(part)
+    solver.aim(objective)
+    solver.start_from(basis)
     # Rows of today's columns alone are decided with the policy, and could only trip over its rounding.
     today = np.bincount(part.matrix[:, columns].indices, minlength=len(part.row_lower))
     settled = np.flatnonzero((today == np.bincount(part.matrix.indices, minlength=len(today))) & (today > 0))
     solver.bound_rows(settled, np.full(len(settled), -np.inf), np.full(len(settled), np.inf))
-    values, order = np.empty((len(objectives), len(policies))), _tour(policies)
-    for scenario, objective in enumerate(objectives):
-        solver.aim(objective)
-        for policy in order:
-            solver.bound(columns, policies[policy], policies[policy])
-            values[scenario, policy] = solver.solve()
-        order.reverse()
+    values = np.empty(len(policies))
+    for policy in order:
+        solver.bound(columns, policies[policy], policies[policy])
+        values[policy] = solver.solve()
     return values
 
 
-def _tour(policies: Floats) -> list[int]:
-    """From the first policy always to the nearest one left: a short way takes few pivots."""
-    order, left = [0], list(range(1, len(policies)))
+def _tour(start: Floats, policies: Floats) -> list[int]:
+    """Always on to the nearest policy left: a short way takes few pivots."""
+    order, left = [], list(range(len(policies)))
     while left:
-        order.append(left.pop(int(np.abs(policies[left] - policies[order[-1]]).sum(axis=1).argmin())))
+        order.append(left.pop(int(np.abs(policies[left] - start).sum(axis=1).argmin())))
+        start = policies[order[-1]]
     return order
