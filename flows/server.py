@@ -8,10 +8,9 @@ import os
 import secrets
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -22,29 +21,9 @@ from nma.errors import InputError, NmaError, StorageError
 from nma.storage import private_folder, writing_to
 
 _START_SECONDS = 300
-_FLUSH_SECONDS = 60
+_ANSWER_SECONDS = 30
 
-
-@dataclass(frozen=True)
-class _Server:
-    api_url: str
-    process: subprocess.Popen[str]
-    home: Path
-
-    def wait(self) -> None:
-        deadline = time.monotonic() + _START_SECONDS
-        while self.process.poll() is None and time.monotonic() < deadline:
-            if _fault(seconds=_START_SECONDS) is None:
-                return
-            time.sleep(0.1)
-        raise self.failure()
-
-    def failure(self) -> NmaError:
-        return StorageError(
-            f"Prefect's server stopped or cannot write its database; see {self.home / 'server.log'}. "
-            f"If the disk is full, free some space. Otherwise delete {self.home}, which holds only the "
-            "history of runs. Earlier results are intact."
-        )
+_Failure = Callable[[str], NmaError]
 
 
 @contextmanager
@@ -54,17 +33,16 @@ def prefect_api(out: Path) -> Iterator[Callable[[], None]]:
     That is PREFECT_API_URL if set, else the server that shows the UI of ``out``, else a new one.
     """
     home = private_folder(out.absolute(), "prefect")
-    if own := os.environ.get("PREFECT_API_URL"):
-        with _client_of(own, Path(os.environ.get("PREFECT_HOME", home))):
-            yield lambda: _require(own)
-        return
-    with _joined(home) as shared:
-        if shared:
-            with _client_of(shared, home):
-                yield lambda: _require(shared)
-            return
-    with _embedded(home, port=0, ui=False) as server, _client_of(server.api_url, home):
-        yield server.wait
+    with ExitStack() as stack:
+        if api_url := os.environ.get("PREFECT_API_URL"):
+            failure, seconds = partial(_unreachable, api_url), _ANSWER_SECONDS
+            home = Path(os.environ.get("PREFECT_HOME", home))
+        else:
+            failure, seconds = partial(_broken, home), _START_SECONDS
+            address = stack.enter_context(_joined(home)) or stack.enter_context(_embedded(home, 0, ui=False))
+            api_url = f"{address}/api"
+        stack.enter_context(_client_of(api_url, home, failure))
+        yield partial(_wait, failure, seconds)
 
 
 @contextmanager
@@ -72,7 +50,7 @@ def prefect_ui(out: Path, port: int) -> Iterator[tuple[str, Callable[[], None]]]
     """Run the server of ``out`` with its UI and scheduler. Yields its address, and a check that it lives."""
     home = private_folder(out.absolute(), "prefect")
     with ExitStack() as stack:
-        lock, address = FileLock(home / "ui.lock"), home / "ui.address"
+        lock, notice, failure = FileLock(home / "ui.lock"), home / "ui.address", partial(_broken, home)
         try:
             lock.acquire(timeout=2)
         except Timeout:
@@ -81,13 +59,13 @@ def prefect_ui(out: Path, port: int) -> Iterator[tuple[str, Callable[[], None]]]
                 "Use that one, or stop it first."
             ) from None
         stack.callback(lock.release)
-        address.unlink(missing_ok=True)
-        server = stack.enter_context(_embedded(home, port, ui=True))
-        stack.callback(address.unlink, missing_ok=True)
+        notice.unlink(missing_ok=True)
+        address = stack.enter_context(_embedded(home, port, ui=True))
+        stack.callback(notice.unlink, missing_ok=True)
         with writing_to(home):
-            address.write_text(server.api_url.removesuffix("/api") + "\n")
-        stack.enter_context(_client_of(server.api_url, home))
-        yield server.api_url.removesuffix("/api"), server.wait
+            notice.write_text(f"{address}\n")
+        stack.enter_context(_client_of(f"{address}/api", home, failure))
+        yield address, partial(_wait, failure, _START_SECONDS)
 
 
 def _advertised(home: Path) -> str | None:
@@ -99,7 +77,7 @@ def _advertised(home: Path) -> str | None:
 
 @contextmanager
 def _joined(home: Path) -> Iterator[str | None]:
-    """The API of the folder's UI, if it runs. Its server stays for as long as a guest's lock is held."""
+    """The address of the folder's UI, if it runs. Its server stays for as long as a guest's lock is held."""
     guest = FileLock(home / f"{secrets.token_hex(8)}.guest")
     with writing_to(home):
         guest.acquire()
@@ -111,15 +89,15 @@ def _joined(home: Path) -> Iterator[str | None]:
             address = None
         except Timeout:
             address = _advertised(home)
-        yield address and f"{address}/api"
+        yield address
     finally:
         guest.release()
         Path(guest.lock_file).unlink(missing_ok=True)
 
 
 @contextmanager
-def _embedded(home: Path, port: int, ui: bool) -> Iterator[_Server]:
-    """The server ends when its standard input closes, so it cannot outlive a killed parent."""
+def _embedded(home: Path, port: int, ui: bool) -> Iterator[str]:
+    """A new server's address. It ends when its standard input closes, even if we are killed."""
     script = Path(__file__).with_name("server_process.py")
     with writing_to(home), (home / "server.log").open("a") as log:
         process = subprocess.Popen(
@@ -137,26 +115,40 @@ def _embedded(home: Path, port: int, ui: bool) -> Iterator[_Server]:
     with process:
         assert process.stdout
         answer = process.stdout.readline().strip()
+        if not answer:
+            raise _broken(home, "it did not start")
         if not answer.isdigit():
             raise InputError(f"Cannot listen on port {port}: {answer}. Choose another with --port.")
-        yield _Server(f"http://127.0.0.1:{answer}/api", process, home)
+        yield f"http://127.0.0.1:{answer}"
 
 
 @contextmanager
-def _client_of(api_url: str, home: Path) -> Iterator[None]:
+def _client_of(api_url: str, home: Path, failure: _Failure) -> Iterator[None]:
     values = {"PREFECT_API_URL": api_url, "PREFECT_HOME": str(home)}
     if (host := urlsplit(api_url).hostname) in ("127.0.0.1", "localhost"):
         direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-        values |= dict.fromkeys(("no_proxy", "NO_PROXY"), f"{direct},{host}" if direct else host)
-        if direct == "*":
-            del values["no_proxy"], values["NO_PROXY"]
+        if direct != "*":
+            values |= dict.fromkeys(("no_proxy", "NO_PROXY"), f"{direct},{host}" if direct else host)
     with _environment(values), ExitStack() as stack:
         if "prefect.context" in sys.modules:
             from prefect.settings import temporary_settings
 
             stack.enter_context(temporary_settings({"PREFECT_API_URL": api_url, "PREFECT_HOME": home}))  # type: ignore[dict-item]
         stack.callback(_send_history)
-        yield
+        try:
+            yield
+        except NmaError:
+            raise
+        except Exception as error:
+            import httpx
+
+            # The library turns its own HTTP errors into messages, so one that gets here is Prefect's.
+            cause: BaseException | None = error
+            while cause and not isinstance(cause, httpx.HTTPError):
+                cause = cause.__cause__
+            if cause is None:
+                raise
+            raise failure(_reason(cause)) from None
 
 
 @contextmanager
@@ -177,34 +169,45 @@ def _send_history() -> None:
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
 
-        EventsWorker.drain_all(timeout=_FLUSH_SECONDS)
-        APILogWorker.drain_all(timeout=_FLUSH_SECONDS)
+        EventsWorker.drain_all(timeout=_ANSWER_SECONDS)
+        APILogWorker.drain_all(timeout=_ANSWER_SECONDS)
 
 
-def _require(api_url: str) -> None:
-    if fault := _fault(seconds=60):
-        parts = urlsplit(api_url)
-        shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
-        raise NmaError(
-            f"No Prefect server answers at {shown}: {fault}. Start it, or correct PREFECT_API_URL, which "
-            "ends in /api. Without that variable nma uses a server of its own."
-        )
-
-
-def _fault(seconds: float) -> str | None:
-    """Why the API does not answer. Only Prefect's client knows the user's keys and certificates."""
+def _wait(failure: _Failure, seconds: float) -> None:
+    """An embedded server listens from the first moment, so a request simply waits until it is ready."""
     import httpx
     from prefect.client.orchestration import get_client
     from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
     try:
+        # Only Prefect's client knows the user's keys and certificates.
         with (
             temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
             get_client(sync_client=True, httpx_settings={"timeout": seconds}) as client,
         ):
             client.hello().json()
-    except httpx.HTTPStatusError as error:
-        return f"status {error.response.status_code}"
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-        return str(error) or type(error).__name__
-    return None
+        raise failure(_reason(error)) from None
+
+
+def _reason(error: BaseException) -> str:
+    if (response := getattr(error, "response", None)) is not None:
+        return f"status {response.status_code}"
+    return str(error).rstrip(".") or type(error).__name__
+
+
+def _unreachable(api_url: str, reason: str) -> NmaError:
+    parts = urlsplit(api_url)
+    shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+    return NmaError(
+        f"No Prefect server answers at {shown}: {reason}. Start it, or correct PREFECT_API_URL, which "
+        "ends in /api. Without that variable nma uses a server of its own."
+    )
+
+
+def _broken(home: Path, reason: str) -> NmaError:
+    return StorageError(
+        f"Prefect's server has stopped or cannot write its database ({reason}); see {home / 'server.log'}. "
+        f"If the disk is full, free some space. Otherwise delete {home}, which holds only the history of "
+        "runs and the schedule. Earlier results are intact."
+    )
