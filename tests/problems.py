@@ -26,7 +26,7 @@ POOL = InLine()
 
 
 def trading_with(problem, **changes):
-    settings = problem.trading.model_dump(mode="json") | changes
+    settings = problem.trading.model_dump(mode="json", exclude_none=True) | changes
     return replace(problem, trading=TradingSettings.model_validate(settings))
 
 

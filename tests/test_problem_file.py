@@ -3,8 +3,12 @@ from pathlib import Path
 
 import pytest
 
+from nma.decision import build_bracket, gaps_bp, solve_scenarios
 from nma.errors import InputError
-from nma.problem_file import solve_file
+from nma.model import no_stress
+from nma.problem_file import problem_text, solve_file
+from nma.settings import ModelSettings
+from tests.problems import POOL, model_for, plain_problem, random_problem, trading_with
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
@@ -39,3 +43,46 @@ def test_a_faulty_file_is_refused_with_its_name_and_the_place(tmp_path, old, new
     path.write_text((CASES / "deposit.toml").read_text().replace(old, new))
     with pytest.raises(InputError, match=f"faulty.toml.*{message}"):
         solve_file(path)
+
+
+@pytest.mark.parametrize("name", ["money-market", "short-book", "inflow"])
+def test_so_does_the_papers_formulation_on_a_named_solver(name):
+    assert solve_file(CASES / f"{name}.toml", "highs").value == pytest.approx(EXPECTED[name], rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("solver", "fault"), [("higs", "is unknown to Pyomo"), ("baron", "is not installed")]
+)
+def test_a_solver_that_cannot_be_used_is_refused_with_those_that_can(solver, fault, capfd):
+    with pytest.raises(InputError, match=f"'{solver}' {fault}.*Available here: highs"):
+        solve_file(CASES / "deposit.toml", solver)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("seed", "horizon", "settings"),
+    [
+        (0, 1, {"branch_months": ()}),
+        (3, 2, {"branch_months": (1,)}),
+        (12, 10, {"cover": "simplex", "refinements": 1}),
+        (6, 10, {"rate_vertices": 4, "target_gap_bp": 20}),
+        (21, 10, {}),
+    ],
+)
+def test_a_month_written_as_a_problem_file_solves_to_the_very_same_bounds(tmp_path, seed, horizon, settings):
+    problem = trading_with(random_problem(seed, horizon), lot_size=5, max_average_maturity=0.45, limits="9%")
+    model = model_for(problem, **settings)
+    (path := tmp_path / "month.toml").write_text(problem_text(problem, model))
+    optima = solve_scenarios(
+        problem, build_bracket(problem, model, POOL).trees, no_stress(len(model.key_rates)), POOL
+    )
+    bounds = solve_file(path)
+    assert (bounds.lower.value, bounds.upper.value) == (optima["lower"].values[0], optima["upper"].values[0])
+    assert bounds.gap_bp == gaps_bp(problem, optima)[0]
+
+
+def test_default_branch_months_beyond_a_short_horizon_stay_out_of_the_file(tmp_path):
+    problem = plain_problem(14)
+    (path := tmp_path / "month.toml").write_text(problem_text(problem, ModelSettings(horizon=14)))
+    fast, reference = solve_file(path), solve_file(path, "highs")
+    assert (reference.lower.value, reference.gap_bp) == pytest.approx((fast.lower.value, fast.gap_bp))
