@@ -95,6 +95,9 @@ def build_program(rules: Rules, tree: Tree) -> Program:
 
     lower, upper = np.zeros((2, 2, len(nodes), len(terms)))
     upper[: 2 if rules.window > 1 else 1, :, :-1] = rules.limits
+    if not rules.net_short:
+        # Where nothing matures with the longest maturity, a reverse trade could only undo a usual one.
+        upper[1, ladder[nodes.month + rules.maturities[-1]] <= 0, -2] = 0
     upper[:, :, -1] = np.inf if rules.excess else 0
     lower[:, 0], upper[:, 0] = rules.bounds_today()
     return Program(

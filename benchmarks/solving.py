@@ -1,0 +1,183 @@
+"""How fast the programs solve, on synthetic problems. Each case returns its figures.
+
+Run each in a process of its own, so that the peak memory is that case's. ``python -m benchmarks.solving``
+runs the cases that are named.
+"""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any, TypeVar
+
+from nma.decision import (
+    build_bracket,
+    cross_evaluate,
+    gaps_bp,
+    lower_tree,
+    price_limits,
+    recommend,
+    solve_scenarios,
+)
+from nma.decision.optima import unstressed_value
+from nma.decision.sizes import starting_tree
+from nma.model import Problem, no_stress, stress_scenarios
+from nma.settings import ModelSettings
+from nma.solver import thread_pool
+from tests.problems import plain_problem
+from tests.sg_portfolio import PUBLISHED, sg_portfolio
+
+T = TypeVar("T")
+Figures = dict[str, float | str]
+
+
+def fast_path() -> Figures:
+    """The default upper tree, unstressed, on one thread: the memory to set against Pyomo's."""
+    problem = plain_problem()
+    tree = starting_tree(problem, ModelSettings(), "upper")
+    with thread_pool(1) as pool:
+        seconds, value = _timed(lambda: unstressed_value(problem, tree, pool), repeats=5)
+    return {"node_months": tree.size, "value": value, "fast_s": seconds}
+
+
+def against_pyomo() -> Figures:
+    """The same tree in the paper's formulation, with Pyomo and HiGHS. Both times include the set-up."""
+    from nma.reference.solving import reference_optimum
+
+    fast, problem = fast_path(), plain_problem()
+    tree = starting_tree(problem, ModelSettings(), "upper")
+    seconds, (value, _) = _timed(lambda: reference_optimum(problem, tree, solver="highs"))
+    _check_equal(float(fast["value"]), value)
+    return fast | {"pyomo_s": seconds, "speed_up": seconds / float(fast["fast_s"])}
+
+
+def sg_portfolio_against_pyomo() -> Figures:
+    """The eight published problems both ways, on one thread."""
+    sg_portfolio("sgpf3y3").reference_value("highs")  # imports are not part of it
+    figures: Figures = {}
+    with thread_pool(1) as pool:
+        for name, published in PUBLISHED.items():
+            fast_s, fast = _timed(partial(sg_portfolio(name).fast_value, pool))
+            pyomo_s, reference = _timed(partial(sg_portfolio(name).reference_value, "highs"))
+            _check_equal(fast, reference)
+            _check_equal(fast, published, abs_tol=0.05)
+            figures |= {f"{name}_fast_s": fast_s, f"{name}_pyomo_s": pyomo_s}
+    return figures
+
+
+def gap_against_time() -> Figures:
+    """Building both trees and solving them unstressed, for both covers."""
+    return _gaps(
+        simplex={"cover": "simplex"},
+        simplex_4_splits={"cover": "simplex", "refinements": 4},
+        simplex_16_splits={"cover": "simplex", "refinements": 16},
+        tight_small={"rate_vertices": 5, "rate_cells": 2, "volume_vertices": 2},
+        tight={},
+        tight_target_3_bp={"target_gap_bp": 3},
+    )
+
+
+def one_thread_against_two() -> Figures:
+    """All of a default month's solves."""
+    one, two = (_month(plain_problem(), ModelSettings(), threads, repeats=3) for threads in (1, 2))
+    _check_equal(float(one["gap_bp"]), float(two["gap_bp"]), rel_tol=0)
+    return {"one_thread_s": one["seconds"], "two_threads_s": two["seconds"], "gap_bp": two["gap_bp"]}
+
+
+def ten_times_the_nodes() -> Figures:
+    """The same on trees with about ten times the node-months."""
+    usual = _month(plain_problem(), ModelSettings(), repeats=3)
+    large = _month(plain_problem(), ModelSettings(rate_vertices=32, rate_cells=13))
+    return {f"default_{k}": v for k, v in usual.items()} | {f"large_{k}": v for k, v in large.items()}
+
+
+def backtest_month() -> Figures:
+    """The recommendation alone, which is all that a backtest needs."""
+    problem = plain_problem()
+    scenarios = stress_scenarios(problem.covariance)
+    with thread_pool(2) as pool:
+        seconds, _ = _timed(
+            lambda: recommend(
+                problem, lower_tree(problem, ModelSettings(), pool), scenarios, "worst_regret", pool
+            ),
+            repeats=5,
+        )
+    return {"seconds": seconds}
+
+
+def window_of_three() -> Figures:
+    """All of a month's solves where reverse trades keep the program from splitting."""
+    return _month(plain_problem(window=3), ModelSettings())
+
+
+def short_maturities() -> Figures:
+    """The same where maturities under a year do."""
+    maturities = ["1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y"]
+    return _month(plain_problem(maturities=maturities, limits="1.5%"), ModelSettings())
+
+
+CASES = (
+    fast_path,
+    against_pyomo,
+    sg_portfolio_against_pyomo,
+    gap_against_time,
+    one_thread_against_two,
+    ten_times_the_nodes,
+    backtest_month,
+    window_of_three,
+    short_maturities,
+)
+
+
+def _gaps(**models: dict[str, Any]) -> Figures:
+    problem, figures = plain_problem(), Figures()
+
+    def gap_bp(model: ModelSettings, pool: Executor) -> float:
+        trees = build_bracket(problem, model, pool).trees
+        return float(gaps_bp(problem, solve_scenarios(problem, trees, no_stress(3), pool))[0])
+
+    with thread_pool(2) as pool:
+        gap_bp(ModelSettings(), pool)  # imports are not part of it
+        for name, settings in models.items():
+            seconds, gap = _timed(partial(gap_bp, ModelSettings(**settings), pool))
+            figures |= {f"{name}_gap_bp": gap, f"{name}_s": seconds}
+    return figures
+
+
+def _month(problem: Problem, model: ModelSettings, threads: int = 2, repeats: int = 1) -> Figures:
+    scenarios = stress_scenarios(problem.covariance)
+
+    def solve_all() -> Figures:
+        trees = build_bracket(problem, model, pool).trees
+        optima = solve_scenarios(problem, trees, scenarios, pool)
+        cross_evaluate(problem, trees, scenarios, optima, "worst_regret", pool)
+        price_limits(problem, trees["lower"], pool)
+        gap_bp = float(gaps_bp(problem, optima)[scenarios.unstressed])
+        return {"node_months": sum(tree.size for tree in trees.values()), "gap_bp": gap_bp}
+
+    with thread_pool(threads) as pool:
+        seconds, figures = _timed(solve_all, repeats)
+    return figures | {"seconds": seconds}
+
+
+def _timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
+    """The least wall time, and the result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def _check_equal(first: float, second: float, rel_tol: float = 1e-7, abs_tol: float = 0) -> None:
+    if not math.isclose(first, second, rel_tol=rel_tol, abs_tol=abs_tol):
+        raise AssertionError(f"{first!r} and {second!r} should be the same value.")
+
+
+if __name__ == "__main__":
+    for case in CASES:
+        if case.__name__ in sys.argv[1:]:
+            print(case.__name__, case())
