@@ -40,7 +40,8 @@ def backtest(*arguments):
     [
         '[account]\nstart = "2024-01"',
         '[account]\nstart = "2024-01"\nside = "mortgage"\nstart_volume = 900\n[trading]\nspread_bp = 8',
-        '[data]\nvolume_lag = 1\n[account]\nstart = "2024-01"\n[trading]\nlot_size = 25\nmax_average_maturity = 1.85',
+        '[data]\nvolume_lag = 1\n[account]\nstart = "2024-01"\n'
+        "[trading]\nlot_size = 25\nmax_average_maturity = 1.85",
     ],
     ids=["deposit", "mortgage", "lag, lots and cap"],
 )
