@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from nma.arrays import Floats
 from nma.book.book import Book, same_ladder
@@ -69,10 +70,8 @@ def first_book(settings: Settings, panel: Panel, month: Month) -> Inheritance:
     if account.positions:
         return _from_positions(account.positions, market)
     book = Desk(account.side, settings.trading).opening_book(account.opening_mix, market)
-    message = "The book is the opening mix, not real positions."
-    if book.traded.min() < (earliest := market.past.curve.index[0]).ordinal:
-        message += f" Tranches from before {earliest}, where the curve starts, pay that month's rates."
-    return Inheritance(market, book, "opening mix", findings=(Finding("source", "book", "note", message),))
+    source = Finding("source", "book", "note", "The book is the opening mix, not real positions.")
+    return Inheritance(market, book, "opening mix", findings=(source, *_unquoted(book, market)))
 
 
 def inherit(
@@ -119,6 +118,7 @@ def inherit(
         book = desk.settle(
             book, executed[m.ordinal] if m.ordinal in executed else published[m].trades, market
         )
+    findings += _unquoted(book[book.traded < account.start.ordinal], market)
     findings += _carried_findings(account.start, month, assumed, stale, month.ordinal in executed)
     today = executed.get(month.ordinal)
     return Inheritance(market, book, "carried", tuple(assumed), tuple(stale), today, origins, tuple(findings))
@@ -130,6 +130,21 @@ def _executed(source: TradesSource | None) -> tuple[dict[int, Book], tuple[Origi
     frame, origin = read_trades(source)
     trades = Book.of(frame)
     return {int(month): trades[trades.traded == month] for month in np.unique(trades.traded)}, (origin,)
+
+
+def _unquoted(opening: Book, market: Market) -> list[Finding]:
+    """Tranches of the opening mix are older than what is validated, and some may have had no quote."""
+    curve = market.past.curve
+    longest = (curve.notna() * curve.columns).max(axis=1).set_axis(pd.PeriodIndex(curve.index).asi8)
+    quoted = longest.reindex(opening.traded).to_numpy() >= opening.matures - opening.traded
+    if quoted.all():
+        return []
+    months = list(pd.PeriodIndex.from_ordinals(np.unique(opening.traded[~quoted]), freq="M"))
+    message = (
+        f"The curve has no quote for the opening mix's tranches of {describe_months(months)}, so they pay "
+        "the nearest one. That affects the margin and the risk figures, but not the trades."
+    )
+    return [Finding("opening rates", "book", "warning" if months[-1] >= curve.index[0] else "note", message)]
 
 
 def _left_open(book: Book, trades: Book, market: Market) -> list[Finding]:

@@ -111,3 +111,12 @@ def test_a_lagged_volume_is_last_month_s_and_is_dated_so(tmp_path):
         "volume": "2025-05",
         "client_rate": "2025-06",
     }
+
+
+def test_an_opening_tranche_without_a_quote_is_named(tmp_path):
+    config = small_account(tmp_path, '[account]\nopening_mix = { "10Y" = 1 }')
+    assert "tranches of 2015-06 to 2015-12, so" in messages(inherited_book(config, "2025-06"), "note")
+    curve = pd.read_csv(tmp_path / "synthetic-curve.csv", index_col=0)
+    curve.loc["2017-03", "10Y"] = None
+    curve.drop("2017-08").to_csv(tmp_path / "synthetic-curve.csv")
+    assert "2015-12, 2017-03, 2017-08, so" in messages(inherited_book(config, "2025-06"), "warning")
