@@ -55,7 +55,7 @@ def backtest_report(results: Results) -> Report:
 
 def _weights(mixes: pd.DataFrame, policy: str) -> str:
     mix = mixes[(mixes["policy"] == policy) & (mixes["weight"] != 0)]
-    shares = (f"{100 * w:.3g}% {name}" for name, w in zip(mix["maturity"], mix["weight"], strict=True))
+    shares = (f"{100 * w:.3g}%\xa0{name}" for name, w in zip(mix["maturity"], mix["weight"], strict=True))
     return ", ".join(shares) or "decided monthly"
 
 
@@ -73,8 +73,9 @@ def _headline(policies: dict[str, Any], nearest: bool) -> str:
 def _why(policies: dict[str, Any], side: str) -> str:
     optimiser, *mixes = policies.values()
     best = max(mixes, key=lambda mix: mix["mean"])
+    verb = "earn" if side == "deposit" else "pay"
     text = (
-        f"A longer book {'earns' if side == 'deposit' else 'pays'} a term premium without any skill. The "
+        f"A longer book tends to {verb} a term premium, which is no skill. The "
         "equal-life mix is chosen in hindsight to show that part, so nobody could have followed it."
     )
     if best["policy"] == "equal-life":
@@ -97,7 +98,7 @@ def _figures(optimiser: dict[Any, Any], months: int) -> list[KeyFigure]:
             "Months with carry",
             str(optimiser["carry_months"]),
             f"of {months}",
-            "Part of what was due had to wait a month.",
+            "Part of what was due was traded for one month only.",
         ),
     ]
 
@@ -122,7 +123,7 @@ def _comparison(policies: dict[str, Any]) -> Grid:
             "Worst margin (%)",
             "Worst month",
             "Mean life (years)",
-            "Turnover (volumes a year)",
+            "Turnover (a year)",
             "Months with carry",
         ),
     ]
@@ -134,13 +135,14 @@ def _basis(side: str, fitted: bool) -> list[tuple[str, str]]:
         "The book's rate less the client rate" if side == "deposit" else "The client rate less the funding's"
     )
     basis = {
-        "Margin": f"{margin}, after each month's trades. Gains or losses left in the last book do not count.",
+        "Margin": f"{margin}, after each month's trades. Unrealised gains and losses do not count.",
+        "Turnover": "The amount traded in a year, as a multiple of the volume.",
         "Optimiser": "The policy of the monthly run. Each month it saw only the past, and kept to the limits.",
         "Mixes": "They start from the same book, renew each tranche at its own maturity, and have no limits, "
         "lots or maturity cap, so they never carry.",
         "Replicating": "The mix whose margin varied least before the first month, fitted with the volume's "
         "changes and with a constant volume.",
-        "Evidence": "This is one path of history, and neighbouring months share most of their book. A lead of "
-        "a few basis points proves nothing about the future.",
+        "Evidence": "This is one path of history, and neighbouring months share most of their book. "
+        "A lead of a few basis points proves nothing about the future.",
     }
     return [(label, text) for label, text in basis.items() if fitted or label != "Replicating"]

@@ -1,7 +1,6 @@
 """The charts of a backtest. A policy has the same look in all of them."""
 
 from itertools import cycle
-from typing import Any
 
 from nma.reports.drawing import (
     COLOURS,
@@ -9,6 +8,7 @@ from nma.reports.drawing import (
     FULL,
     INK,
     Chart,
+    Look,
     canvas,
     finished,
     legend,
@@ -21,7 +21,7 @@ from nma.results import Results
 
 _MARKERS = "s^vDPX<>p"
 _LEGEND_COLUMNS = 3
-Looks = dict[str, dict[str, Any]]
+Looks = dict[str, Look]
 
 
 def backtest_charts(results: Results) -> dict[str, Chart]:
@@ -29,7 +29,8 @@ def backtest_charts(results: Results) -> dict[str, Chart]:
     looks: Looks = {optimiser: {"color": INK, "ls": "-", "lw": 2.4, "marker": "o", "zorder": 3}}
     for name, colour, dashes, marker in zip(mixes, cycle(COLOURS), cycle(DASHES), cycle(_MARKERS)):
         looks[name] = {"color": colour, "ls": dashes, "lw": 1.5, "marker": marker, "mfc": "none", "mew": 1.6}
-    labels = [short(name) for name in looks]
+    # A legend leaves out a label that starts with an underscore.
+    labels = [" " * name.startswith("_") + short(name) for name in looks]
     for row, (label, look) in enumerate(zip(labels, looks.values(), strict=True), 1):
         look["label"] = label if labels.count(label) == 1 else f"{label} (row {row})"
     return {
@@ -49,8 +50,8 @@ def _over_time(results: Results, looks: Looks, column: str, title: str, unit: st
         axes = figure.subplots()
         for name, look in looks.items():
             own = margins[margins["policy"] == name]
-            marker = look["marker"] if own[column].count() <= 12 else ""
-            axes.plot(ordinals(own["month"]), own[column], **look | {"marker": marker})
+            line: Look = look if own[column].count() <= 12 else look | {"marker": ""}
+            axes.plot(ordinals(own["month"]), own[column], **line)
         axes.set(title=title, ylabel=unit)
         month_axis(axes, ordinals(margins["month"]), 12)
         zero_line(axes)

@@ -24,7 +24,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e0
 INK, GREY, PALE = "#1c2733", "#6b7683", "#c3cbd4"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 DASHES = ("-", "--", "-.", ":")
-FULL, HALF = 10.0, 4.9
+FULL, HALF = 9.4, 4.6
+Look = dict[str, Any]
 
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
@@ -46,12 +47,15 @@ _STYLE: dict[str, Any] = {
     "axes.axisbelow": True,
     "axes.unicode_minus": False,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.wspace": 0.06,
+    "figure.constrained_layout.hspace": 0.08,
     "grid.color": "#e3e7ec",
     "xtick.color": GREY,
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
     "ytick.left": False,
     "legend.frameon": False,
+    "legend.columnspacing": 1.2,
     "lines.linewidth": 1.6,
 }
 # Matplotlib keeps its style in a global.
@@ -90,17 +94,17 @@ def finished(figure: "Figure", title: str) -> Chart:
 
 def legend(figure: "Figure", axes: Iterable["Axes"], columns: int) -> None:
     """One for the figure, under it, where it hides no data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for each in axes:
         handles, labels = each.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2)
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
 def short(name: str, most: int = 32) -> str:
-    """A user's name as a label. Matplotlib would hide one that starts with an underscore."""
+    """A user's name as a label."""
     name = printable(name)
-    return " " * name.startswith("_") + (name if len(name) <= most else name[: most - 1] + "…")
+    return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def ordinals(months: Iterable[str]) -> Ints:

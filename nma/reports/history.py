@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from nma.book import Book
+from nma.book.book import Book, same_ladder
 from nma.months import Month, describe_months, month_range
 from nma.reports.cards import findings_of
 from nma.reports.drawing import (
@@ -34,6 +34,8 @@ def history_page(published: Sequence[Results]) -> str:
     views = [MonthView(results) for results in published]
     latest, stale = views[-1], stale_months(views)
     span = month_range(views[0].month, latest.month)
+    missing = sorted(set(span) - {view.month for view in views})
+    to_redo = [*stale, *(month for month in missing if str(month) in latest.book["assumed"])]
     units = {view.words.unit or "the unit of the volume series" for view in views}
     return render(
         "history.html",
@@ -42,9 +44,9 @@ def history_page(published: Sequence[Results]) -> str:
         f"{latest.words.side.capitalize()} account. Amounts are in {' or '.join(sorted(units))}.",
         mixed_units=len(units) > 1,
         stale=describe_months(stale),
-        redo=f"nma backfill --from {stale[0]} --to {latest.month}" if stale else "",
+        redo=f"nma backfill --from {min(to_redo)} --to {latest.month}" if stale else "",
         assumed=describe_months([view.month for view in views if _status(view, latest) == "assumed"]),
-        missing=describe_months(sorted(set(span) - {view.month for view in views})),
+        missing=describe_months(missing),
         chart=_chart(views, stale),
         months=_grid(views, stale),
     )
@@ -66,15 +68,13 @@ def stale_months(views: Sequence[MonthView]) -> list[Month]:
             outdated = (assumes or before.book["executed"]) and not _follows(view, before)
         if outdated or (assumes and view.month - 1 in stale):
             stale.append(view.month)
-    # The latest run replayed the whole book from today's files, so it knows of changes that no month shows.
-    known = [] if views[-1].month in stale else views[-1].book["stale"]
+    # The latest month replayed the whole book, so it also knows of changed files that no other month shows.
+    known = views[-1].book["stale"]
     return [view.month for view in views if view.month in stale or str(view.month) in known]
 
 
 def _follows(view: MonthView, before: MonthView) -> bool:
-    left, found = Book.of(before["positions"]).ladder(view.month), np.array(view.book["ladder"])
-    difference = np.pad(left, (0, len(found))) - np.pad(found, (0, len(left)))
-    return bool(np.abs(difference).max() <= 1e-8 * view.words.volume)
+    return same_ladder(Book.of(before["positions"]).ladder(view.month), np.array(view.book["ladder"]))
 
 
 def _status(view: MonthView, latest: MonthView) -> str:

@@ -30,6 +30,7 @@ class Brief:
 def brief_of(view: MonthView, previous: MonthView | None) -> Brief:
     words, findings = view.words, findings_of(view.results)
     unit = f"in {words.unit}" if words.unit else "in the unit of the volume series"
+    penalty = words.money(view.unstressed["lower_penalty"])
     return Brief(
         account=view.results.manifest["account"],
         subtitle=f"Trades for {view.month}. {words.side.capitalize()} account. Amounts are {unit}.",
@@ -44,8 +45,8 @@ def brief_of(view: MonthView, previous: MonthView | None) -> Brief:
         basis=[
             ("Inputs", _input_dates(view)),
             ("Book", " ".join(_book(view))),
-            ("Bounds", coverage(view)),
-            *(("Liquidity", finding.message) for finding in findings if finding.check == "early outflow"),
+            ("Bounds", f"{coverage(view)} The lower bound is after an expected penalty of {penalty}."),
+            *(("Liquidity", finding.message) for finding in findings if finding.check == "shortest maturity"),
         ],
     )
 
@@ -55,24 +56,30 @@ def coverage(view: MonthView) -> str:
     months = [str(month) for month in model["branch_months"] if month < model["horizon"]]
     if not months:
         return "The model has no branch month, so the bounds leave out every surprise in rates and volume."
-    listed = f"months {', '.join(months[:-1])} and {months[-1]}" if months[1:] else f"month {months[0]}"
+    listed = f"month{'s' if months[1:] else ''} {_listed(months)}"
     return (
-        f"They hold for the estimated model, in which surprises of up to three standard deviations arrive in "
-        f"{listed}. They say nothing of later shocks, of month-to-month noise, or of errors in the estimates."
+        "The bounds hold for the estimated model, in which surprises of up to three standard deviations "
+        f"arrive in {listed}. They say nothing of later shocks, of month-to-month noise, or of errors in the "
+        "estimates."
     )
 
 
 def _headline(view: MonthView) -> str:
     words, parts = view.words, []
     for sign in (1, -1):
-        amounts = {name: abs(amount) for name, amount in view.trades.items() if sign * amount > 0}
-        terms = [name if name != "carry" else "1 month (carry)" for name in amounts]
-        if terms:
-            where = " and ".join(filter(None, [", ".join(terms[:-1]), terms[-1]]))
-            where = where if len(terms) <= 4 else f"{len(terms)} maturities"
-            parts.append(f"{words.verb(sign)} {words.money(sum(amounts.values()))} for {where}")
+        amounts = {name: sign * x for name, x in view.trades.items() if sign * x > 0 and name != "carry"}
+        if amounts:
+            where = f"for {_listed([*amounts])}" if len(amounts) <= 4 else f"across {len(amounts)} maturities"
+            parts.append(f"{words.verb(sign)} {words.money(sum(amounts.values()))} {where}")
+    if carry := view.trades.get("carry"):
+        size = words.amount(abs(carry)) if parts else words.money(abs(carry))
+        parts.append(f"{words.verb(carry)} {size} for one month (carry)")
     text = "; ".join(parts) or "trade nothing this month"
     return text[0].upper() + text[1:]
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _due(view: MonthView) -> str:
@@ -101,7 +108,8 @@ def _choice(view: MonthView) -> str:
     measure, scores = (
         ("in its worst case", regrets.max()) if rule == "worst_regret" else ("on average", regrets.mean())
     )
-    text = f"{field} This one, {chosen}, gives up the least {measure}: {words.small(scores[chosen])}"
+    loss = words.with_unit(words.small(scores[chosen]))
+    text = f"{field} This one, {chosen}, gives up the least {measure}: {loss}"
     if plain == chosen:
         return f"{text}. It is also the best one without stress."
     return f"{text}, against {words.small(scores[plain])} for {plain}, the best one without stress."
@@ -126,7 +134,7 @@ def _trades(view: MonthView, previous: MonthView | None) -> Grid:
             row.append(Cell(text if then else "none", "quiet"))
         rows.append(row)
     headings = ["Maturity", "Trade", words.label("Amount"), "Rate (%)", "Matures", "Of limit"]
-    return Grid([*headings, *([f"In {previous.month}"] if previous else [])], rows, words=(0, 1))
+    return Grid([*headings, *([f"Advised ({previous.month})"] if previous else [])], rows, words=(0, 1))
 
 
 def _margin(view: MonthView) -> KeyFigure:
@@ -151,12 +159,12 @@ def _regret(view: MonthView) -> KeyFigure:
 
 
 def _bounds(view: MonthView) -> KeyFigure:
-    words, bounds = view.words, view.unstressed
+    words, bounds, horizon = view.words, view.unstressed, view.settings["model"]["horizon"]
     if words.side == "mortgage":
         span = f"costs {words.amount(-bounds['upper'])} to {words.money(-bounds['lower'])}"
     else:
         span = f"earns {words.amount(bounds['lower'])} to {words.money(bounds['upper'])}"
-    detail = f"Without stress, the best plan for {view.settings['model']['horizon']} months {span}."
+    detail = f"Without stress, the best plan for {horizon} months {span}, in present value."
     return KeyFigure("Bounds", number(bounds["gap_bp"], 1), "bp a year apart", detail)
 
 
@@ -171,7 +179,7 @@ def _maturity(view: MonthView) -> KeyFigure:
 def _liquidity(view: MonthView) -> KeyFigure:
     detail = (
         f"{view.words.by_side('That the outflow exceeds', 'That repayments exceed')} what matures at least "
-        f"once in 12 months. In any one month: {chance(view['liquidity']['shortfall_chance'].max())} at most."
+        f"once in 12 months. In the worst month: {chance(view['liquidity']['shortfall_chance'].max())}."
     )
     return KeyFigure("Chance of a shortfall", chance(view.row("risk")["shortfall_chance"]), "", detail)
 
@@ -212,7 +220,10 @@ def _changes_note(view: MonthView, previous: MonthView | None) -> str:
         for key, value in view.settings[table].items()
         if previous.settings[table].get(key, value) != value and key not in ("positions", "executed")
     ]
-    return f"Settings changed too: {', '.join(changed)}." if changed else ""
+    notes = [f"Settings changed too: {', '.join(changed)}."] if changed else []
+    if view.book["source"] == "opening mix":
+        notes.append(f"This month starts from the assumed mix, without the trades of {previous.month}.")
+    return " ".join(notes)
 
 
 def _input_dates(view: MonthView) -> str:
@@ -241,5 +252,7 @@ def _book(view: MonthView) -> Iterator[str]:
         months = describe_months([*map(parse_month, book["assumed"])])
         yield f"The trades of {months} are only assumed: the recommendations stand in for them."
     if account["start_volume"]:
-        yield f"The volume is scaled to {view.words.money(account['start_volume'])} in {account['start'] or view.month}."
-    yield f"The book's figures are after this month's {'executed' if book['executed'] else 'recommended'} trades."
+        first = account["start"] or view.month
+        yield f"The volume is scaled to {view.words.money(account['start_volume'])} in {first}."
+    trades = "executed" if book["executed"] else "recommended"
+    yield f"The book's figures are after this month's {trades} trades."

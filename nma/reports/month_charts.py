@@ -16,6 +16,7 @@ from nma.reports.drawing import (
     PALE,
     RED,
     Chart,
+    Look,
     amount_axis,
     canvas,
     finished,
@@ -43,12 +44,12 @@ def month_charts(view: MonthView) -> dict[str, Chart]:
 
 def _curve(view: MonthView) -> Chart:
     title, looks = "The yield curve", {0: (BLUE, "-"), 1: (GREY, "--"), 12: (PALE, "-.")}
-    with canvas(HALF, 2.9) as figure:
+    with canvas(HALF if len(view.candidates) > 1 else FULL, 2.6) as figure:
         axes = figure.subplots()
         for age, (colour, dashes) in looks.items():
             quotes = view["curves"][view["curves"]["observed"] == str(view.month - age)]
             if len(quotes):
-                look = {"color": colour, "linestyle": dashes, "marker": ".", "zorder": 4 - age / 12}
+                look: Look = {"color": colour, "linestyle": dashes, "marker": ".", "zorder": 4 - age / 12}
                 axes.plot(quotes["tenor_months"] / 12, quotes["rate"], label=str(view.month - age), **look)
         traded = view["decision"][view["decision"]["maturity"].isin(set(view.trades) - {"carry"})]
         if len(traded):
@@ -65,13 +66,13 @@ def _curve(view: MonthView) -> Chart:
 def _regret(view: MonthView) -> Chart:
     title, regrets = "What each policy can give up", view.regrets_bp[view.candidates]
     places, chosen = np.arange(regrets.shape[1]), regrets.columns == view.summary["policy"]
-    with canvas(HALF, 2.9) as figure:
+    with canvas(HALF, 2.6) as figure:
         axes = figure.subplots()
         axes.bar(places[~chosen], regrets.max()[~chosen], 0.7, color=PALE, label="worst case")
         axes.bar(places[chosen], regrets.max()[chosen], 0.7, color=BLUE, label="recommended")
         axes.plot(places, regrets.mean(), "D", color=INK, mec="white", ms=5.5, label="mean", clip_on=False)
         crowded = len(places) > 12
-        axes.set_xticks(places, view.candidates, rotation=90 * crowded, size=min(9, 250 / len(places)))
+        axes.set_xticks(places, view.candidates, rotation=90 * crowded, size=min(9, 220 / len(places)))
         axes.set(title=title, xlabel="policy", ylabel="regret, bp a year", ylim=(0, None))
         legend(figure, [axes], 3)
         return finished(figure, title)
@@ -80,7 +81,7 @@ def _regret(view: MonthView) -> Chart:
 def _history(view: MonthView) -> Chart:
     history = view["history"]
     months = ordinals(history["observed"])
-    with canvas(FULL, 2.9) as figure:
+    with canvas(FULL, 2.6) as figure:
         rates, volume = figure.subplots(1, 2)
         for key, colour, dashes in zip(view.keys, COLOURS, DASHES, strict=False):
             rates.plot(months, history[f"rate_{key}"], color=colour, linestyle=dashes, label=f"{key} rate")
@@ -101,15 +102,16 @@ def _ladder(view: MonthView) -> Chart:
     title, ladder = "What matures in each month, before and after the trades", view["ladder"]
     months = ordinals(ladder["matures"])
     before, after = ladder["before"].to_numpy(), ladder["after"].to_numpy()
-    changed = (np.abs(after - before) > 1e-9 * view.words.volume) & (months > months[0])
-    with canvas(FULL, 2.7) as figure:
+    moves = after - before
+    looks: dict[int, Look] = {1: {"color": BLUE}, -1: {"color": "white", "edgecolor": RED, "hatch": "////"}}
+    changed = (np.abs(moves) > 1e-9 * view.words.volume) & (months > months[0])
+    with canvas(FULL, 2.4) as figure:
         axes = figure.subplots()
         if len(months) > 1:
             edges = np.append(months[1:], months[-1] + 1) - 0.5
             axes.stairs(before[1:], edges, fill=True, color=PALE, label="before the trades")
         axes.bar(months[:1], before[:1], 1, color=GREY, label="matures now")
-        moves = after - before
-        for sign, look in ((1, {"color": BLUE}), (-1, {"color": "white", "edgecolor": RED, "hatch": "////"})):
+        for sign, look in looks.items():
             if (shown := changed & (sign * moves > 0)).any():
                 label = f"{'added' if sign > 0 else 'taken off'} today ({view.words.verb(sign)})"
                 bars = axes.bar(months[shown], moves[shown], 1, bottom=before[shown], label=label, **look)
@@ -132,7 +134,7 @@ def _liquidity(view: MonthView) -> Chart:
         if not high.all():
             axes.bar(months[~high], table["maturing"][~high], 0.6, color=PALE, label="matures")
         if high.any():
-            look = {"color": ORANGE, "hatch": "//", "edgecolor": "white"}
+            look: Look = {"color": ORANGE, "hatch": "//", "edgecolor": "white"}
             axes.bar(
                 months[high], table["maturing"][high], 0.6, label="matures, shortfall chance high", **look
             )
@@ -152,10 +154,9 @@ def _stress(view: MonthView) -> Chart:
         name: {"color": PALE, "label": "other scenarios", "linewidth": 1.2} for name in view.shifts_bp.index
     }
     looks[view.summary["unstressed"]] = {"color": BLUE, "label": "without stress", "zorder": 3}
-    if view.summary["worst_regret"]:
-        label = f"worst regret: scenario {short(view.summary['worst_scenario'])}"
-        worst = {"color": RED, "label": label, "linestyle": "--", "zorder": 4}
-    with canvas(FULL, 2.7) as figure:
+    label = f"worst regret: scenario {short(view.summary['worst_scenario'], 24)}"
+    worst: Look = {"color": RED, "label": label, "linestyle": "--", "zorder": 4}
+    with canvas(FULL, 2.4) as figure:
         panels = figure.subplots(1, len(view.keys), sharey=True, squeeze=False)[0]
         for axes, key in zip(panels, view.keys, strict=True):
             rates = past[f"rate_{key}"].to_numpy()

@@ -1,6 +1,7 @@
 """The tables of a month's page that follow its first screen."""
 
 import math
+from collections.abc import Sequence
 
 from nma.reports.grid import Cell, Grid
 from nma.reports.month_view import MonthView
@@ -29,8 +30,9 @@ def month_grids(view: MonthView) -> dict[str, Grid]:
 
 def _policy(view: MonthView, name: str) -> Cell:
     """Marked by a sign too, so that the mark survives in black and white."""
-    mark = " ★" * (name == view.summary["policy"]) + " †" * (name in view.dominated)
-    return Cell(name + mark, "chosen" if "★" in mark else "quiet" if mark else "")
+    marks = "★" * (name == view.summary["policy"]) + "†" * (name in view.dominated)
+    marks += "°" * (name not in view.candidates)
+    return Cell(f"{name} {marks}".strip(), "chosen" if "★" in marks else "quiet" if marks else "")
 
 
 def _bounds(view: MonthView) -> Grid:
@@ -50,18 +52,19 @@ def _bounds(view: MonthView) -> Grid:
     headings = [
         *("Scenario", *(f"{key} shift (bp)" for key in view.keys)),
         *(words.label("Lower bound"), words.label("Upper bound"), "Gap (bp a year)"),
-        *(words.label("Expected penalty"), "Best policy, lower / upper"),
+        *(words.label("Expected penalty"), "Best policy (lower / upper)"),
     ]
     return Grid(headings, rows)
 
 
 def _regrets(view: MonthView) -> Grid:
     regrets = view.regrets_bp
-    # A regret that rounds to nothing must not get the darkest shade.
-    top = max(float(regrets.to_numpy().max()), 0.05)
+    # Regrets that are all next to nothing must not look alarming.
+    top = max(round(float(regrets.to_numpy().max()), 2), 0.5)
 
     def shaded(regret: float) -> Cell:
-        return Cell(number(regret, 2) if regret else "0", f"heat{math.ceil(_HEAT_STEPS * (regret / top))}")
+        step = min(math.ceil(_HEAT_STEPS * round(regret, 2) / top), _HEAT_STEPS)
+        return Cell(number(regret, 2) if regret else "0", f"heat{step}")
 
     rows: list[list[str | Cell]] = [
         [name, Cell(view.shifts_text(name), "quiet"), *map(shaded, values)]
@@ -69,7 +72,7 @@ def _regrets(view: MonthView) -> Grid:
     ]
     for label, values in (("Worst", regrets.max()), ("Mean", regrets.mean())):
         rows.append([Cell(text, "total") for text in (label, "", *(number(x, 2) for x in values))])
-    return Grid(["Scenario", "Shift", *(_policy(view, name) for name in regrets)], rows, words=(0, 1))
+    return Grid(["Scenario", "Shift", *(_policy(view, name) for name in regrets.columns)], rows, words=(0, 1))
 
 
 def _policies(view: MonthView) -> Grid:
@@ -161,7 +164,7 @@ def _shocks(view: MonthView) -> Grid:
 def _income(view: MonthView) -> Grid:
     words, shocks = view.words, view.rows("income")
     parts = {"book": words.by_side("From the book", "From the funding"), "clients": "From the client rate"}
-    rows: list[list[str | Cell]] = [
+    rows: list[Sequence[str | Cell]] = [
         ["Move of the client rate (bp)", *(number(row["client_shift_bp"], 1, signed=True) for row in shocks)],
         *(
             [label, *(words.amount(row[part], signed=True) for row in shocks)]
@@ -197,8 +200,8 @@ def _estimates(view: MonthView) -> Grid:
         label, decimals, unit = ("Volume", 1, "%") if name == "volume" else (f"{name} rate", 0, " bp")
         moments = [number(volatility, decimals) + unit, number(drift, decimals, signed=True) + unit]
         rows.append([label, *moments, *(number(pairs.get((name, other), 1), 2) for other in series)])
-    correlations = [f"Correlation with {name}" for name in series]
-    return Grid(["Series", "Standard deviation in a year", "Drift in a year", *correlations], rows)
+    correlations = [f"Correlation (with {name})" for name in series]
+    return Grid(["Series", "Standard deviation (in a year)", "Drift (in a year)", *correlations], rows)
 
 
 def _refinement(view: MonthView) -> Grid:
@@ -211,7 +214,7 @@ def _refinement(view: MonthView) -> Grid:
         for row in view.rows("refinement")
     ]
     bounds = [words.label("Lower bound"), words.label("Upper bound"), "Gap (bp a year)"]
-    return Grid(["Step", "Action", *bounds, "Node-months, lower / upper"], rows, words=(0, 1))
+    return Grid(["Step", "Action", *bounds, "Node-months (lower / upper)"], rows, words=(0, 1))
 
 
 def _information(view: MonthView) -> Grid:

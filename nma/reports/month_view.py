@@ -47,8 +47,8 @@ class MonthView:
 
     @cached_property
     def words(self) -> Wording:
-        account = self.settings["account"]
-        return Wording(account["side"], account["unit"], self.summary["volume"])
+        account, lot_size = self.settings["account"], self.settings["trading"]["lot_size"]
+        return Wording(account["side"], account["unit"], self.summary["volume"], lot_size)
 
     @cached_property
     def trades(self) -> dict[str, float]:
@@ -92,10 +92,12 @@ class MonthView:
         return _wide(cells[cells["tree"] == tree], "scenario", "policy", column)
 
     def shifts_text(self, scenario: str) -> str:
-        shifts = dict(zip(self.keys, self.shifts_bp.loc[scenario].to_numpy(), strict=True))
+        shifts = {key: self.shifts_bp[key][scenario] for key in self.keys}
         if not any(shifts.values()):
             return "no stress"
-        return ", ".join(f"{key} {number(shift, 0, signed=True)}" for key, shift in shifts.items()) + " bp"
+        return (
+            ", ".join(f"{key}\xa0{number(shift, 0, signed=True)}" for key, shift in shifts.items()) + "\xa0bp"
+        )
 
     def parameter(self, name: str, series: str) -> list[float]:
         table = self["parameters"]

@@ -12,7 +12,7 @@ _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 
 def printable(text: object) -> str:
     """On one line, and without the control characters that XML refuses."""
-    return "".join(c if c.isprintable() else " " for c in str(text))
+    return "".join(c if c.isprintable() or c == "\xa0" else " " for c in str(text))
 
 
 def markdown_text(text: object) -> str:

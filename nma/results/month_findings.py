@@ -7,7 +7,7 @@ from nma.decision import gaps_bp
 from nma.findings import Finding
 from nma.months import describe_months, tenor_label
 from nma.results.month import SolvedMonth
-from nma.results.wording import Wording, chance
+from nma.results.wording import Wording, chance, number
 from nma.risk import Liquidity
 
 # In basis points a year on the volume.
@@ -16,7 +16,8 @@ _WIDE_GAP_BP = 10
 
 
 def month_findings(solved: SolvedMonth, liquidity: Liquidity) -> tuple[Finding, ...]:
-    words = Wording(solved.problem.side, solved.settings.account.unit, solved.problem.volume)
+    problem = solved.problem
+    words = Wording(problem.side, solved.settings.account.unit, problem.volume, problem.trading.lot_size)
     return (
         *_carry(solved, words),
         _shortfall(solved, liquidity, words),
@@ -33,7 +34,7 @@ def _carry(solved: SolvedMonth, words: Wording) -> Iterator[Finding]:
     if abs(carry) <= 1e-9 * words.volume:
         return
     amount, rate = words.money(abs(carry)), solved.recommended.rate[-1]
-    action = f"{words.verb(carry).capitalize()} {amount} for one month, at about {rate:.2f}%"
+    action = f"{words.verb(carry).capitalize()} {amount} for one month, at about {number(rate, 2)}%"
     if abs(carry) < (trading.lot_size or 0) and (carry > 0 or trading.window > 1):
         yield Finding("carry", "trades", "note", f"{action}: it is less than one lot.")
     elif carry > 0:
@@ -85,7 +86,7 @@ def _early_outflow(solved: SolvedMonth, words: Wording) -> Iterator[Finding]:
             f"{solved.month + shortest}, as the shortest traded maturity is {tenor_label(shortest)}. That "
             f"takes {'1M or 3M' if shortest > 3 else '1M'} among [trading] maturities."
         )
-        yield Finding("early outflow", "liquidity", "note", message)
+        yield Finding("shortest maturity", "liquidity", "note", message)
 
 
 def _maturity_cap(solved: SolvedMonth) -> Iterator[Finding]:
@@ -110,7 +111,7 @@ def _maturity_cap(solved: SolvedMonth) -> Iterator[Finding]:
 def _penalty(solved: SolvedMonth, words: Wording) -> Finding:
     penalty = float(solved.optima["lower"].penalties[solved.scenarios.unstressed])
     penalty_bp = penalty / solved.problem.basis_point
-    size = f"an expected penalty of {words.money(penalty)} ({penalty_bp:.2f} bp a year on the volume)"
+    size = f"an expected penalty of {words.money(penalty)} ({number(penalty_bp, 2)} bp a year on the volume)"
     if penalty_bp <= _PENALTY_THAT_MATTERS_BP:
         return Finding("excess penalty", "plan", "passed", f"The lower bound includes {size}.")
     message = (
@@ -128,7 +129,7 @@ def _gap(solved: SolvedMonth) -> Iterator[Finding]:
     if model.target_gap_bp:
         return
     gap_bp = gaps_bp(solved.problem, solved.optima)[solved.scenarios.unstressed]
-    message = f"The unstressed bounds are {gap_bp:.1f} bp a year apart"
+    message = f"The unstressed bounds are {number(gap_bp, 1)} bp a year apart"
     if gap_bp <= _WIDE_GAP_BP:
         yield Finding("gap", "bounds", "passed", f"{message}.")
         return

@@ -29,15 +29,17 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 @dataclass(frozen=True)
 class Wording:
-    """For one account. Amounts get the decimals that show its ``volume`` to six digits."""
+    """For one account. Amounts get the decimals that show its ``volume`` to six digits, and whole lots."""
 
     side: Side
     unit: str | None
     volume: float
+    lot_size: float | None = None
 
     @property
     def decimals(self) -> int:
-        return max(5 - math.floor(math.log10(self.volume)), 0)
+        of_lot = f"{self.lot_size or 0:.6f}".rstrip("0").partition(".")[2]
+        return max(5 - math.floor(math.log10(self.volume)), len(of_lot))
 
     def amount(self, value: float, signed: bool = False) -> str:
         return number(value, self.decimals, signed)
@@ -47,7 +49,10 @@ class Wording:
         return number(value, max(6 - math.floor(math.log10(self.volume)), 0))
 
     def money(self, value: float, signed: bool = False) -> str:
-        return f"{self.amount(value, signed)} {self.unit or ''}".rstrip()
+        return self.with_unit(self.amount(value, signed))
+
+    def with_unit(self, text: str) -> str:
+        return f"{text} {self.unit}" if self.unit else text
 
     def label(self, heading: str) -> str:
         """The heading of a column or an axis of amounts."""

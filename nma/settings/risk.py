@@ -41,7 +41,7 @@ class RiskSettings(Section):
     floor_bp: ShockFloor | None = None
     pass_through: float = Field(0.5, ge=0, le=1)
     client_rate_floor: float = 0.0
-    max_shortfall_chance: float = Field(0.1, gt=0, le=1)
+    max_shortfall_chance: float = Field(0.25, gt=0, le=1)
 
     @model_validator(mode="after")
     def _sizes_are_known(self) -> Self:

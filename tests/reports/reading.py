@@ -1,0 +1,73 @@
+"""Read reports back with other parsers, and make the results that they come from."""
+
+import base64
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+from markdown_it import MarkdownIt
+
+from nma.backtest import compare, optimiser, simulate
+from nma.book import Desk, Market, first_book
+from nma.data import load_panel
+from nma.months import months_between
+from nma.results import month_results
+from nma.settings import load_settings
+from nma.solver import thread_pool
+from tests.accounts import small_account, solved_month
+
+
+class Page(HTMLParser):
+    """The ``text`` that a reader sees, the ``tags``, the ``addresses`` and the cells of the ``rows``."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.pieces, self.tags, self.addresses, self.rows, self.in_cell = [], [], [], [], False
+        self.feed(html)
+        self.text = " ".join("".join(self.pieces).split())
+
+    @classmethod
+    def of_markdown(cls, markdown):
+        parser = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+        parser.validateLink = lambda address: True
+        return cls(parser.render(markdown))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+        if tag == "tr":
+            self.rows.append([])
+        if tag in ("td", "th"):
+            self.rows[-1].append("")
+            self.pieces.append(" ")
+            self.in_cell = True
+
+    def handle_endtag(self, tag):
+        self.in_cell &= tag not in ("td", "th")
+
+    def handle_data(self, data):
+        self.pieces.append(data)
+        if self.in_cell:
+            self.rows[-1][-1] += data
+
+
+def chart_texts(url):
+    svg = ElementTree.fromstring(base64.b64decode(url.removeprefix("data:image/svg+xml;base64,")))
+    return ["".join(text.itertext()) for text in svg.iter("{http://www.w3.org/2000/svg}text")]
+
+
+def cards_of(report):
+    return {card.key: card for card in report.cards}
+
+
+def month_of(folder, toml="", month="2025-06"):
+    return month_results(solved_month(small_account(folder, toml), month))
+
+
+def backtest_of(folder, toml="", first="2025-01", last="2025-04"):
+    settings, months = load_settings(small_account(folder, toml)), months_between(first, last)
+    panel, desk = load_panel(settings.data, folder / "unused"), Desk(settings.account.side, settings.trading)
+    start, markets = first_book(settings, panel, months[0]), [Market.of(panel, m, 0, 1.0) for m in months]
+    with thread_pool() as pool:
+        policy = optimiser(desk, settings.estimation, settings.model, settings.decision, pool)
+        outcomes = simulate(policy, desk, start.book, markets)
+    return compare(settings, start.book, markets, outcomes, panel.origins, start.findings)

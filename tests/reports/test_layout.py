@@ -1,0 +1,69 @@
+"""Crowded pages in a real browser: nothing may leave the page, and no label may cover another."""
+
+import base64
+import shutil
+
+import pytest
+
+from nma.reports import backtest_report, history_page, month_report
+from tests.reports.reading import Page, backtest_of, month_of
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no chromium on the PATH to lay the pages out")
+
+A4_TEXT_WIDTH = 695
+LONG = "a scenario or a mix with a really rather long name, number"
+CROWDED = "\n".join(
+    [
+        f'[account]\nname = "{"W" * 100}"\nunit = "Swiss francs, at the month-end rate"\nstart_volume = 3.1e11',
+        '[model]\nkey_rates = ["3M", "1Y", "5Y", "10Y"]\nrate_vertices = 7',
+        "[decision.scenarios]",
+        *(
+            f'"{LONG} {n}" = [{n % 3 - 1}, {n % 5 / 4 - 0.5}, {n / 12 - 1}, {1 - n % 7 / 3}]'
+            for n in range(24)
+        ),
+        "[benchmarks]",
+        *(f'"{LONG} {n}" = {{ 1Y = 0.25, 2Y = 0.25, {n + 3}Y = 0.5 }}' for n in range(7)),
+    ]
+)
+SPILLING = """() => [...document.querySelectorAll("html, main *")]
+    .filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1).map(e => e.textContent.slice(0, 80))"""
+COLLIDING = """() => {
+    const frame = document.querySelector("svg").getBoundingClientRect();
+    const labels = [...document.querySelectorAll("text")].map(e => [e.textContent, e.getBoundingClientRect()]);
+    const meet = (a, b) => a.left + 1 < b.right && b.left + 1 < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
+    const leaves = a => a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1;
+    return labels.filter(([, a]) => leaves(a) || labels.some(([, b]) => a !== b && meet(a, b))).map(([text]) => text);
+}"""
+
+
+@pytest.fixture
+def tab():
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        yield browser.new_page()
+        browser.close()
+
+
+def test_crowded_pages_fit_the_screen_and_the_paper(tmp_path, tab):
+    month = month_of(tmp_path, CROWDED)
+    assert month["policies"]["policy"].nunique() > 12
+    backtest = backtest_of(tmp_path, CROWDED, last="2025-02")
+    pages = {
+        "month": month_report(month, month_of(tmp_path, CROWDED, "2025-05")).html,
+        "backtest": backtest_report(backtest).html,
+        "history": history_page([month]),
+    }
+    for name, html in pages.items():
+        (tmp_path / f"{name}.html").write_text(html, "utf-8")
+    for name, html in pages.items():
+        tab.set_content(html)
+        for media, width in (("screen", 1280), ("print", A4_TEXT_WIDTH)):
+            tab.emulate_media(media=media)
+            tab.set_viewport_size({"width": width, "height": 800})
+            assert tab.evaluate(SPILLING) == [], (name, media)
+        tab.goto("about:blank")
+        for url in Page(html).addresses:
+            if url.startswith("data:"):
+                tab.set_content(base64.b64decode(url.partition(",")[2]).decode())
+                assert tab.evaluate(COLLIDING) == [], name
