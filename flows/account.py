@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+
+from prefect import get_run_logger
 
 from flows.cluster import dask_pool
 from flows.history import marked_as_running, name_run, report_killed
@@ -20,7 +22,7 @@ from nma.settings import OperationsSettings, Settings, load_settings
 from nma.solver import thread_pool
 from tasks import data
 from tasks.cache import cache_in
-from tasks.progress import Event, StepEnded, listening
+from tasks.progress import Event, StepEnded, StepStarted, announce, listening
 from tasks.review import show
 
 
@@ -76,7 +78,7 @@ def open_account(config: str, out: str, period: str = "") -> Iterator[Account]:
         else:
             settings = load_settings(Path(config).expanduser())
             name_run(settings.account.name, period)
-            stack.enter_context(folder.held(settings.account))
+            stack.enter_context(folder.held(settings.account, _say_waiting))
             report_killed(folder.private("running"))
             account = Account(settings, folder, stack.enter_context(_pool(settings.operations)))
             stack.callback(_open.reset, _open.set(account))
@@ -86,6 +88,17 @@ def open_account(config: str, out: str, period: str = "") -> Iterator[Account]:
         yield account
 
 
-def _pool(operations: OperationsSettings) -> AbstractContextManager[Executor]:
+def _say_waiting() -> None:
+    get_run_logger().info("Waiting for another run on this output folder.")
+    announce(StepStarted("waiting for another run on this folder"))
+
+
+@contextmanager
+def _pool(operations: OperationsSettings) -> Iterator[Executor]:
     address = operations.dask_scheduler
-    return dask_pool(address) if address else thread_pool(operations.threads)
+    with dask_pool(address) if address else thread_pool(operations.threads) as pool:
+        try:
+            yield pool
+        finally:
+            # After Ctrl-C or an error, nobody wants the jobs that have not started.
+            pool.shutdown(cancel_futures=True)

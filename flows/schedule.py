@@ -42,7 +42,8 @@ def monthly_schedule(config: str, out: str, month: str | None = None, until: dat
             until = until or datetime.now(UTC) + timedelta(days=operations.wait_days)
             if deployment.id is None or datetime.now(UTC) >= until.astimezone():
                 raise
-            then = _try_again({"config": config, "out": out, "month": str(due), "until": until}, operations)
+            parameters = {"config": config, "out": out, "month": str(due), "until": until}
+            then = _try_again(f"{settings.account.name} {due}", parameters, operations)
             message = f"{error} The next attempt is at {then:%Y-%m-%d %H:%M %Z}."
             get_run_logger().info("%s", message)
             return Completed(name="Waiting", message=message)
@@ -62,7 +63,7 @@ def months_to_run(due: Month, published: Sequence[Month], start: Month | None) -
     return month_range(min(first, due), due)
 
 
-def _try_again(parameters: dict[str, object], operations: OperationsSettings) -> datetime:
+def _try_again(name: str, parameters: dict[str, object], operations: OperationsSettings) -> datetime:
     """A new run of this deployment, so that no process, lock or worker is held meanwhile.
 
     Attempts fall on a fixed grid of times, so that all runs that wait for one month share the next.
@@ -73,7 +74,7 @@ def _try_again(parameters: dict[str, object], operations: OperationsSettings) ->
         deployment.id,
         parameters=parameters,
         scheduled_time=then,
-        flow_run_name=flow_run.name,
+        flow_run_name=name,
         idempotency_key=f"{deployment.id} {parameters['month']} {then.isoformat()}",
         as_subflow=False,
         timeout=0,

@@ -112,14 +112,18 @@ def _embedded(home: Path, port: int, ui: bool) -> Iterator[str]:
             # Ctrl-C must not reach the server before the run has told it how it ended.
             start_new_session=True,
         )
-    with process:
-        assert process.stdout
-        answer = process.stdout.readline().strip()
+    assert process.stdin and process.stdout
+    try:
+        with process.stdout:
+            answer = process.stdout.readline().strip()
         if not answer:
             raise _broken(home, "it did not start")
         if not answer.isdigit():
             raise InputError(f"Cannot listen on port {port}: {answer}. Choose another with --port.")
         yield f"http://127.0.0.1:{answer}"
+    finally:
+        process.stdin.close()
+        process.wait()
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Deploy an account's flows, and run what is scheduled or started from the UI."""
 
-import asyncio
+import logging
 import re
 import signal
 from collections.abc import Callable
@@ -28,9 +28,11 @@ _POLL_SECONDS = 3
 async def serve_account(
     settings: Settings, config: Path, out: Path, ready: Callable[[], None], check: Callable[[], None]
 ) -> None:
-    """Until SIGINT or SIGTERM. ``check`` raises if the server has gone."""
+    """Until SIGINT or SIGTERM. If the runner gives up, ``check`` says whether the server has gone."""
     # One run at a time, in the order they were due. The schedule must outlast a restart.
     runner = Runner("nma", _POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False)
+    # During a long run it would say at every poll that others are waiting.
+    logging.getLogger("prefect.runner").setLevel(logging.WARNING)
     operations = settings.operations
     cron = Cron(operations.cron(settings.data.volume_lag), timezone=operations.timezone)
     deployments = [
@@ -53,15 +55,11 @@ async def serve_account(
         )
     signal.signal(signal.SIGINT, runner.handle_sigterm)
     ready()
-    running = asyncio.create_task(runner.start())
     try:
-        while not (await asyncio.wait([running], timeout=10))[0]:
-            await asyncio.to_thread(check)
+        await runner.start()
     except Exception:
-        running.cancel()
-        await asyncio.wait([running])
+        check()
         raise
-    running.result()
 
 
 def missed_month(settings: Settings, published: list[Month], now: datetime) -> Month | None:

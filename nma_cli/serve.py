@@ -23,7 +23,7 @@ def ui(out: Path, port: int) -> None:
         print("Runs made with PREFECT_API_URL set are on that server, and not shown here.", file=sys.stderr)
     with _until_stopped(), prefect_ui(out, port) as (address, wait):
         wait()
-        print(f"The runs of {out} are at {address}/runs. Stop with Ctrl-C.", flush=True)
+        print(f"The runs of {out} are at {address} (stop with Ctrl-C).", flush=True)
         while True:
             time.sleep(10)
             wait()
@@ -39,7 +39,7 @@ def serve(config: Path, out: Path, port: int) -> None:
         def ready() -> None:
             now = datetime.now(ZoneInfo(operations.timezone))
             then = next(CronSim(operations.cron(settings.data.volume_lag), now))
-            print(f"Serving {settings.account.name} {place}.")
+            print(f"Serving {settings.account.name} {place}")
             print(f"The next monthly run is at {then:%Y-%m-%d %H:%M %Z}. Stop with Ctrl-C.", flush=True)
 
         wait()
@@ -53,7 +53,7 @@ def _server(out: Path, port: int) -> Iterator[tuple[str, Callable[[], None]]]:
             yield "on the server of PREFECT_API_URL", wait
     else:
         with prefect_ui(out, port) as (address, wait):
-            yield f"at {address}/runs", wait
+            yield f"at {address}", wait
 
 
 @contextmanager

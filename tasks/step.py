@@ -1,5 +1,7 @@
 """Make a function a step: a named Prefect task, cached across runs on a key that cannot go stale."""
 
+import logging
+import re
 from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
@@ -16,6 +18,10 @@ from tasks.progress import StepEnded, StepStarted, announce
 P = ParamSpec("P")
 R = TypeVar("R")
 KeyFunction = Callable[[TaskRunContext, dict[str, Any]], str | None]
+
+# Prefect logs two lines for each call of a hook, which would bury the run's own log.
+_HOOK_CHATTER = re.compile(r"(Running hook|Hook) '_(started|ended)'")
+logging.getLogger("prefect.task_runs").addFilter(lambda record: not _HOOK_CHATTER.match(str(record.msg)))
 
 
 def content_key(context: TaskRunContext, inputs: dict[str, Any]) -> str:

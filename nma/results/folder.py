@@ -2,8 +2,8 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -39,13 +39,17 @@ class OutputFolder:
         return private_folder(self.path, name)
 
     @contextmanager
-    def held(self, account: AccountSettings) -> Iterator[None]:
+    def held(self, account: AccountSettings, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
         """Wait for other runs, then hold the folder. The system drops the lock when its process dies."""
         lock = FileLock(self.path / ".lock", is_singleton=True)
         with writing_to(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
+            with suppress(Timeout):
+                lock.acquire(timeout=0)
             try:
-                lock.acquire(timeout=_WAIT_SECONDS)
+                if not lock.is_locked:
+                    on_wait()
+                    lock.acquire(timeout=_WAIT_SECONDS)
             except Timeout:
                 raise StorageError(
                     f"Another run is using {self.path}. Try again when it has ended."
@@ -94,7 +98,7 @@ class OutputFolder:
             shutil.rmtree(partial)
 
     def _check_owner(self, account: AccountSettings) -> None:
-        for name in [*self.months()[-1:], "backtest"]:
+        for name in [*map(str, self.months()[-1:]), "backtest"]:
             try:
                 owner = read_manifest(self.of(name))["settings"]["account"]
             except InputError:
