@@ -1,0 +1,33 @@
+# One account's deployments on your own Prefect server. The commands are in docs/operating.md.
+#
+# `prefect deploy` reads three variables:
+#   NMA_ACCOUNT  a name for the deployments, without / % & < >
+#   NMA_CONFIG   the absolute path of the account's nma.toml on the worker
+#   NMA_OUT      the absolute path of its output folder on the worker
+name: nma-planner
+
+# The worker imports the flows from its own installation of nma-planner.
+pull: []
+
+definitions:
+  account: &account
+    name: "{{ $NMA_ACCOUNT }}"
+    parameters:
+      config: "{{ $NMA_CONFIG }}"
+      out: "{{ $NMA_OUT }}"
+    work_pool:
+      name: nma
+
+deployments:
+  - <<: *account
+    entrypoint: flows.schedule.monthly_schedule
+    schedules:
+      # The SNB publishes the volume on about the 21st. With [data] volume_lag, take "0 15 1 * *".
+      - cron: "0 10 22 * *"
+        timezone: Europe/Zurich
+  - <<: *account
+    entrypoint: flows.monthly.monthly
+  - <<: *account
+    entrypoint: flows.backfill.backfill
+  - <<: *account
+    entrypoint: flows.backtest.backtest

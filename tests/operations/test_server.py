@@ -1,0 +1,170 @@
+"""The embedded server under ``nma run`` and ``nma ui``, and the run as a browser shows it."""
+
+import shutil
+import socket
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from flows.server import prefect_api
+from nma.errors import NmaError
+from nma.results.results import read_manifest, read_results
+from tests.operations.machine import Api, Site, free_port, says, until
+
+OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"]
+# Enters the server's context without running a flow.
+GUEST = """
+import os, sys, time
+from pathlib import Path
+from flows.server import prefect_api
+
+with prefect_api(Path("out")):
+    print(os.environ["PREFECT_API_URL"], "entered", flush=True)
+    time.sleep(600)
+"""
+FULL_DISK = """
+import resource
+from nma_cli import main
+
+resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+main()
+"""
+
+
+@pytest.fixture(scope="module")
+def refusing():
+    """A port of ours that takes no connection."""
+    with socket.socket() as bound:
+        bound.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{bound.getsockname()[1]}"
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory, refusing):
+    """After a first run, behind a proxy and beside files that are named like our packages."""
+    with Site(tmp_path_factory.mktemp("100% $odd?"), HTTP_PROXY=refusing, https_proxy=refusing) as site:
+        (site.folder / "flows").mkdir()
+        for name in ("tasks.py", "flows/__init__.py"):
+            (site.folder / name).write_text("raise SystemExit('the user has such a file')")
+        site.run("nma", "run")
+        yield site
+
+
+def test_a_run_leaves_no_process_and_nothing_in_the_home_folder(site):
+    assert site.processes() == []
+    assert not (site.home / ".prefect").exists()
+    assert (site.out / ".prefect").stat().st_mode & 0o077 == 0
+
+
+def test_a_killed_parent_takes_its_server_along(site):
+    parent = site.start("python", "-P", "-c", GUEST)
+    says(parent, "entered")
+    Api(parent.output().split()[0]).ask("GET", "/health")
+    parent.kill()
+    until(lambda: not site.processes())
+
+
+def test_a_full_disk_under_the_server_is_a_clear_error(site):
+    before = read_manifest(site.out / "2025-12")
+    output = site.run("python", "-P", "-c", FULL_DISK, "run", code=1)
+    assert "If the disk is full" in output
+    assert "Traceback" not in output
+    assert read_manifest(site.out / "2025-12") == before
+    assert site.processes() == []
+
+
+def test_a_port_in_use_is_named(site):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "Choose another with --port" in site.run("nma", "ui", "--port", taken.getsockname()[1], code=2)
+
+
+def test_an_unreachable_server_of_the_user_is_named(refusing, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", f"{refusing}/api")
+    with (
+        pytest.raises(NmaError, match=f"No Prefect server answers at {refusing}"),
+        prefect_api(tmp_path) as wait,
+    ):
+        wait()
+
+
+class TestUi:
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def ui(site):
+        port = free_port()
+        process, address = site.start("nma", "ui", "--port", port), f"http://127.0.0.1:{port}"
+        says(process, address)
+        api = Api(f"{address}/api")
+        yield SimpleNamespace(process=process, address=address, api=api, run=api.runs("monthly")[0])
+        process.kill()
+
+    def test_it_has_the_run_with_all_its_tasks(self, site, ui):
+        steps = [timing["step"] for timing in read_manifest(site.out / "2025-12")["timings"]]
+        tasks = {task["name"]: task["state_name"] for task in ui.api.parts("task_runs", ui.run)}
+        assert ui.run["name"] == "synthetic savings 2025-12"
+        assert tasks == dict.fromkeys([*steps, "publish"], "Completed")
+
+    @pytest.mark.parametrize("header", [{"Origin": "http://localhost:1"}, {"Host": "another.invalid"}])
+    def test_it_refuses_pages_of_other_sites(self, ui, header):
+        assert httpx.get(f"{ui.address}/api/health", headers=header, trust_env=False).status_code == 403
+
+    def test_a_second_one_is_sent_to_the_first(self, site, ui):
+        assert ui.address in site.run("nma", "ui", "--port", free_port(), code=2)
+
+    def test_a_browser_shows_the_summary_a_table_and_a_chart(self, site, ui):
+        if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+            pytest.skip("There is no chromium on PATH to open the Prefect UI in.")
+        from playwright.sync_api import expect, sync_playwright
+
+        def only_our_server(route):
+            if route.request.url.startswith(f"{ui.address}/"):
+                return route.continue_()
+            outside.append(route.request.url)
+            return route.abort()
+
+        def open_card(key):
+            page.goto(run_page)
+            page.get_by_text(f"synthetic-savings-2025-12-{key}", exact=True).click()
+
+        outside, decision = [], read_results(site.out / "2025-12")["decision"]
+        largest = decision.loc[decision["amount"].idxmax()]
+        with sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+            page = browser.new_page()
+            page.set_default_timeout(120_000)
+            expect.set_options(timeout=120_000)
+            page.route("**/*", only_our_server)
+            page.goto(ui.address)
+            page.get_by_role("link", name="Runs", exact=True).first.click()
+            page.get_by_role("link", name="synthetic savings 2025-12").first.click()
+            page.get_by_role("tab", name="Artifacts").click()
+            page.wait_for_url("**tab=Artifacts*")
+            run_page = page.url
+
+            open_card("summary")
+            expect(page.get_by_role("cell", name=f"{largest['amount']:,.1f}").first).to_be_visible()
+            page.wait_for_function(
+                "[...document.images].some(img => img.src.startsWith('data:') && img.naturalWidth > 300)"
+            )
+            open_card("decision")
+            expect(page.get_by_role("cell", name=largest["maturity"], exact=True)).to_be_visible()
+            browser.close()
+        assert not outside
+
+    def test_sigterm_leaves_no_process_once_a_run_that_joined_has_ended(self, site, ui):
+        guest = site.start("python", "-P", "-c", GUEST)
+        says(guest, f"{ui.api.url} entered")
+        ui.process.terminate()
+        until(lambda: not (site.out / ".prefect/ui.address").exists())
+        assert ui.api.runs("monthly")
+        guest.kill()
+        guest.wait()
+        assert ui.process.wait(300) == 0
+        assert site.processes() == []
+
+
+def test_no_process_reaches_beyond_loopback(site):
+    watched = " ".join(site.connections("loopback"))
+    assert all(process in watched for process in ("nma run", "server_process.py"))
+    assert not site.connections("outside")
