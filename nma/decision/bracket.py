@@ -35,7 +35,7 @@ class Bracket:
 
 
 def build_bracket(problem: Problem, model: ModelSettings, pool: Executor) -> Bracket:
-    trees = {bound: starting_tree(problem, model, bound) for bound in BOUNDS}
+    trees: Trees = {bound: starting_tree(problem, model, bound) for bound in BOUNDS}
     if model.target_gap_bp:
         trees, path = _followed(grow(problem, model, pool))
         return Bracket(trees, path, (_target_finding(problem, model, model.target_gap_bp, path),))
@@ -58,13 +58,13 @@ def lower_tree(problem: Problem, model: ModelSettings, pool: Executor) -> Tree:
     return starting_tree(problem, model, "lower")
 
 
-def _followed(steps: Iterable[Valued]) -> tuple[dict, tuple[Step, ...]]:
+def _followed(steps: Iterable[Valued]) -> tuple[Trees, tuple[Step, ...]]:
     """The last trees, and the way to them."""
     path = []
     for step in steps:
         sizes = step.trees["lower"].size, step.trees["upper"].size
         path.append(Step(step.action, step.values["lower"], step.values["upper"], *sizes))
-    return dict(step.trees), tuple(path)
+    return step.trees, tuple(path)
 
 
 def _progress(problem: Problem, path: tuple[Step, ...]) -> str:

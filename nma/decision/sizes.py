@@ -15,7 +15,8 @@ from nma.trees.tight import Resolution, tight_branching
 
 # The upper tree's vertices, by the number of spreads to cover, and the lower tree's resolution.
 _FULL = ((1, 5, 10, 16), Resolution(4, 3))
-_SMALL = ((1, 3, 5, 7), Resolution(2, 2))
+_WITH_SHORT_MATURITIES = ((1, 5, 8, 9), Resolution(4, 2))
+_WITH_A_WINDOW = ((1, 4, 6, 7), Resolution(2, 2))
 MOST_BRANCHES = 400
 
 
@@ -26,7 +27,8 @@ def splits(trading: TradingSettings) -> bool:
 
 def starting_resolutions(problem: Problem, model: ModelSettings, bound: Bound) -> tuple[Resolution, ...]:
     """One for each branch month."""
-    vertices, lower = _FULL if splits(problem.trading) else _SMALL
+    smaller = _WITH_A_WINDOW if problem.trading.window > 1 else _WITH_SHORT_MATURITIES
+    vertices, lower = _FULL if splits(problem.trading) else smaller
     if bound == "upper":
         resolution = Resolution(model.rate_vertices or vertices[len(problem.key_rates) - 1], 1)
     else:

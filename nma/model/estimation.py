@@ -71,7 +71,8 @@ def estimate(past: Panel, key_rates: Sequence[int], settings: EstimationSettings
 
 def _monthly_changes(past: Panel, key_rates: Sequence[int], months: pd.PeriodIndex) -> pd.DataFrame:
     curves = past.curve.reindex(months).dropna(how="all")
-    levels = [Curve.of(dict(zip(curves, row, strict=True))).rate(key_rates) for row in curves.to_numpy()]
+    tenors = curves.columns.to_numpy()
+    levels = [Curve.of(dict(zip(tenors, row, strict=True))).rate(key_rates) for row in curves.to_numpy()]
     changes = pd.DataFrame(levels, index=curves.index, columns=list(key_rates)).reindex(months).diff()
     volume = past.volume.reindex(months)
     return changes.assign(volume=volume / volume.shift() - 1)
@@ -86,4 +87,4 @@ def _volume_drift(changes: Floats, months: pd.PeriodIndex, kind: str) -> Floats:
             f'[estimation] volume_drift = "seasonal" needs a change for every calendar month, and '
             f'{months[0]} to {months[-1]} has {len(means)}. Raise months, or use "mean".'
         )
-    return means.to_numpy()
+    return np.asarray(means, dtype=float)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nma.arrays import Floats
+from nma.arrays import Floats, Ints
 from nma.model.curve import Curve, key_rate_weights
 from nma.model.problem import Problem
 from nma.settings import Side, TradingSettings
@@ -71,7 +71,7 @@ def level_constant(problem: Problem, tree: Tree) -> float:
     )
 
 
-def _terms(problem: Problem) -> Floats:
+def _terms(problem: Problem) -> Ints:
     """The term of each instrument by month, (H, D + 1)."""
     terms = np.tile(problem.terms, (problem.horizon, 1))
     terms[1:, -1] = problem.terms[0]

@@ -55,7 +55,7 @@ def stress_scenarios(covariance: Floats, own: Mapping[str, Sequence[float]] | No
             if "unstressed" in rows:
                 raise InputError("[decision] scenarios: 'unstressed' moves the rates. Give it another name.")
             rows = {"unstressed": np.zeros(count), **rows}
-        unstressed = [moves.any() for moves in rows.values()].index(False)
+        unstressed = [bool(moves.any()) for moves in rows.values()].index(False)
     moves = np.array(list(rows.values()))
     return Scenarios(tuple(rows), moves, moves * annual_deviation, unstressed)
 

@@ -11,22 +11,22 @@ Rule = Literal["worst_regret", "mean_regret", "unstressed"]
 
 
 class EstimationSettings(Section):
-    months: int = Field(60, ge=FEWEST_CHANGES, le=1200)
+    months: int = Field(default=60, ge=FEWEST_CHANGES, le=1200)
     rate_drift: Literal["zero", "mean"] = "zero"
     volume_drift: Literal["zero", "mean", "seasonal"] = "zero"
     breaks: tuple[MonthField, ...] = ()
 
 
 class ModelSettings(Section):
-    key_rates: tuple[Tenor, ...] = Field((12, 60, 120), min_length=1, max_length=4)
-    horizon: int = Field(120, ge=1, le=600)
+    key_rates: tuple[Tenor, ...] = Field(default=(12, 60, 120), min_length=1, max_length=4)
+    horizon: int = Field(default=120, ge=1, le=600)
     branch_months: tuple[PositiveInt, ...] = (12, 36)
     cover: Literal["tight", "simplex"] = "tight"
-    rate_vertices: int | None = Field(None, ge=1, le=200)
-    rate_cells: int | None = Field(None, ge=1, le=200)
-    volume_vertices: int | None = Field(None, ge=2, le=50)
+    rate_vertices: int | None = Field(default=None, ge=1, le=200)
+    rate_cells: int | None = Field(default=None, ge=1, le=200)
+    volume_vertices: int | None = Field(default=None, ge=2, le=50)
     target_gap_bp: PositiveFloat | None = None
-    refinements: int = Field(0, ge=0, le=200)
+    refinements: int = Field(default=0, ge=0, le=200)
     refine_at: Literal["root", "largest_error"] = "root"
     max_node_months: PositiveInt = 200_000
     value_of_information: bool = False

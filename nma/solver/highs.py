@@ -23,7 +23,6 @@ _WARM: dict[str, object] = {
     "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
 _FROM_SCRATCH: dict[str, object] = {"presolve": "on"}
-_DEVEX = 1
 
 # The status of each column, then of each row.
 Basis = NDArray[np.int8]
@@ -84,11 +83,9 @@ class WarmSolver:
         return basis
 
     def start_from(self, basis: Basis) -> None:
-        """For a solve that is a few pivots away, so that exact edge weights would not repay their set-up."""
         start, statuses = highspy.HighsBasis(), _STATUSES[basis].tolist()
         start.col_status, start.row_status = statuses[: len(self._lower)], statuses[len(self._lower) :]
         start.alien = False
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         self._highs.setBasis(start)
 
     def _run(self) -> bool:
