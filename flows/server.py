@@ -4,6 +4,7 @@ Prefect reads its settings when it is imported, which also takes seconds. So thi
 environment, and a server starts while its caller is still importing.
 """
 
+import logging
 import os
 import secrets
 import subprocess
@@ -138,6 +139,9 @@ def _client_of(api_url: str, home: Path, failure: _Failure) -> Iterator[None]:
             from prefect.settings import temporary_settings
 
             stack.enter_context(temporary_settings({"PREFECT_API_URL": api_url, "PREFECT_HOME": home}))  # type: ignore[dict-item]
+        # A failing server is reported once, below, and not for each log record that it refuses.
+        stack.callback(setattr, logging, "raiseExceptions", logging.raiseExceptions)
+        logging.raiseExceptions = False
         stack.callback(_send_history)
         try:
             yield
