@@ -137,9 +137,9 @@ def _basis(side: str, fitted: bool) -> list[tuple[str, str]]:
     basis = {
         "Margin": f"{margin}, after each month's trades. Unrealised gains and losses do not count.",
         "Turnover": "The amount traded in a year, as a multiple of the volume.",
-        "Optimiser": "The policy of the monthly run. Each month it saw only the past, and kept to the limits.",
-        "Mixes": "They start from the same book, renew each tranche at its own maturity, and have no limits, "
-        "lots or maturity cap, so they never carry.",
+        "Optimiser": "The policy of the monthly run. It saw only the past, and kept to the limits.",
+        "Mixes": "They start from the same book, renew each tranche at its own maturity, and have no "
+        "limits, lots or maturity cap, so they never carry.",
         "Replicating": "The mix whose margin varied least before the first month, fitted with the volume's "
         "changes and with a constant volume.",
         "Evidence": "This is one path of history, and neighbouring months share most of their book. "

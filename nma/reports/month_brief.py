@@ -151,7 +151,7 @@ def _margin(view: MonthView) -> KeyFigure:
 def _regret(view: MonthView) -> KeyFigure:
     words, regret, scenario = view.words, view.summary["worst_regret"], view.summary["worst_scenario"]
     detail = (
-        f"Present value, or {regret / view.summary['basis_point']:.2f} bp a year, in scenario {scenario} "
+        f"Present value, or {regret / view.summary['basis_point']:.2f} bp a year, in scenario “{scenario}” "
         f"({view.shifts_text(scenario)})."
     )
     none = "No scenario has a better choice."
@@ -177,10 +177,9 @@ def _maturity(view: MonthView) -> KeyFigure:
 
 
 def _liquidity(view: MonthView) -> KeyFigure:
-    detail = (
-        f"{view.words.by_side('That the outflow exceeds', 'That repayments exceed')} what matures at least "
-        f"once in 12 months. In the worst month: {chance(view['liquidity']['shortfall_chance'].max())}."
-    )
+    event = view.words.by_side("an outflow", "repayments")
+    worst = chance(view["liquidity"]["shortfall_chance"].max())
+    detail = f"Of {event} above what matures, in any of the next 12 months. In the worst one it is {worst}."
     return KeyFigure("Chance of a shortfall", chance(view.row("risk")["shortfall_chance"]), "", detail)
 
 
@@ -213,7 +212,7 @@ def _changes(view: MonthView, previous: MonthView | None) -> Grid:
 
 def _changes_note(view: MonthView, previous: MonthView | None) -> str:
     if previous is None:
-        return "No earlier month is published, so only the rates are compared."
+        return "There is no earlier report to compare with, so only the rates are shown."
     changed = [
         f"[{table}] {key}"
         for table in ("account", "trading", "estimation", "model", "decision", "risk")

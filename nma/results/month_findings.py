@@ -69,13 +69,13 @@ def _shortfall(solved: SolvedMonth, liquidity: Liquidity, words: Wording) -> Fin
     )
     size = f" {words.money(lacking)} then, which covers 19 cases in 20" if lacking > 0 else " then"
     message += f"Be ready to {words.verb(-1)}{size}"
-    if high[0] < solved.month + solved.problem.trading.maturities[0]:
+    if high[0] < solved.month + (shortest := solved.problem.trading.maturities[0]):
         message += (
-            ", or add 1M or 3M to [trading] maturities and an early month to [model] branch_months, so "
-            "that the plan can prepare."
+            f", or add {_shorter_than(shortest)} to [trading] maturities and an early month to [model] "
+            "branch_months, so that the plan can prepare."
         )
     else:
-        message += ", or trade more that matures then."
+        message += ", or trade so that more matures then."
     return Finding("shortfall", "liquidity", "warning", message)
 
 
@@ -84,9 +84,13 @@ def _early_outflow(solved: SolvedMonth, words: Wording) -> Iterator[Finding]:
         message = (
             f"Today's trades cannot prepare for {words.by_side('an outflow', 'repayments')} before "
             f"{solved.month + shortest}, as the shortest traded maturity is {tenor_label(shortest)}. That "
-            f"takes {'1M or 3M' if shortest > 3 else '1M'} among [trading] maturities."
+            f"takes {_shorter_than(shortest)} among [trading] maturities."
         )
         yield Finding("shortest maturity", "liquidity", "note", message)
+
+
+def _shorter_than(months: int) -> str:
+    return "1M or 3M" if months > 3 else "1M"
 
 
 def _maturity_cap(solved: SolvedMonth) -> Iterator[Finding]:

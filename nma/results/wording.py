@@ -61,8 +61,8 @@ class Wording:
     def verb(self, amount: float) -> str:
         """What the desk does with an amount that is positive in the account's usual direction."""
         if self.side == "deposit":
-            return "place" if amount >= 0 else "borrow"
-        return "fund" if amount >= 0 else "lend"
+            return "invest" if amount >= 0 else "borrow"
+        return "fund" if amount >= 0 else "invest"
 
     def by_side(self, deposit: str, mortgage: str) -> str:
         return deposit if self.side == "deposit" else mortgage

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from markdown_it import MarkdownIt
 
 from nma.backtest import compare, optimiser, simulate
-from nma.book import Desk, Market, first_book
+from nma.book import Desk, Market, first_book, volume_scale
 from nma.data import load_panel
 from nma.months import months_between
 from nma.results import month_results
@@ -66,7 +66,8 @@ def month_of(folder, toml="", month="2025-06"):
 def backtest_of(folder, toml="", first="2025-01", last="2025-04"):
     settings, months = load_settings(small_account(folder, toml)), months_between(first, last)
     panel, desk = load_panel(settings.data, folder / "unused"), Desk(settings.account.side, settings.trading)
-    start, markets = first_book(settings, panel, months[0]), [Market.of(panel, m, 0, 1.0) for m in months]
+    scale = volume_scale(panel, settings.account, months[0], 0)
+    start, markets = first_book(settings, panel, months[0]), [Market.of(panel, m, 0, scale) for m in months]
     with thread_pool() as pool:
         policy = optimiser(desk, settings.estimation, settings.model, settings.decision, pool)
         outcomes = simulate(policy, desk, start.book, markets)

@@ -52,7 +52,7 @@ def test_the_workbook_holds_every_table_with_its_units(out):
         for found, column in zip(headings, table.frame, strict=True):
             expected = table.frame[column].replace("", float("nan")).tolist()
             assert sheets[name][found].tolist() == pytest.approx(expected, nan_ok=True)
-    assert openpyxl.load_workbook(path)["overview"]["B3"].value.startswith("Place ")
+    assert openpyxl.load_workbook(path)["overview"]["B3"].value.startswith("Invest ")
     content = path.read_bytes()
     report(out, parse_month("2025-02"))
     assert path.read_bytes() == content

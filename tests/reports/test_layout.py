@@ -15,7 +15,8 @@ A4_TEXT_WIDTH = 695
 LONG = "a scenario or a mix with a really rather long name, number"
 CROWDED = "\n".join(
     [
-        f'[account]\nname = "{"W" * 100}"\nunit = "Swiss francs, at the month-end rate"\nstart_volume = 3.1e11',
+        f'[account]\nname = "{"W" * 100}"\nunit = "Swiss francs, at the month-end rate"',
+        "start_volume = 3.1e11",
         '[model]\nkey_rates = ["3M", "1Y", "5Y", "10Y"]\nrate_vertices = 7',
         "[decision.scenarios]",
         *(
@@ -29,11 +30,14 @@ CROWDED = "\n".join(
 SPILLING = """() => [...document.querySelectorAll("html, main *")]
     .filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1).map(e => e.textContent.slice(0, 80))"""
 COLLIDING = """() => {
-    const frame = document.querySelector("svg").getBoundingClientRect();
-    const labels = [...document.querySelectorAll("text")].map(e => [e.textContent, e.getBoundingClientRect()]);
-    const meet = (a, b) => a.left + 1 < b.right && b.left + 1 < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
-    const leaves = a => a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1;
-    return labels.filter(([, a]) => leaves(a) || labels.some(([, b]) => a !== b && meet(a, b))).map(([text]) => text);
+    const box = e => e.getBoundingClientRect(), svg = box(document.querySelector("svg"));
+    const labels = [...document.querySelectorAll("text")];
+    const meet = (a, b) =>
+        a.left + 1 < b.right && b.left + 1 < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
+    const leaves = a =>
+        Math.max(svg.left - a.left, a.right - svg.right, svg.top - a.top, a.bottom - svg.bottom) > 1;
+    return labels.filter(a => leaves(box(a)) || labels.some(b => a !== b && meet(box(a), box(b))))
+        .map(e => e.textContent);
 }"""
 
 

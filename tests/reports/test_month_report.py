@@ -40,10 +40,11 @@ def test_the_page_and_the_summary_give_the_trades_and_the_key_figures(results, r
     trades = results["decision"].query("amount > 1e-6")
     for page in both(report):
         assert [row[:5] for row in page.rows[1 : 1 + len(trades)]] == [
-            [t.maturity, "place", f"{t.amount:,.1f}", f"{t.rate:.3f}", t.matures] for t in trades.itertuples()
+            [t.maturity, "invest", f"{t.amount:,.1f}", f"{t.rate:.3f}", t.matures]
+            for t in trades.itertuples()
         ]
         for fact in (
-            f"Place {summary.due:,.1f} CHF million",
+            f"Invest {summary.due:,.1f} CHF million",
             f"{summary.margin:.2f} % a year",
             f"{summary.worst_regret:,.2f} CHF million",
             f"earns {bounds.lower:,.1f} to {bounds.upper:,.1f} CHF million",
@@ -147,7 +148,7 @@ def test_a_mortgage_without_unit_or_client_rate_funds_and_shows_its_carry(tmp_pa
         assert page.text.count("unit of the volume") == 1
         assert "The margin needs a client rate" in page.text
         assert re.search(r"costs [\d,.]+ to [\d,.]+,", page.text)
-        assert not re.search(r"\b(nan|None|[Pp]lace|earns|outflow)\b", page.text)
+        assert not re.search(r"\b(nan|None|Invest|earns|outflow)\b", page.text)
 
 
 def test_a_reverse_trade_is_called_borrowing(tmp_path):

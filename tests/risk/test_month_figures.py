@@ -66,17 +66,17 @@ def test_a_plain_month_has_no_warning_and_its_tables_add_up(tmp_path):
 def test_tight_limits_warn_of_the_carry_and_the_penalty(tmp_path):
     results = month(tmp_path, "[account]\nstart_volume = 24000\n[trading]\nlimits = 50")
     warnings = findings(results, "warning")
-    assert warnings["carry"].startswith("Place 350.0 CHF million for one month")
+    assert warnings["carry"].startswith("Invest 350.0 CHF million for one month")
     assert f"{results['bounds']['lower_penalty'][0]:,.1f} CHF million" in warnings["excess penalty"]
 
 
 def test_the_rest_of_a_lot_is_only_a_note(tmp_path):
     results = month(tmp_path, "[account]\nstart_volume = 24000\n[trading]\nlot_size = 30")
-    assert "Place 10.0 CHF million" in findings(results, "note")["carry"]
+    assert "Invest 10.0 CHF million" in findings(results, "note")["carry"]
     assert not findings(results, "warning")
 
 
-@pytest.mark.parametrize(("side", "verb"), [("deposit", "borrow"), ("mortgage", "lend")])
+@pytest.mark.parametrize(("side", "verb"), [("deposit", "borrow"), ("mortgage", "invest")])
 def test_an_outflow_above_what_matures_warns_twice(tmp_path, side, verb):
     (tmp_path / "book.csv").write_text("traded,matures,amount,rate\n2024-01,2028-01,40000,1.5\n")
     warnings = findings(month(tmp_path, f'[account]\nside = "{side}"\npositions = "book.csv"'), "warning")
