@@ -1,4 +1,4 @@
-"""How long synthetic daily quotes take to read. Run: python -m benchmarks.reading"""
+"""How long synthetic daily quotes take to read."""
 
 import tempfile
 import time
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.solving import Figures
 from nma.data import load_panel
 from nma.settings import DataSettings
 
@@ -14,33 +15,26 @@ TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y")
 FORMS = ("wide.csv", "long.csv", "wide.xlsx", "wide.parquet")
 
 
-def time_reading(spans_years: tuple[int, ...] = (30, 300)) -> list[dict[str, float | str]]:
-    """One record for each span and form of file: its quotes, its size, and the seconds for one reading."""
-    figures: list[dict[str, float | str]] = []
+def daily_quotes() -> Figures:
+    """Thirty years of ten tenors in each form of file, and ten times that."""
+    figures: Figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "volume.csv").write_text("month,volume\n1900-03,100\n")
-        for years in spans_years:
+        for years in (30, 300):
             quotes = _daily_quotes(years)
             for form in FORMS:
                 path = folder / f"{years}-{form}"
                 _write(quotes, path)
                 data = DataSettings.model_validate({"curve": str(path), "volume": str(folder / "volume.csv")})
-                wall, cpu = time.perf_counter(), time.process_time()
+                start = time.perf_counter()
                 curve = load_panel(data, folder).curve
-                wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+                figures[f"{years}_years_{form}_s"] = time.perf_counter() - start
                 np.testing.assert_allclose(curve, quotes.resample("ME").last())
-                figures.append(
-                    {
-                        "years": years,
-                        "form": form,
-                        "quotes": quotes.size,
-                        "megabytes": round(path.stat().st_size / 1e6, 1),
-                        "seconds": round(wall, 2),
-                        "cpu_seconds": round(cpu, 2),
-                    }
-                )
     return figures
+
+
+CASES = (daily_quotes,)
 
 
 def _daily_quotes(years: int) -> pd.DataFrame:
@@ -58,7 +52,3 @@ def _write(quotes: pd.DataFrame, path: Path) -> None:
         quotes.reset_index().melt("date", var_name="tenor", value_name="rate").to_csv(path, index=False)
     else:
         quotes.to_csv(path)
-
-
-if __name__ == "__main__":
-    print(pd.DataFrame(time_reading()).to_string(index=False))

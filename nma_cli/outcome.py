@@ -3,32 +3,27 @@
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from nma.results import Publication, Results, read_results
+from nma.results.wording import Wording, counted, number
 from nma_cli.terminal import print_table, print_wrapped
 
 
 def print_month(publication: Publication) -> None:
     results = read_results(publication.folder)
-    summary, account = results["summary"].iloc[0], results.manifest["settings"]["account"]
-    usual, reverse = ("invest", "borrow") if account["side"] == "deposit" else ("borrow", "invest")
-    digits = _digits(summary["volume"])
-
-    def amount(value: float) -> str:
-        return f"{value:,.{digits}f}"
-
-    unit = account["unit"] or "the unit of the volume"
-    print(f"\n{account['name']}, {summary['month']}. Amounts in {unit}.\n")
+    summary, words = results["summary"].iloc[0], _wording(results)
+    unit = words.unit or "the unit of the volume"
+    print(f"\n{results.manifest['account']}, {summary['month']}. Amounts in {unit}.\n")
+    change = summary["volume_change"]
+    changed = f" and the volume {'grew' if change > 0 else 'fell'} by {words.amount(abs(change))}"
     print(
-        f"{amount(summary['maturing'])} matures and the volume changed by "
-        f"{amount(summary['volume_change'])}, so there is {amount(abs(summary['due']))} to "
-        f"{usual if summary['due'] >= 0 else reverse}.\n"
+        f"{words.amount(summary['maturing'])} matures{changed if change else ''}, so there is "
+        f"{words.amount(abs(summary['due']))} to {words.verb(summary['due'])}.\n"
     )
     rows = [
         [
-            f"{usual if trade['amount'] > 0 else reverse} {trade['maturity'].replace('carry', '1M (carry)')}",
-            amount(abs(trade["amount"])),
+            f"{words.verb(trade['amount'])} {trade['maturity'].replace('carry', '1M (carry)')}",
+            words.amount(abs(trade["amount"])),
             f"{trade['rate']:.3f} %",
         ]
         for trade in results["decision"].to_dict("records")
@@ -36,65 +31,58 @@ def print_month(publication: Publication) -> None:
     ]
     print_table(["Trade", "Amount", "Rate"], rows)
     print()
-    _print_assurance(results, summary, digits)
+    for label, text in _assurances(results, words).items():
+        print_wrapped(text, label)
     _print_end([publication], publication.warnings, publication.folder / "report.html")
 
 
-def _print_assurance(results: Results, summary: Any, digits: int) -> None:
+def _assurances(results: Results, words: Wording) -> dict[str, str]:
+    summary, manifest = results["summary"].iloc[0], results.manifest
     bounds = results["bounds"].set_index("scenario").loc[summary["unstressed"]]
-    dates, scenarios = results.manifest["input_dates"], results["scenarios"]
-    life = f"The book's mean life is {summary['life']:.1f} years."
-    if math.isnan(summary["margin"]):
-        print_wrapped(f"unknown without a client rate. {life}", "Margin:   ")
-    else:
-        print_wrapped(f"{summary['margin']:.2f} % a year after the trades. {life}", "Margin:   ")
-    print_wrapped(
-        f"without stress, the best plan's value lies between {bounds['lower']:,.{digits}f} and "
-        f"{bounds['upper']:,.{digits}f}, a gap of {summary['gap_bp']:.1f} bp a year. That holds within the "
-        "model, and says nothing of errors in its estimates.",
-        "Bounds:   ",
-    )
-    worst = scenarios[scenarios["scenario"] == summary["worst_scenario"]]
+    worst = results["scenarios"][results["scenarios"]["scenario"] == summary["worst_scenario"]]
     moves = ", ".join(
-        f"{key} {bp:+.0f} bp" for key, bp in zip(worst["key_rate"], worst["shift_bp"], strict=True)
+        f"{row['key_rate']} {number(row['shift_bp'], 0, signed=True)} bp" for _, row in worst.iterrows()
     )
-    regret = (
-        f"at worst these trades give up {summary['worst_regret']:,.{digits}f} "
-        f"({summary['worst_regret'] / summary['basis_point']:.1f} bp a year) against the best ones for a "
-        f"scenario. That is scenario {summary['worst_scenario']}: {moves}."
+    margin = (
+        "unknown without a client rate"
+        if math.isnan(summary["margin"])
+        else f"{summary['margin']:.2f} % a year"
     )
-    print_wrapped(
-        regret if summary["worst_regret"] else "none: no other trades do better in any scenario.",
-        "Regret:   ",
-    )
-    inputs = [f"{name.replace('_', ' ')} of {date}" for name, date in dates.items() if date]
-    book = results.manifest["book"]
-    assumed = f", with {len(book['assumed'])} earlier months only assumed" if book["assumed"] else ""
-    print_wrapped(f"{', '.join(inputs)}. Book: {book['source']}{assumed}.", "Inputs:   ")
-    if results.manifest["verified"]:
-        print_wrapped("the paper's program in Pyomo gives the same values on small trees.", "Verified: ")
+    inputs = [f"{name.replace('_', ' ')} of {date}" for name, date in manifest["input_dates"].items() if date]
+    assumed = len(manifest["book"]["assumed"])
+    lines = {
+        "Margin": f"{margin}. After the trades the book's average maturity is {summary['life']:.1f} years.",
+        "Bounds": f"without stress, the best plan's value lies between {words.amount(bounds['lower'])} and "
+        f"{words.amount(bounds['upper'])}, a gap of {summary['gap_bp']:.1f} bp a year. That leaves out shocks "
+        "after the last branch month, month-to-month noise and errors in the estimates.",
+        "Regret": f"at worst these trades give up {words.small(summary['worst_regret'])} "
+        f"({summary['worst_regret'] / summary['basis_point']:.1f} bp a year) against a scenario's best ones. "
+        f"That is in scenario {summary['worst_scenario']}: {moves}.",
+        "Inputs": f"{', '.join(inputs)}. Book: {manifest['book']['source']}"
+        + (f", with the trades of {counted(assumed, 'month')} only assumed." if assumed else "."),
+    }
+    if not summary["worst_regret"]:
+        lines["Regret"] = "none: no other trades do better in any scenario."
+    if manifest["verified"]:
+        lines["Verified"] = "the paper's program in Pyomo gives the same values on small trees."
+    return lines
 
 
 def print_backfill(publications: Sequence[Publication]) -> None:
     rows = []
     for publication in publications:
         results = read_results(publication.folder, ["summary", "decision", "validation"])
-        summary, decision = results["summary"].iloc[0], results["decision"]
-        digits, traded = _digits(summary["volume"]), decision[decision["amount"] != 0]
-        trades = ", ".join(
-            f"{m} {x:,.{digits}f}" for m, x in zip(traded["maturity"], traded["amount"], strict=True)
-        )
+        summary, words = results["summary"].iloc[0], _wording(results)
+        amounts = results["decision"].set_index("maturity")["amount"]
+        trades = ", ".join(f"{maturity} {words.amount(x)}" for maturity, x in amounts.items() if x)
         warnings = (results["validation"]["severity"] == "warning").sum()
-        figures = [_percent(summary["margin"]), f"{summary['gap_bp']:.1f} bp", str(warnings or "")]
-        rows.append([summary["month"], publication.status, *figures, trades])
-    print_table(["Month", "Status", "Margin", "Gap", "Warnings", "Trades"], rows)
+        figures = [number(summary["margin"], 2), number(summary["gap_bp"], 1), str(warnings or "")]
+        rows.append([summary["month"], publication.status, trades, *figures])
+    print_table(["Month", "Status", "Trades", "Margin %", "Gap bp", "Warnings"], rows, text_columns=3)
     last = publications[-1]
-    changed = [publication for publication in publications if publication.kept]
-    _print_end(
-        changed,
-        [f"in {last.folder.name}: {w}" for w in last.warnings],
-        last.folder.parent / "YYYY-MM" / "report.html",
-    )
+    replaced = [publication for publication in publications if publication.kept]
+    warnings = [f"{last.folder.name}: {warning}" for warning in last.warnings]
+    _print_end(replaced, warnings, last.folder.with_name("YYYY-MM") / "report.html")
 
 
 def print_backtest(publication: Publication) -> None:
@@ -104,35 +92,31 @@ def print_backtest(publication: Publication) -> None:
     rows = [
         [
             row["policy"],
-            *(f"{row[name]:.4f}" for name in ("mean", "std", "worst")),
+            *(number(row[name], 4) for name in ("mean", "std", "worst")),
             f"{row['life']:.1f} years",
             f"{row['turnover']:.0%}",
             str(row["carry_months"]),
         ]
         for row in results["summary"].to_dict("records")
     ]
-    print_table(
-        ["Policy", "Mean", "St. dev.", "Worst", "Mean life", "Turnover a year", "Months with carry"], rows
-    )
+    print_table(["Policy", "Mean", "St. dev.", "Worst", "Mean life", "Turnover", "Carry months"], rows)
     print("\nA longer book usually earns more, so judge the optimiser against the equal-life mix.")
     _print_end([publication], publication.warnings, publication.folder / "report.html")
+
+
+def _wording(results: Results) -> Wording:
+    settings, volume = results.manifest["settings"], results["summary"]["volume"].iloc[0]
+    return Wording(
+        settings["account"]["side"], settings["account"]["unit"], volume, settings["trading"]["lot_size"]
+    )
 
 
 def _print_end(publications: Iterable[Publication], warnings: Sequence[str], report: Path) -> None:
     if warnings:
         print()
     for warning in warnings:
-        print_wrapped(warning, "Warning:  ")
+        print_wrapped(warning, "Warning")
     print()
     for publication in publications:
         print(publication.describe())
     print(f"The report is {report}, with the tables beside it.")
-
-
-def _digits(volume: float) -> int:
-    """Decimals that show amounts to about a millionth of the volume."""
-    return max(0, 5 - math.floor(math.log10(volume)))
-
-
-def _percent(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:.2f} %"

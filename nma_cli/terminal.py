@@ -13,23 +13,24 @@ from rich.text import Text
 from tasks.progress import Event, MonthsDone, StepEnded, StepStarted, listening
 
 
-def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """The first ``text_columns`` are aligned left, and the figures after them right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for index, heading in enumerate(headings):
-        table.add_column(Text(heading), justify="right" if index else "left")
+        table.add_column(Text(heading), justify="left" if index < text_columns else "right")
     for row in rows:
         table.add_row(*map(Text, row))
     Console(width=200).print(table)
 
 
-def print_wrapped(text: str, label: str = "") -> None:
+def print_wrapped(text: str, label: str) -> None:
     """Lines break between words only, and never inside a command or a path."""
     parts = text.split("`")
     parts[1::2] = [part.replace(" ", "\0") for part in parts[1::2]]
     lines = textwrap.fill(
-        label + "`".join(parts),
+        f"{label + ':':<10}" + "`".join(parts),
         100,
-        subsequent_indent=" " * len(label),
+        subsequent_indent=" " * 10,
         break_long_words=False,
         break_on_hyphens=False,
     )

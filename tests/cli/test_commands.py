@@ -82,7 +82,7 @@ def test_run_ends_with_the_trades_the_bounds_and_the_files(tmp_path):
     results, words = nma.read_results(tmp_path / "out" / "2025-12"), " ".join(done.stdout.split())
     assert "[bold]synthetic[/x], 2025-12. Amounts in CHF million." in words
     for trade in results["decision"].query("amount > 0").itertuples():
-        assert f"borrow {trade.maturity} {trade.amount:,.1f} {trade.rate:.3f} %" in words
+        assert f"fund {trade.maturity} {trade.amount:,.1f} {trade.rate:.3f} %" in words
     assert "between {:,.1f} and {:,.1f}".format(*results["bounds"].loc[5, ["lower", "upper"]]) in words
     assert str(tmp_path / "out" / "2025-12" / "report.html") in words
     assert len(done.stderr.splitlines()) <= 12
