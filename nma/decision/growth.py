@@ -85,7 +85,8 @@ def grow(problem: Problem, model: ModelSettings, pool: Executor) -> Iterator[Val
         gain = tightening(bound, value(bound, plan), value(bound, finer)) if added > 0 else 0
         if gain <= value_tolerance(problem):
             # A new triangulation or clustering is no split, and may be worse where the next one is better.
-            if move.stride < _LONGEST_STRIDE:
+            # The smallest counts all give the same simplex, so a move may need longer to add a branch.
+            if move.stride < _LONGEST_STRIDE * (1 if added > 0 else 2):
                 merits[replace(move, stride=move.stride + 1)] = estimate
         elif gain / added < max(merits.values(), default=0):
             merits[move] = gain / added

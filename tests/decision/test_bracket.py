@@ -93,6 +93,12 @@ def test_growth_ends_as_soon_as_the_target_is_met():
     assert lower_tree(problem, model, POOL).size == bracket.trees["lower"].size
 
 
+def test_growth_gets_going_from_the_smallest_counts():
+    problem = plain_problem(48)
+    model = small_model(problem, branch_months=[12], rate_vertices=1, rate_cells=1, target_gap_bp=2)
+    assert gap_bp(problem, build_bracket(problem, model, POOL).path[-1]) <= 2
+
+
 def test_a_missed_target_is_a_warning_that_names_the_limit():
     problem = plain_problem(72)
     model = small_model(problem, branch_months=(12, 36), target_gap_bp=0.1, max_node_months=1500)
