@@ -156,7 +156,7 @@ def _client_of(api_url: str, home: Path, failure: _Failure) -> Iterator[None]:
                 cause = cause.__cause__
             if cause is None:
                 raise
-            raise failure(_reason(cause)) from None
+            raise _explained(cause, failure) from None
 
 
 @contextmanager
@@ -195,13 +195,16 @@ def _wait(failure: _Failure, seconds: float) -> None:
         ):
             client.hello().json()
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-        raise failure(_reason(error)) from None
+        raise _explained(error, failure) from None
 
 
-def _reason(error: BaseException) -> str:
-    if (response := getattr(error, "response", None)) is not None:
-        return f"status {response.status_code}"
-    return str(error).rstrip(".") or type(error).__name__
+def _explained(error: BaseException, failure: _Failure) -> NmaError:
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    if status == 401:
+        return NmaError(
+            "The Prefect server wants a login. Set or correct PREFECT_API_AUTH_STRING or PREFECT_API_KEY."
+        )
+    return failure(f"status {status}" if status else str(error).rstrip(".") or type(error).__name__)
 
 
 def _unreachable(api_url: str, reason: str) -> NmaError:

@@ -2,6 +2,8 @@
 
 import shutil
 import socket
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
 import httpx
@@ -86,6 +88,19 @@ def test_an_unreachable_server_of_the_user_is_named(refusing, tmp_path, monkeypa
         prefect_api(tmp_path) as wait,
     ):
         wait()
+
+
+def test_a_refused_login_is_named(tmp_path, monkeypatch):
+    class Refusal(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_error(401)
+
+    with HTTPServer(("127.0.0.1", 0), Refusal) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{server.server_port}/api")
+        with pytest.raises(NmaError, match="wants a login"), prefect_api(tmp_path) as wait:
+            wait()
+        server.shutdown()
 
 
 class TestUi:
