@@ -53,8 +53,8 @@ def _assurances(results: Results, words: Wording) -> dict[str, str]:
     lines = {
         "Margin": f"{margin}. After the trades the book's average maturity is {summary['life']:.1f} years.",
         "Bounds": f"without stress, the best plan's value lies between {words.amount(bounds['lower'])} and "
-        f"{words.amount(bounds['upper'])}, a gap of {summary['gap_bp']:.1f} bp a year. That leaves out shocks "
-        "after the last branch month, month-to-month noise and errors in the estimates.",
+        f"{words.amount(bounds['upper'])}, a gap of {summary['gap_bp']:.1f} bp a year. That leaves out "
+        "shocks after the last branch month, month-to-month noise and errors in the estimates.",
         "Regret": f"at worst these trades give up {words.small(summary['worst_regret'])} "
         f"({summary['worst_regret'] / summary['basis_point']:.1f} bp a year) against a scenario's best ones. "
         f"That is in scenario {summary['worst_scenario']}: {moves}.",
