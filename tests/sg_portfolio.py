@@ -1,4 +1,4 @@
-"""The SG-portfolio problems of Frauendorfer, Marohn and Schürle (1997): the mortgage side, with own prices."""
+"""The SG-portfolio problems of Frauendorfer, Marohn and Schürle (1997), with their own pricing."""
 
 from dataclasses import dataclass
 
