@@ -16,7 +16,7 @@ from nma.trees.tight import Resolution, tight_branching
 # The upper tree's vertices, by the number of spreads to cover, and the lower tree's resolution.
 _FULL = ((1, 5, 10, 16), Resolution(4, 3))
 _WITH_SHORT_MATURITIES = ((1, 5, 8, 9), Resolution(4, 2))
-_WITH_A_WINDOW = ((1, 4, 6, 7), Resolution(2, 2))
+_WITH_A_WINDOW = ((1, 4, 5, 7), Resolution(2, 2))
 MOST_BRANCHES = 400
 
 
