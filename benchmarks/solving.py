@@ -1,11 +1,6 @@
-"""How fast the programs solve, on synthetic problems. Each case returns its figures.
-
-Run each in a process of its own, so that the peak memory is that case's. ``python -m benchmarks.solving``
-runs the cases that are named.
-"""
+"""How fast the programs solve, on synthetic problems. Each case returns its figures."""
 
 import math
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -16,7 +11,6 @@ from nma.decision import (
     build_bracket,
     cross_evaluate,
     gaps_bp,
-    lower_tree,
     price_limits,
     recommend,
     solve_scenarios,
@@ -100,7 +94,7 @@ def backtest_month() -> Figures:
     with thread_pool(2) as pool:
         seconds, _ = _timed(
             lambda: recommend(
-                problem, lower_tree(problem, ModelSettings(), pool), scenarios, "worst_regret", pool
+                problem, starting_tree(problem, ModelSettings(), "lower"), scenarios, "worst_regret", pool
             ),
             repeats=5,
         )
@@ -175,9 +169,3 @@ def _timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
 def _check_equal(first: float, second: float, rel_tol: float = 1e-7, abs_tol: float = 0) -> None:
     if not math.isclose(first, second, rel_tol=rel_tol, abs_tol=abs_tol):
         raise AssertionError(f"{first!r} and {second!r} should be the same value.")
-
-
-if __name__ == "__main__":
-    for case in CASES:
-        if case.__name__ in sys.argv[1:]:
-            print(case.__name__, case())

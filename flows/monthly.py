@@ -51,7 +51,8 @@ def monthly(
         optima = planning.solve(problem, trees, scenarios, pool)
         evaluation = planning.cross_evaluate(problem, trees, scenarios, optima, settings.decision.rule, pool)
         prices = planning.price_limits(problem, trees["lower"], pool)
-        information = planning.value_information(problem, model, pool) if model.value_of_information else None
+        asked_for = model.value_of_information
+        information = planning.value_information(problem, model, trees, pool) if asked_for else None
         findings += planning.verify(problem, model, pool) if verify else ()
 
         plan = (problem, scenarios, bracket, optima, evaluation, prices, information)

@@ -12,6 +12,7 @@ from prefect.states import Completed
 
 from flows.account import open_account
 from flows.monthly import monthly
+from nma.data import require_month_over
 from nma.errors import DataNotOutError
 from nma.months import Month, month_range, parse_month
 from nma.settings import OperationsSettings
@@ -36,7 +37,10 @@ def monthly_schedule(config: str, out: str, month: str | None = None, until: dat
         try:
             for each in months_to_run(due, account.folder.months(), settings.account.start):
                 # Checked here, so that late data makes no failed monthly run, and no alarm.
-                account.validate(account.ingest(through=due), each, each)
+                panel = account.ingest(through=due)
+                account.validate(panel, each, each)
+                if each not in account.folder.months():
+                    require_month_over(panel, each, settings.data.volume_lag)
                 publication = monthly(config, out, str(each), replace=False)
         except DataNotOutError as error:
             until = until or datetime.now(UTC) + timedelta(days=operations.wait_days)

@@ -1,7 +1,7 @@
 """Calendar months (``2025-06``) and tenors (``5Y``), the two units of time."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import TypeAlias
 
@@ -46,9 +46,9 @@ def trade_labels(maturities: Sequence[int]) -> list[str]:
     return [*map(tenor_label, maturities), "carry"]
 
 
-def describe_months(months: Sequence[Month]) -> str:
-    """Rising months with their runs joined: ``2024-01 to 2024-06, 2024-09``."""
-    runs = [
-        [month for _, month in run] for _, run in groupby(enumerate(months), lambda x: x[1].ordinal - x[0])
-    ]
-    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+def describe_months(months: Iterable[Month], most: int = 12) -> str:
+    """Months with their runs joined: ``2024-01 to 2024-06, 2024-09``. Only ``most`` runs are named."""
+    numbered = enumerate(sorted(set(months)))
+    runs = [[month for _, month in run] for _, run in groupby(numbered, lambda x: x[1].ordinal - x[0])]
+    names = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

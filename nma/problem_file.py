@@ -23,6 +23,8 @@ from nma.settings.file import read_toml
 from nma.solver import thread_pool
 from nma.trees import Branching, Tree
 
+_BOOK_KEYS = ("start", "positions", "executed", "start_volume")
+
 
 class State(Section):
     curve: dict[Tenor, Annotated[float, Field(gt=-100)]] = Field(min_length=1)
@@ -82,6 +84,11 @@ class ProblemFile(Section):
         months = [stage.month for stage in self.stage]
         if bool(self.stage) == bool(self.shocks):
             raise ValueError("give either [[stage]] tables or [shocks] covariance, and not both.")
+        idle = [f"[account] {key}" for key in _BOOK_KEYS if getattr(self.account, key) is not None]
+        refining = ("target_gap_bp", "refinements") if self.stage else ()
+        idle += [f"[model] {key}" for key in ("value_of_information", *refining) if getattr(self.model, key)]
+        if idle:
+            raise ValueError(f"{idle[0]} has no effect in this problem file. Remove it.")
         if months != sorted(set(months)) or max(months, default=0) >= horizon:
             raise ValueError(f"[[stage]] months must rise and come before the horizon, month {horizon}.")
         for stage in self.stage:

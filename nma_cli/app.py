@@ -36,8 +36,8 @@ class Source(StrEnum):
 
 
 class TreeName(StrEnum):
-    lower = "lower"
-    upper = "upper"
+    LOWER = "lower"
+    UPPER = "upper"
 
 
 def _settings_file(config: Path | None) -> Path:
@@ -78,7 +78,7 @@ def check(
     from nma_cli.check import check
 
     settings = load_settings(_settings_file(config))
-    check(settings, OutputFolder(out).downloads, parse_month(month) if month else None, as_json)
+    check(settings, OutputFolder(out), parse_month(month) if month else None, as_json)
 
 
 @app.command()
@@ -158,7 +158,7 @@ def export(
     config: Config = None,
     out: Out = OUT,
     month: OneMonth = None,
-    tree: Annotated[TreeName, typer.Option(help="For .lp and .mps.")] = TreeName.lower,
+    tree: Annotated[TreeName, typer.Option(help="For .lp and .mps.")] = TreeName.LOWER,
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="For .lp and .mps. By default the unstressed one.")
     ] = None,

@@ -4,23 +4,24 @@ import json
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from rich.console import Console
 from rich.text import Text
 
+from nma.book import UnpublishedError, inherit
 from nma.data import Needs, Origin, Panel, latest_month, read_sources, read_trades, require_valid, validate
 from nma.errors import InputError
-from nma.findings import Finding
+from nma.findings import Finding, Severity
 from nma.months import Month, tenor_label
+from nma.results import OutputFolder, recommendations
 from nma.settings import AccountSettings, Settings
 
 _STYLES = {"passed": "green", "note": "cyan", "warning": "yellow", "error": "bold red"}
 
 
-def check(settings: Settings, downloads: Path, month: Month | None, as_json: bool) -> None:
+def check(settings: Settings, folder: OutputFolder, month: Month | None, as_json: bool) -> None:
     """With ``as_json``, print the panel if every source can be read, whether or not a run could use it."""
-    panel = read_sources(settings.data, downloads, month)
+    panel = read_sources(settings.data, folder.downloads, month)
     origins, findings = _read_book(settings.account)
     origins, findings = [*panel.origins, *origins], [*panel.findings, *findings]
     if as_json:
@@ -43,6 +44,8 @@ def check(settings: Settings, downloads: Path, month: Month | None, as_json: boo
     if needs:
         unread = {finding.subject for finding in panel.findings if finding.severity == "error"}
         findings += [finding for finding in validate(panel, needs) if finding.subject not in unread]
+        if not any(finding.severity == "error" for finding in findings):
+            findings += _book_findings(settings, panel, needs.last, folder)
         heading += f" for {needs.first}" + (f" to {needs.last}" if needs.first < needs.last else "")
     _show(console, (f"\n{heading}", "bold"))
     _show_findings(console, findings)
@@ -63,15 +66,20 @@ def _read_book(account: AccountSettings) -> tuple[list[Origin], list[Finding]]:
         if source is None:
             continue
         try:
-            trades, origin = read_trades(source)
+            origins.append(replace(read_trades(source)[1], series=name))
         except InputError as error:
             findings.append(Finding("readable", name, "error", str(error)))
-            continue
-        origins.append(replace(origin, series=name))
-        if trades.empty and name == "positions":
-            message = f"{origin.location} holds no trades, so the book is empty. Check the export."
-            findings.append(Finding("has values", name, "warning", message))
     return origins, findings
+
+
+def _book_findings(settings: Settings, panel: Panel, month: Month, folder: OutputFolder) -> list[Finding]:
+    try:
+        published = recommendations(folder, settings.account.start, month)
+        return list(inherit(settings, panel, month, published).findings)
+    except InputError as error:
+        # Before the first backfill nothing is wrong with the data.
+        severity: Severity = "warning" if isinstance(error, UnpublishedError) else "error"
+        return [Finding("source", "book", severity, str(error))]
 
 
 def _needs(settings: Settings, panel: Panel, month: Month | None) -> Needs | None:

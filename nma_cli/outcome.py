@@ -11,15 +11,10 @@ from nma_cli.terminal import print_table, print_wrapped
 
 def print_month(publication: Publication) -> None:
     results = read_results(publication.folder)
-    summary, words = results["summary"].iloc[0], _wording(results)
+    summary, words = results["summary"].iloc[0], Wording.of(results)
     unit = words.unit or "the unit of the volume"
     print(f"\n{results.manifest['account']}, {summary['month']}. Amounts in {unit}.\n")
-    change = summary["volume_change"]
-    changed = f" and the volume {'grew' if change > 0 else 'fell'} by {words.amount(abs(change))}"
-    print(
-        f"{words.amount(summary['maturing'])} matures{changed if change else ''}, so there is "
-        f"{words.amount(abs(summary['due']))} to {words.verb(summary['due'])}.\n"
-    )
+    print(words.due(summary["maturing"], summary["volume_change"], summary["due"]) + "\n")
     rows = [
         [
             f"{words.verb(trade['amount'])} {trade['maturity'].replace('carry', '1M (carry)')}",
@@ -72,11 +67,11 @@ def print_backfill(publications: Sequence[Publication]) -> None:
     rows = []
     for publication in publications:
         results = read_results(publication.folder, ["summary", "decision", "validation"])
-        summary, words = results["summary"].iloc[0], _wording(results)
+        summary, words = results["summary"].iloc[0], Wording.of(results)
         amounts = results["decision"].set_index("maturity")["amount"]
         trades = ", ".join(f"{maturity} {words.amount(x)}" for maturity, x in amounts.items() if x)
-        warnings = (results["validation"]["severity"] == "warning").sum()
-        figures = [number(summary["margin"], 2), number(summary["gap_bp"], 1), str(warnings or "")]
+        warned = (results["validation"]["severity"] == "warning").sum()
+        figures = [number(summary["margin"], 2), number(summary["gap_bp"], 1), str(warned or "")]
         rows.append([summary["month"], publication.status, trades, *figures])
     print_table(["Month", "Status", "Trades", "Margin %", "Gap bp", "Warnings"], rows, text_columns=3)
     last = publications[-1]
@@ -102,13 +97,6 @@ def print_backtest(publication: Publication) -> None:
     print_table(["Policy", "Mean", "St. dev.", "Worst", "Mean life", "Turnover", "Carry months"], rows)
     print("\nA longer book usually earns more, so judge the optimiser against the equal-life mix.")
     _print_end([publication], publication.warnings, publication.folder / "report.html")
-
-
-def _wording(results: Results) -> Wording:
-    settings, volume = results.manifest["settings"], results["summary"]["volume"].iloc[0]
-    return Wording(
-        settings["account"]["side"], settings["account"]["unit"], volume, settings["trading"]["lot_size"]
-    )
 
 
 def _print_end(publications: Iterable[Publication], warnings: Sequence[str], report: Path) -> None:

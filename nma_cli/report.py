@@ -1,12 +1,10 @@
 """``nma report``: the history as a page and a month as a workbook, from what is published."""
 
-import os
-from pathlib import Path
-
 from nma.errors import InputError, StorageError
 from nma.months import Month, describe_months
 from nma.reports import HISTORY_TABLES, history_page, month_workbook
 from nma.results import OutputFolder, read_results
+from nma.storage import write_whole
 
 
 def report(folder: OutputFolder, month: Month | None) -> None:
@@ -26,23 +24,12 @@ def report(folder: OutputFolder, month: Month | None) -> None:
         ("History: ", "history.html", history.encode()),
         ("Workbook:", f"{month}.xlsx", workbook),
     ):
-        _write_whole(folder.path / name, content)
-        print(label, folder.path / name)
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
+        path = folder.path / name
         try:
-            with partial.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise StorageError(
-            f"Cannot write {path}: {error.strerror}. Close it if it is open, check the free space and the "
-            "permissions, then run again. An earlier copy is intact."
-        ) from None
+            write_whole(path, content)
+        except OSError as error:
+            raise StorageError(
+                f"Cannot write {path}: {error.strerror}. Close it if it is open, check the free space and "
+                "the permissions, then run again. An earlier copy is intact."
+            ) from None
+        print(label, path)

@@ -14,7 +14,7 @@ from tasks.step import content_key, step
 
 
 def _files_key(context: TaskRunContext, inputs: dict[str, Any]) -> str | None:
-    """Files are keyed on their bytes. Only the portal can tell whether a download has changed."""
+    """Files are read alike for any month. Only the portal can tell whether a download has changed."""
     sources: DataSettings = inputs["sources"]
     if any(source and source.snb for source in (*sources.curve, sources.volume, sources.client_rate)):
         return None

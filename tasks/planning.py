@@ -40,8 +40,8 @@ def price_limits(problem: Problem, lower: Tree, pool: Executor) -> LimitPrices:
 
 
 @step("value information")
-def value_information(problem: Problem, settings: ModelSettings, pool: Executor) -> Information:
-    return decision.value_of_information(problem, settings, pool)
+def value_information(problem: Problem, settings: ModelSettings, trees: Trees, pool: Executor) -> Information:
+    return decision.value_of_information(problem, settings, trees, pool)
 
 
 @step("verify")

@@ -21,7 +21,7 @@ SMALL = {
         "client_rate": "synthetic-client-rate.csv",
     },
     "account": {"name": "synthetic savings", "unit": "CHF million"},
-    "model": {"horizon": 60, "branch_months": [12], "rate_vertices": 5, "rate_cells": 2},
+    "model": {"branch_months": [12], "rate_vertices": 5, "rate_cells": 2},
 }
 
 

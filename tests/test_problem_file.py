@@ -86,3 +86,13 @@ def test_default_branch_months_beyond_a_short_horizon_stay_out_of_the_file(tmp_p
     (path := tmp_path / "month.toml").write_text(problem_text(problem, ModelSettings(horizon=14)))
     fast, reference = solve_file(path), solve_file(path, "highs")
     assert (reference.lower.value, reference.gap_bp) == pytest.approx((fast.lower.value, fast.gap_bp))
+
+
+@pytest.mark.parametrize(
+    ("section", "line"), [("account", 'start = "2025-01"'), ("model", "value_of_information = true")]
+)
+def test_a_setting_that_would_be_ignored_is_refused(tmp_path, section, line):
+    text = problem_text(plain_problem(14), ModelSettings(horizon=14))
+    (path := tmp_path / "month.toml").write_text(text.replace(f"[{section}]\n", f"[{section}]\n{line}\n"))
+    with pytest.raises(InputError, match=f"{line.split()[0]} has no effect"):
+        solve_file(path)

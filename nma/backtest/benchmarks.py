@@ -16,7 +16,8 @@ FEWEST_FITTING_MONTHS = 12
 
 def fitting_markets(first: Market, months: int, volume_lag: int) -> list[Market]:
     """The unbroken run of at most ``months`` before the first with a curve, a volume and a client rate."""
-    past, markets = first.past, []
+    past = first.past
+    markets: list[Market] = []
 
     def complete(month: Month) -> bool:
         return (

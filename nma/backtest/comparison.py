@@ -19,6 +19,7 @@ from nma.findings import Finding
 from nma.fingerprint import fingerprint
 from nma.months import describe_months, parse_month, tenor_label
 from nma.results import Results
+from nma.results.settings_findings import settings_findings
 from nma.results.tables import AMOUNT, PERCENT, findings_frame, provenance, stamped
 from nma.settings import Settings
 
@@ -44,7 +45,15 @@ def compare(
     weights = [
         (name, tenor_label(term), weight) for name, mix in mixes.items() for term, weight in mix.items()
     ]
-    findings = [*findings, *mix_findings, *rate_findings, *_cap_findings(settings, margins)]
+    findings = [
+        *findings,
+        *mix_findings,
+        *rate_findings,
+        *_unquoted_findings(settings, markets),
+        *_refinement_findings(markets, optimised),
+        *_cap_findings(settings, margins),
+        *settings_findings(settings.trading, settings.model, min(market.volume for market in markets)),
+    ]
 
     last = markets[-1].month
     rates = dict.fromkeys(("margin", "book_rate", "client_rate", "mean", "std", "worst", "rate"), PERCENT)
@@ -112,6 +121,31 @@ def _client_rates(markets: Sequence[Market]) -> tuple[list[float], list[Finding]
     return rates, [Finding("margin", "client rate", "warning", message)]
 
 
+def _unquoted_findings(settings: Settings, markets: Sequence[Market]) -> list[Finding]:
+    findings = []
+    for name, mix in settings.benchmarks.items():
+        longest = max(term for term, weight in mix.items() if weight)
+        if months := [market.month for market in markets if market.curve.tenors[-1] < longest]:
+            message = (
+                f"The curve does not reach the {tenor_label(longest)} of the benchmark {name!r} in "
+                f"{describe_months(months)}, so it earns the longest quote there. Add the quotes, or "
+                "shorten the mix."
+            )
+            findings.append(Finding("benchmark quoted", "benchmarks", "warning", message))
+    return findings
+
+
+def _refinement_findings(markets: Sequence[Market], optimised: Sequence[Outcome]) -> list[Finding]:
+    warned = {
+        m.month: o.trades.warnings for m, o in zip(markets, optimised, strict=True) if o.trades.warnings
+    }
+    if not warned:
+        return []
+    first = min(warned)
+    message = f"The trees are coarser than asked in {describe_months(warned)}. In {first}: {warned[first][0]}"
+    return [Finding("refinement", "trees", "warning", message)]
+
+
 def _cap_findings(settings: Settings, margins: pd.DataFrame) -> list[Finding]:
     cap = settings.trading.max_average_maturity
     past = margins[(margins["policy"] == "optimiser") & (margins["life"] > (cap or np.inf) + 1e-6)]
@@ -152,7 +186,7 @@ def _summary(margins: pd.DataFrame) -> pd.DataFrame:
             "mean": months["margin"].mean(),
             "std": months["margin"].std(),
             "worst": months["margin"].min(),
-            "worst_month": months["month"][months["margin"].idxmin()],
+            "worst_month": months["month"].iloc[months["margin"].argmin()],
             "life": months["life"].mean(),
             "turnover": 12 * (months["traded"] / months["volume"]).mean(),
             "carry_months": int((months["carry"] != 0).sum()),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nma.book import Book, Desk, Market
-from nma.decision import lower_tree, recommend
+from nma.decision import lower_bracket, recommend
 from nma.model import estimate, stress_scenarios
 from nma.months import tenor_label, trade_labels
 from nma.settings import DecisionSettings, EstimationSettings, ModelSettings
@@ -19,6 +19,7 @@ class Trades:
 
     tranches: Book
     labels: list[str]
+    warnings: tuple[str, ...] = ()
 
     @property
     def carry(self) -> float:
@@ -57,9 +58,11 @@ def optimiser(
     def policy(book: Book, market: Market) -> Trades:
         problem = desk.pose(book, market, estimate(market.past, model.key_rates, estimation), model)
         scenarios = stress_scenarios(problem.covariance, decision.scenarios)
-        amounts = recommend(problem, lower_tree(problem, model, pool), scenarios, decision.rule, pool)
+        bracket = lower_bracket(problem, model, pool)
+        amounts = recommend(problem, bracket.trees["lower"], scenarios, decision.rule, pool)
         tranches = desk.deal(market.month, market.curve, problem.terms.tolist(), amounts)
-        return Trades(tranches, trade_labels(desk.trading.maturities))
+        warnings = tuple(finding.message for finding in bracket.findings if finding.severity == "warning")
+        return Trades(tranches, trade_labels(desk.trading.maturities), warnings)
 
     return policy
 

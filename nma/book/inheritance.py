@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from nma.arrays import Floats
+from nma.book import reconciliation
 from nma.book.book import Book, same_ladder
 from nma.book.step import Desk, Market
 from nma.data import Origin, Panel, read_trades
@@ -17,9 +17,9 @@ from nma.months import Month, describe_months, month_range
 from nma.settings import AccountSettings, Settings
 from nma.settings.data import TradesSource
 
-# Differences above these shares of the volume are worth a warning.
-_POSITIONS_OFF = 0.01
-_EXECUTED_OFF = 0.001
+
+class UnpublishedError(InputError):
+    """The book needs earlier months, which a backfill can publish."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def first_book(settings: Settings, panel: Panel, month: Month) -> Inheritance:
         return _from_positions(account.positions, market)
     book = Desk(account.side, settings.trading).opening_book(account.opening_mix, market)
     source = Finding("source", "book", "note", "The book is the opening mix, not real positions.")
-    return Inheritance(market, book, "opening mix", findings=(source, *_unquoted(book, market)))
+    return Inheritance(market, book, "opening mix", findings=(source, *reconciliation.unquoted(book, market)))
 
 
 def inherit(
@@ -87,7 +87,7 @@ def inherit(
     earlier = month_range(account.start, month - 1)
     assumed = [m for m in earlier if m.ordinal not in executed]
     if missing := [m for m in assumed if m not in published]:
-        raise InputError(
+        raise UnpublishedError(
             f"{month} builds on the book since {account.start}, but {describe_months(missing)} "
             f"{'has' if len(missing) == 1 else 'have'} not been published. "
             f"Run `nma backfill --from {missing[0]} --to {month - 1}` first, with the same "
@@ -110,7 +110,7 @@ def inherit(
     for m in [*earlier, month]:
         market = market_then(m)
         if m.ordinal in executed:
-            findings += _left_open(book, executed[m.ordinal], market) if m >= month - 1 else []
+            findings += reconciliation.left_open(book, executed[m.ordinal], market) if m >= month - 1 else []
         if m == month:
             break
         if m in assumed and not same_ladder(book.ladder(m), published[m].ladder):
@@ -118,7 +118,15 @@ def inherit(
         book = desk.settle(
             book, executed[m.ordinal] if m.ordinal in executed else published[m].trades, market
         )
-    findings += _unquoted(book[book.traded < account.start.ordinal], market)
+    findings += reconciliation.unquoted(book[book.traded < account.start.ordinal], market)
+    if month - 1 in published and month - 1 - lag in panel.volume.index:
+        now = Market.of(panel, month - 1, lag, scale)
+        findings += reconciliation.revised(published[month - 1].volume, now, account.start)
+    if live := [trades for traded, trades in executed.items() if traded <= month.ordinal]:
+        trades = sum(live[1:], live[0])
+        findings += reconciliation.against_curve(
+            trades[trades.matures > month.ordinal], market, origins[0].location
+        )
     findings += _carried_findings(account.start, month, assumed, stale, month.ordinal in executed)
     today = executed.get(month.ordinal)
     return Inheritance(market, book, "carried", tuple(assumed), tuple(stale), today, origins, tuple(findings))
@@ -132,41 +140,13 @@ def _executed(source: TradesSource | None) -> tuple[dict[int, Book], tuple[Origi
     return {int(month): trades[trades.traded == month] for month in np.unique(trades.traded)}, (origin,)
 
 
-def _unquoted(opening: Book, market: Market) -> list[Finding]:
-    """Tranches of the opening mix are older than what is validated, and some may have had no quote."""
-    curve = market.past.curve
-    longest = (curve.notna() * curve.columns).max(axis=1).set_axis(pd.PeriodIndex(curve.index).asi8)
-    quoted = longest.reindex(opening.traded).to_numpy() >= opening.matures - opening.traded
-    if quoted.all():
-        return []
-    months = list(pd.PeriodIndex.from_ordinals(np.unique(opening.traded[~quoted]), freq="M"))
-    message = (
-        f"The curve has no quote for the opening mix's tranches of {describe_months(months)}, so they pay "
-        "the nearest one. That affects the margin and the risk figures, but not the trades."
-    )
-    return [Finding("opening rates", "book", "warning" if months[-1] >= curve.index[0] else "note", message)]
-
-
-def _left_open(book: Book, trades: Book, market: Market) -> list[Finding]:
-    held = book + trades
-    rest = market.volume - held[held.matures > market.month.ordinal].total
-    if abs(rest) <= _EXECUTED_OFF * market.volume:
-        return []
-    message = (
-        f"The executed trades of {market.month} total {trades.total:,.1f}, which leaves {rest:,.1f} of what "
-        "was due. It is carried for a month. If trades are missing from the executed file, add them."
-    )
-    return [Finding("executed trades", "book", "warning", message)]
-
-
 def _carried_findings(
     start: Month, month: Month, assumed: list[Month], stale: list[Month], overridden: bool
 ) -> list[Finding]:
     message = f"The book is carried from the opening mix of {start}."
     if assumed:
-        message += (
-            f" The trades of {describe_months(assumed)} are only assumed: the recommendations stand in."
-        )
+        named = describe_months(assumed, most=len(assumed))
+        message += f" The trades of {named} are only assumed: the recommendations stand in."
     findings = [Finding("source", "book", "note", message)]
     if stale:
         message = (
@@ -178,7 +158,7 @@ def _carried_findings(
     if overridden:
         message = (
             f"The executed file lists trades for {month}. The positions, margin and risk figures are after "
-            "those trades, not after the recommended ones."
+            f"those trades, not after the recommended ones. {reconciliation.LATE_TICKETS}"
         )
         findings.append(Finding("executed trades", "book", "warning", message))
     return findings
@@ -195,18 +175,11 @@ def _from_positions(source: TradesSource, market: Market) -> Inheritance:
         )
     findings = []
     if later := int((listed.traded >= today).sum()):
-        message = f"{origin.location}: {later} positions traded in {market.month} or later are left out."
-        findings.append(Finding("source", "book", "warning", message))
-    # Before its trades the book should equal the month before's volume, or already this month's.
-    before = float(market.past.volume.iloc[-2])
-    off = min(abs(book.total - before), abs(book.total - market.volume)) > _POSITIONS_OFF * market.volume
-    message = (
-        f"{origin.location}: the positions total {book.total:,.1f}, against a volume of {before:,.1f} a "
-        f"month ago and {market.volume:,.1f} now. The difference to now is part of what is traded."
-    )
-    if off:
-        message += (
-            " Check that the file is complete, in the volume's unit, and holds what matures this month."
+        message = (
+            f"{origin.location}: {later} positions traded in {market.month} or later are left out. "
+            + reconciliation.LATE_TICKETS
         )
-    findings.append(Finding("reconciliation", "book", "warning" if off else "passed", message))
+        findings.append(Finding("source", "book", "warning", message))
+    findings.append(reconciliation.against_volume(book, market, origin.location))
+    findings += reconciliation.against_curve(book, market, origin.location)
     return Inheritance(market, book, "positions", origins=(origin,), findings=tuple(findings))

@@ -60,11 +60,10 @@ class Desk:
         or the earliest one's where the data starts later.
         """
         tranches = [(term, age) for term, weight in mix.items() if weight for age in range(term, 0, -1)]
-        quoted, curves = market.past.curve.index, market.past.curve.to_numpy()
+        quotes = market.past.curve
         book = self.deal(market.month, market.curve, [], np.zeros(0))
         for term, age in tranches:
-            row = max(int(quoted.searchsorted(market.month - age, side="right")) - 1, 0)
-            curve = Curve.of(dict(zip(market.past.curve, curves[row], strict=True)))
+            curve = Curve.of(quotes.iloc[max(int((quotes.index <= market.month - age).sum()) - 1, 0)])
             book += self.deal(market.month - age, curve, [term], np.array([mix[term] * market.volume / term]))
         return book
 

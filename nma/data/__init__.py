@@ -4,7 +4,7 @@ from nma.data.load import load_panel, read_sources
 from nma.data.needs import Needs, latest_month
 from nma.data.panel import Origin, Panel
 from nma.data.trades import read_trades
-from nma.data.validation import require_valid, validate
+from nma.data.validation import require_month_over, require_valid, validate
 
 __all__ = [
     "Needs",
@@ -14,6 +14,7 @@ __all__ = [
     "load_panel",
     "read_sources",
     "read_trades",
+    "require_month_over",
     "require_valid",
     "validate",
 ]

@@ -9,10 +9,11 @@ from nma.data.needs import Needs
 from nma.data.panel import Panel
 from nma.data.rules import RATE_JUMP_POINTS, Rule, as_break, months_from, presence_rules, window
 from nma.data.units import HIGHEST_RATE, LOWEST_RATE
-from nma.data.wording import listed, spans
-from nma.months import tenor_label
+from nma.data.wording import listed
+from nma.months import describe_months, tenor_label
 
 _KINK_POINTS = 0.5
+_LEAP_TO_ZERO_POINTS = 0.15
 _STALE_CHANGES = 3
 _SMALLEST_PEAK_PERCENT = 0.15
 _UNIT_FACTOR = 30
@@ -55,7 +56,7 @@ def curve_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         "The key rates are of a size that is usual for percent.",
         lambda small: (
             f"{place}: {_labels(small.index)} stays within {small.max():g} % of zero in "
-            f"{spans(quotes.index)}. "
+            f"{describe_months(quotes.index)}. "
             'If these are decimals, set unit = "decimal", or convert the column.'
         ),
     )
@@ -70,8 +71,8 @@ def curve_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
             "No key rate changes its source, outside the breaks.",
             lambda _: (
                 f"{place}: {_labels([t for _, t in spliced])} passes from one source to another in "
-                f"{spans(m for m, _ in spliced)}, so their difference counts as a move of the market. "
-                + as_break(pd.Index([m for m, _ in spliced]))
+                f"{describe_months(m for m, _ in spliced)}, so their difference counts as a move of "
+                f"the market. {as_break(pd.Index([m for m, _ in spliced]))}"
             ),
         )
 
@@ -150,7 +151,7 @@ def _movements(quotes: pd.DataFrame, keys: list, needs: Needs, place: str) -> It
         "The curve keeps its order of magnitude from month to month.",
         lambda leaps: (
             f"{place}: the whole curve grows or shrinks more than {_UNIT_FACTOR}-fold in "
-            f"{spans(leaps.index)}. "
+            f"{describe_months(leaps.index)}. "
             f"Look for decimals among percent, or zeros for missing quotes. {as_break(leaps.index)}"
         ),
     )
@@ -177,6 +178,19 @@ def _movements(quotes: pd.DataFrame, keys: list, needs: Needs, place: str) -> It
         lambda kinks: (
             f"{place}: out of line with both neighbouring tenors, in points: {_each(kinks, '{:+.2f}')}. "
             "The optimiser would trade on a typing error, so check these quotes."
+        ),
+    )
+    last_other = quotes.where(quotes != 0).ffill().abs()
+    yield Rule(
+        "zeros",
+        "curve",
+        "warning",
+        _cells(last_other.where(quotes == 0, 0).where(watched & quotes.notna())),
+        (None, _LEAP_TO_ZERO_POINTS),
+        "No rate in use leaps to exactly zero.",
+        lambda zeros: (
+            f"{place}: the rate leaps to exactly 0 for {_by_tenor(zeros)}. A spreadsheet shows 0 for a link "
+            "to an empty cell. If the quote is missing, add it, or leave the cell empty."
         ),
     )
     same = changes.eq(0)
@@ -242,5 +256,5 @@ def _by_tenor(cells: pd.Series) -> str:
         months.setdefault(tenor, []).append(month)
     tenors: dict[str, list[int]] = {}
     for tenor in sorted(months):
-        tenors.setdefault(spans(months[tenor]), []).append(tenor)
+        tenors.setdefault(describe_months(months[tenor]), []).append(tenor)
     return "; ".join(f"{_labels(group)} in {when}" for when, group in tenors.items())

@@ -18,7 +18,8 @@ DATE = _words(
     "stichtag, tag, periode, zeitraum, mois, jour, fin de mois"
 )
 YEAR, MONTH = _words("year, jahr, annee"), _words("month, monat, mois")
-TENOR = _words("tenor, term, maturity, laufzeit, restlaufzeit, frist, duree, echeance, maturite, terme")
+_TERM = _words("tenor, term, maturity, laufzeit, frist, duree, echeance, maturite, terme")
+TENOR = _TERM | {"restlaufzeit"}
 VALUE = _words("value, obs value, wert, valeur")
 VOLUME = _words("volume, volumen, balance, saldo, bestand, solde, encours")
 RATE = _words(
@@ -37,6 +38,15 @@ SERIES = CURRENCY | _words(
     "series, serie, reihe, curve, kurve, courbe, account, konto, compte, product, produkt"
 )
 DIRECTION = _words("side, direction, buy sell, pay receive, richtung, seite, kauf verkauf, sens")
+SELLING = _words("sell, sold, s, short, verkauf, v, vente")
+DIRECTIONS = SELLING | _words(
+    "buy, bought, b, long, kauf, k, achat, a, pay, payer, p, receive, receiver, rec, r, lend, borrow, "
+    "invest, fund, asset, liability, anlage, aufnahme, aktiv, passiv, placement, emprunt"
+)
+VOID = _words(
+    "cancelled, canceled, void, deleted, rejected, reversed, terminated, unwound, storniert, storno, "
+    "annulliert, geloscht, aufgelost, annule, annulee, resilie"
+)
 
 # For each field, groups of headings from the most to the least specific.
 TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
@@ -56,7 +66,7 @@ TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
             "verfall, ende, enddatum, echeance, date d echeance, fin, date de fin"
         ),
         _words("maturity"),
-        TENOR,
+        _TERM,  # Not a remaining term, which counts from a day that the file does not give.
     ),
     "amount": (
         _words("amount, notional, nominal, principal, betrag, nominalbetrag, nennwert, montant"),

@@ -12,13 +12,12 @@ from nma.data.files import read_bytes
 from nma.data.panel import Panel
 from nma.data.portal import Portal, PortalDownError, PortalError
 from nma.data.rules import NOT_OUT
-from nma.data.series import MONTH_COMPLETE, Reading, read_series
+from nma.data.series import Reading, read_series
 from nma.data.snb import frozen, read_cube
 from nma.data.validation import require_valid
-from nma.data.wording import spans
 from nma.errors import InputError
 from nma.findings import Finding
-from nma.months import Month, tenor_label
+from nma.months import Month, describe_months, tenor_label
 from nma.settings.data import DataSettings, Source
 
 # Two sources of one quote may differ by rounding to hundredths of a percent.
@@ -71,10 +70,8 @@ def read_sources(data: DataSettings, downloads: Path, through: Month | None) -> 
         origins=tuple(reading.origin for _, reading in read),
     )
     for source, reading in read:
-        series, end = reading.origin.series, reading.values.index[-1]
-        for finding in reading.findings:
-            unused = finding.check == MONTH_COMPLETE and series in needed and needed[series] < end
-            findings.append(replace(finding, severity="note") if unused else finding)
+        series = reading.origin.series
+        findings += reading.findings
         if stopped := frozen(reading, source, max(other.values.index[-1] for _, other in read)):
             # Waiting for a frozen cube is futile, so this is not left to the check for months not yet out.
             months = getattr(panel.without_money_market_tail(), series).index
@@ -112,9 +109,8 @@ def _clashes(readings: Sequence[Reading]) -> list[Finding]:
             labels = ", ".join(tenor_label(int(str(tenor))) for tenor in tenors)
             message = (
                 f"{one.origin.location} and {other.origin.location} give different {labels} rates for "
-                f"{spans(differs.index[differs.any(axis=1)])}. Take each tenor from one of them with "
-                "columns, "
-                'or each period with since = "YYYY-MM" and until = "YYYY-MM".'
+                f"{describe_months(differs.index[differs.any(axis=1)])}. Take each tenor from one of "
+                'them with columns, or each period with since = "YYYY-MM" and until = "YYYY-MM".'
             )
             findings.append(Finding("sources agree", "curve", "error", message))
     return findings

@@ -9,10 +9,10 @@ import pandas as pd
 
 from nma.data.needs import Needs
 from nma.data.panel import Panel
-from nma.data.series import MONTH_COMPLETE, OLDEST_QUOTE_DAYS
+from nma.data.series import MONTH_COMPLETE, OLDEST_QUOTE_DAYS, may_go_on
 from nma.data.units import HIGHEST_RATE, LOWEST_RATE
-from nma.data.wording import listed, spans
-from nma.months import Month
+from nma.data.wording import listed
+from nma.months import Month, describe_months
 from nma.settings.model import FEWEST_CHANGES
 
 NOT_OUT = "published"
@@ -78,28 +78,44 @@ def presence_rules(panel: Panel, series: str, used: pd.PeriodIndex, needed: Mont
             "error",
             pd.Series(1.0, index=have).reindex(used),
             None,
-            f"No month is missing in {spans(used)}.",
+            f"No month is missing in {describe_months(used)}.",
             lambda gaps: (
-                f"{place}: the {series} is missing for {spans(gaps.index)}. Fill the gap from your records; "
-                "nothing is interpolated."
+                f"{place}: the {series} is missing for {describe_months(gaps.index)}. Fill the gap from "
+                "your records; nothing is interpolated."
             ),
         )
-    dates = getattr(panel, f"{series}_dates")
-    if dates is not None:
-        said = " ".join(f.message for f in panel.findings if (f.check, f.subject) == (MONTH_COMPLETE, series))
-        dates = dates[[month in used and f"{month} may be" not in said for month in dates.index]]
-        yield Rule(
-            "month end",
-            series,
-            "warning",
-            dates.dt.days_in_month - dates.dt.day,
-            (None, OLDEST_QUOTE_DAYS),
-            f"Each month's {series} is from its last {OLDEST_QUOTE_DAYS} days.",
-            lambda early: (
-                f"{place}: the last values of some months are from well before their end: "
-                f"{listed(dates[early.index].dt.strftime('%Y-%m-%d'), 6)}. Add the missing days."
-            ),
-        )
+    if (dates := getattr(panel, f"{series}_dates")) is not None:
+        yield from _month_end_rules(dates[dates.index.isin(used)], series, place, have)
+
+
+def _month_end_rules(dates: pd.Series, series: str, place: str, have: pd.Index) -> Iterator[Rule]:
+    """A holiday may end an earlier month, but the series' last one may simply not be over."""
+    is_last = dates.index.isin(have[-1:])
+    last, earlier = dates[is_last], dates[~is_last]
+    yield Rule(
+        MONTH_COMPLETE,
+        series,
+        "warning",
+        pd.Series([may_go_on(day) for day in last], dtype=float),
+        (None, 0),
+        f"The {series} reaches the end of its last month.",
+        lambda _: (
+            f"{place}: the {series} of {last.iloc[0]:%Y-%m-%d} stands in for the end of {last.index[0]}, "
+            "which may be incomplete. Export it again later, or take an earlier month."
+        ),
+    )
+    yield Rule(
+        "month end",
+        series,
+        "warning",
+        earlier.dt.days_in_month - earlier.dt.day,
+        (None, OLDEST_QUOTE_DAYS),
+        f"Each month's {series} is from its last {OLDEST_QUOTE_DAYS} days.",
+        lambda early: (
+            f"{place}: the last values of some months are from well before their end: "
+            f"{listed(dates[early.index].dt.strftime('%Y-%m-%d'), 6)}. Add the missing days."
+        ),
+    )
 
 
 def history_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
@@ -144,7 +160,7 @@ def volume_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         lambda wrong: (
             f"{place}: the volume is {wrong.iloc[0]:g} in {wrong.index[0]}, "
             "and must be a positive amount, for "
-            f"deposits and mortgages alike. Correct {spans(wrong.index)}."
+            f"deposits and mortgages alike. Correct {describe_months(wrong.index)}."
         ),
     )
     positive = volume.where((volume > 0) & np.isfinite(volume))
@@ -179,7 +195,7 @@ def volume_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         (1e-12, None),
         "The volume changes every month.",
         lambda same: (
-            f"{place}: in {spans(same.index)} the volume is exactly that of the month before. "
+            f"{place}: in {describe_months(same.index)} the volume is exactly that of the month before. "
             "Check that it was not copied forward."
         ),
     )
@@ -201,8 +217,8 @@ def client_rate_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         None,
         "Each month decided has a client rate.",
         lambda gaps: (
-            f"{place}: there is no client rate for {spans(gaps.index)}. The trades do not depend on it; "
-            "add it to get the margin."
+            f"{place}: there is no client rate for {describe_months(gaps.index)}. The trades do not "
+            "depend on it; add it to get the margin."
         ),
     )
     yield Rule(
@@ -214,7 +230,7 @@ def client_rate_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         f"The client rate is between {LOWEST_RATE:g} % and {HIGHEST_RATE:g} %.",
         lambda wrong: (
             f"{place}: the client rate is {wrong.iloc[0]:g} % in {wrong.index[0]}, outside {LOWEST_RATE:g} % "
-            f"to {HIGHEST_RATE:g} %. Correct {spans(wrong.index)}, or set unit."
+            f"to {HIGHEST_RATE:g} %. Correct {describe_months(wrong.index)}, or set unit."
         ),
     )
     yield Rule(
@@ -224,5 +240,7 @@ def client_rate_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         past.reindex(months_from(needs.first - 1, needs.last)).diff(),
         (-RATE_JUMP_POINTS, RATE_JUMP_POINTS),
         f"The client rate moves by at most {RATE_JUMP_POINTS:g} points a month.",
-        lambda jumps: f"{place}: the client rate jumps in {spans(jumps.index)}. Check those values.",
+        lambda jumps: (
+            f"{place}: the client rate jumps in {describe_months(jumps.index)}. Check those values."
+        ),
     )

@@ -1,7 +1,5 @@
 """Read one source into month-end values."""
 
-import calendar
-import datetime as dt
 import hashlib
 from dataclasses import dataclass
 
@@ -21,7 +19,7 @@ from nma.data.table import Table
 from nma.data.units import in_percent
 from nma.data.wording import listed
 from nma.findings import Finding
-from nma.months import Month, tenor_label
+from nma.months import tenor_label
 from nma.settings.data import Source
 
 MONTH_COMPLETE = "month complete"
@@ -62,12 +60,9 @@ def read_series(raw: bytes, location: str, source: Source, series: str) -> Readi
             "If the values are from the start of the month, date them a day earlier."
         )
         findings.append(Finding("month end", series, "note", message))
-    if days is not None and days.index[-1] == values.index[-1] and _may_go_on(days.iloc[-1]):
-        message = (
-            f"{location} ends on {days.iloc[-1]:%Y-%m-%d}, so {days.index[-1]} may be incomplete, and that "
-            f'day stands in for its end. Export it again later, or add until = "{days.index[-1] - 1}".'
-        )
-        findings.append(Finding(MONTH_COMPLETE, series, "warning", message))
+    if days is not None and days.index[-1] == values.index[-1] and may_go_on(days.iloc[-1]):
+        message = f"{location} ends on {days.iloc[-1]:%Y-%m-%d}, so {days.index[-1]} may be incomplete."
+        findings.append(Finding(MONTH_COMPLETE, series, "note", message))
     if quotes.duplicated(["month", "key"]).any():
         how.append("each month's last value")
     chosen = [f"{name} = {listed(labels)}" for name, labels in source.select.items()]
@@ -211,13 +206,10 @@ def _month_ends(quotes: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
     return values.set_axis(months), days if len(days) else None
 
 
-def last_weekday(month: Month) -> dt.date:
-    end = dt.date(month.year, month.month, calendar.monthrange(month.year, month.month)[1])
-    return end - dt.timedelta(max(0, end.weekday() - 4))
-
-
-def _may_go_on(day: pd.Timestamp) -> bool:
-    return day.date() < last_weekday(day.to_period("M"))
+def may_go_on(day: pd.Timestamp) -> bool:
+    """Whether the month has a weekday after this one."""
+    end = day + pd.offsets.MonthEnd(0)
+    return day.day < end.day - max(0, end.weekday() - 4)
 
 
 def _published(table: Table) -> str | None:

@@ -1,9 +1,7 @@
 """Series from the SNB's portal. Every edition is kept, since the SNB revises values and drops series."""
 
 import hashlib
-import os
 import re
-import uuid
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +11,11 @@ import pandas as pd
 from nma.data.files import read_bytes
 from nma.data.portal import Portal, PortalDownError, PortalError, selection
 from nma.data.series import MONTH_COMPLETE, Reading, read_series
-from nma.data.wording import spans
 from nma.errors import InputError, StorageError
 from nma.findings import Finding
-from nma.months import Month
+from nma.months import Month, describe_months
 from nma.settings.data import Source
+from nma.storage import write_whole
 
 FROZEN = "cube current"
 _SUCCESSORS = {"rendoblim": "rendeiduebm"}
@@ -84,17 +82,11 @@ def _current_edition(portal: Portal, source: Source, folder: Path) -> Path:
     if match := re.search(rb'PublishingDate"?;"?(\d{4})-(\d\d)-(\d\d) (\d\d):(\d\d)', body[:200]):
         own = (b"%s%s%s_%s%s" % match.groups()).decode()
         edition = own if own[:8] < edition[:8] else edition
-    path, draft = folder / f"{edition}.csv", folder / f".{uuid.uuid4().hex}.part"
+    path = folder / f"{edition}.csv"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(body)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        write_whole(path, body)
     except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
         raise StorageError(f"{folder}: {error.strerror}. Downloads are kept there; check --out.") from None
     return path
 
@@ -120,7 +112,7 @@ def _with_revisions(reading: Reading, before: Reading, kept_as: Path) -> Reading
         return reading
     message = (
         f"{reading.origin.location}: the edition of {reading.origin.published} revises or drops "
-        f"{spans(months, most=40)}. Results for those months may change. The edition before it is kept as "
-        f"{kept_as.parent.name}/{kept_as.name} among the downloads."
+        f"{describe_months(months, most=40)}. Results for those months may change. The edition before it "
+        f"is kept as {kept_as.parent.name}/{kept_as.name} among the downloads."
     )
     return _with(reading, Finding("revisions", reading.origin.series, "warning", message))

@@ -19,17 +19,15 @@ from nma.data.units import HIGHEST_RATE, LOWEST_RATE, in_percent
 from nma.data.wording import listed, shown
 from nma.settings.data import TradeField, TradesSource
 
+_LETTER_PAIRS = ({"b", "s"}, {"p", "r"}, {"k", "v"}, {"a", "v"})
+
 
 def read_trades(source: TradesSource) -> tuple[pd.DataFrame, Origin]:
     """The trades in the file's order: traded and matures (months), amount, and rate (percent)."""
     raw = read_bytes(source.file)
     table, columns = _find_trades(read_grid(raw, str(source.file), source), source)
     table = table.selected(source.select)
-    # Added up regardless, these would give a wrong book.
-    kinds = headings.CURRENCY | headings.DIRECTION
-    table.require_one_series(
-        [c for c in table.other_columns if gist(table.heading(c)) in kinds], source.select
-    )
+    _require_one_book(table, set(table.other_columns) - set(columns.values()), source)
 
     traded, matures, order = _months(table, columns, source)
     amount, rate, mark = columns["amount"], columns["rate"], source.decimal_mark
@@ -48,8 +46,8 @@ def read_trades(source: TradesSource) -> tuple[pd.DataFrame, Origin]:
 
     trades = pd.DataFrame(
         {
-            "traded": pd.PeriodIndex.from_ordinals(traded, freq="M"),
-            "matures": pd.PeriodIndex.from_ordinals(matures, freq="M"),
+            "traded": pd.PeriodIndex.from_ordinals(traded - source.trade_lag, freq="M"),
+            "matures": pd.PeriodIndex.from_ordinals(matures - source.trade_lag, freq="M"),
             "amount": amounts,
             "rate": percent[rate],
         }
@@ -61,9 +59,34 @@ def read_trades(source: TradesSource) -> tuple[pd.DataFrame, Origin]:
         *renamed,
         order,
         unit,
+        f"dates moved back by trade_lag = {source.trade_lag}" if source.trade_lag else "",
     ]
     description = "; ".join(filter(None, how))
     return trades, Origin("trades", str(source.file), hashlib.sha256(raw).hexdigest(), description)
+
+
+def _require_one_book(table: Table, columns: set[int], source: TradesSource) -> None:
+    """Currencies, directions and cancelled deals, added up regardless, would give a wrong book."""
+    columns -= {table.find(name, "select") for name in source.select}
+    words = {column: {gist(cell) for cell in set(table.cells(column))} - {""} for column in sorted(columns)}
+    directions = [
+        column
+        for column, found in words.items()
+        if gist(table.heading(column)) in headings.DIRECTION
+        # Single letters may be ratings or books, unless they are just B and S, or the like.
+        or (found <= headings.DIRECTIONS and (found in _LETTER_PAIRS or any(len(word) > 1 for word in found)))
+    ]
+    currencies = [column for column in words if gist(table.heading(column)) in headings.CURRENCY]
+    table.require_one_series(directions + currencies, source.select)
+    for column, found in words.items():
+        choose = f"select = {{ {shown(table.name_of(column))} = ... }}"
+        if found & headings.VOID:
+            void = np.array([gist(cell) in headings.VOID for cell in table.cells(column)])
+            _refuse(table, column, void, f"is no live trade. Delete it, or name those that count: {choose}.")
+        if column in directions and found & headings.SELLING:
+            sold = np.array([gist(cell) in headings.SELLING for cell in table.cells(column)])
+            remedy = f"Make reverse trades negative, and confirm that with {choose}."
+            _refuse(table, column, sold, f"does not change the amount's sign. {remedy}")
 
 
 def _refuse(table: Table, column: int, wrong: NDArray[np.bool_], problem: str) -> None:

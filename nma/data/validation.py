@@ -11,8 +11,10 @@ from nma.data.curve_rules import curve_rules
 from nma.data.needs import Needs
 from nma.data.panel import Panel
 from nma.data.rules import NOT_OUT, Rule, client_rate_rules, history_rules, volume_rules
+from nma.data.series import OLDEST_QUOTE_DAYS
 from nma.errors import DataNotOutError, InputError
 from nma.findings import Finding
+from nma.months import Month
 
 # Great Expectations keeps its context in a global, and threads that share it get each other's verdicts.
 _ONE_SUITE_AT_A_TIME = threading.Lock()
@@ -42,6 +44,19 @@ def require_valid(findings: Iterable[Finding]) -> None:
     if errors:
         early = all(finding.check == NOT_OUT for finding in errors)
         raise (DataNotOutError if early else InputError)("\n".join(finding.message for finding in errors))
+
+
+def require_month_over(panel: Panel, month: Month, volume_lag: int) -> None:
+    """For runs that nobody watches, and whose month will not be replaced once the rest of it is out."""
+    for series, needed in (("curve", month), ("volume", month - volume_lag)):
+        dates = getattr(panel, f"{series}_dates")
+        if dates is None or dates.empty or dates.index[-1] != needed:
+            continue
+        if (day := dates.iloc[-1]).days_in_month - day.day > OLDEST_QUOTE_DAYS:
+            raise DataNotOutError(
+                f"{panel.location(series)} ends on {day:%Y-%m-%d}, well before the end of {needed}. "
+                f"Update it, or decide on it as it is with `nma run --month {month}`."
+            )
 
 
 def _unexpected_rows(rules: Sequence[Rule]) -> list[list[int]]:

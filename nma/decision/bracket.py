@@ -11,7 +11,7 @@ from nma.decision.sizes import splits, starting_tree, stated_limit
 from nma.findings import Finding
 from nma.model import Problem
 from nma.settings import ModelSettings
-from nma.trees import BOUNDS, Tree
+from nma.trees import BOUNDS
 
 
 @dataclass(frozen=True)
@@ -45,17 +45,18 @@ def build_bracket(problem: Problem, model: ModelSettings, pool: Executor) -> Bra
     if model.cover == "simplex" or splits(problem.trading) or (model.rate_vertices and model.rate_cells):
         return Bracket(trees)
     message = (
-        "With a window above 1 or maturities of 1 to 3 months the program is far slower, so it gets "
-        "smaller trees and the bounds are wider. To close them, set [model] target_gap_bp."
+        "With a window above 1, or maturities that are not all multiples of one step of 4 months or more, "
+        "the program is far slower, so it gets smaller trees and the bounds are wider. To close them, set "
+        "[model] target_gap_bp."
     )
     return Bracket(trees, (), (Finding("tree size", "trees", "note", message),))
 
 
-def lower_tree(problem: Problem, model: ModelSettings, pool: Executor) -> Tree:
-    """The bracket's lower tree, without building the upper one where that is possible."""
+def lower_bracket(problem: Problem, model: ModelSettings, pool: Executor) -> Bracket:
+    """For those who need only the lower tree: the upper one is left out where that is possible."""
     if model.target_gap_bp or model.refinements:
-        return build_bracket(problem, model, pool).trees["lower"]
-    return starting_tree(problem, model, "lower")
+        return build_bracket(problem, model, pool)
+    return Bracket({"lower": starting_tree(problem, model, "lower")})
 
 
 def _followed(steps: Iterable[Valued]) -> tuple[Trees, tuple[Step, ...]]:

@@ -46,14 +46,23 @@ def cross_evaluate(
 ) -> CrossEvaluation:
     bounds, count = [bound for bound in BOUNDS if bound in trees], len(scenarios.names)
     rules, tolerance = rules_for(problem), value_tolerance(problem)
-    policies, became = distinct_policies(problem, rules, np.vstack([optima[b].trades for b in bounds]))
+    first_stages = np.vstack([optima[bound].trades for bound in bounds])
+    policies, became = distinct_policies(problem, rules, first_stages, count)
     optimal = {bound: became[i * count : (i + 1) * count] for i, bound in enumerate(bounds)}
 
     pending = {
         b: start_fixed(*priced_program(problem, trees[b], scenarios), policies, pool, optima[b])
         for b in bounds
     }
-    losses = {bound: optima[bound].deciding_values[:, None] - wait() for bound, wait in pending.items()}
+    try:
+        losses = {bound: optima[bound].deciding_values[:, None] - wait() for bound, wait in pending.items()}
+    except SolverError as error:
+        if not (problem.trading.lot_size and problem.trading.net_short):
+            raise
+        raise SolverError(
+            "Rounding to lots may have broken a later month's window. Lower [trading] lot_size, or set "
+            f"net_short = false. {error}"
+        ) from None
     # Whole lots cannot always meet a maturity cap, and a policy past the cap may well be worth more.
     allowed = policies @ problem.terms <= (np.inf if rules.term_budget is None else rules.term_budget)
     if any((loss[:, allowed] < -100 * tolerance).any() for loss in losses.values()):
@@ -75,7 +84,9 @@ def recommend(problem: Problem, lower: Tree, scenarios: Scenarios, rule: Rule, p
     """The trades that a full month recommends, from just the component that decides them."""
     trees: Trees = {"lower": lower}
     optima = solve_scenarios(problem, trees, scenarios, pool, deciding_only=True)
-    policies, became = distinct_policies(problem, rules_for(problem), optima["lower"].trades)
+    policies, became = distinct_policies(
+        problem, rules_for(problem), optima["lower"].trades, len(scenarios.names)
+    )
     if len(policies) == 1 or rule == "unstressed":
         return np.asarray(policies[became[scenarios.unstressed]])
     return cross_evaluate(problem, trees, scenarios, optima, rule, pool).trades

@@ -7,7 +7,6 @@ from itertools import product
 import numpy as np
 
 from nma.arrays import Floats
-from nma.decision.bracket import build_bracket
 from nma.decision.optima import Trees, priced_program, solve_scenarios, value_tolerance
 from nma.decision.rules import rules_for
 from nma.errors import InputError, SolverError
@@ -47,11 +46,9 @@ class Information:
     rows: tuple[InformationRow, ...]
 
 
-def value_of_information(
-    problem: Problem, model: ModelSettings, pool: Executor, trees: Trees | None = None
-) -> Information:
-    """On the month's ``trees``, built again if not given, with the level put back into the tight cover's."""
-    trees, unstressed = trees or build_bracket(problem, model, pool).trees, no_stress(len(problem.key_rates))
+def value_of_information(problem: Problem, model: ModelSettings, trees: Trees, pool: Executor) -> Information:
+    """On the month's ``trees``, with the level put back into the tight cover's."""
+    unstressed = no_stress(len(problem.key_rates))
     levels = {bound: _levels(problem, model, tree) for bound, tree in trees.items()}
     optima = solve_scenarios(problem, trees, unstressed, pool)
     naive = solve_scenarios(problem, {"lower": _certain(problem)}, unstressed, pool)["lower"].trades

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nma.arrays import Flags, Floats
+from nma.arrays import Floats
 from nma.decision.optima import priced_program
 from nma.decision.rules import rules_for
 from nma.model import Problem, no_stress
@@ -20,10 +20,6 @@ class LimitPrices:
     shadow_prices: Floats
     step: float
     step_values: Floats
-
-    @property
-    def binding(self) -> Flags:
-        return self.shadow_prices != 0
 
 
 def price_limits(problem: Problem, lower: Tree, pool: Executor) -> LimitPrices:

@@ -11,14 +11,20 @@ from nma.solver import Rules
 _SAME = 1e-7
 
 
-def distinct_policies(problem: Problem, rules: Rules, first_stages: Floats) -> tuple[Floats, list[int]]:
-    """The tradable policies (P, D + 1) in order of appearance, and the one that each first stage became."""
+def distinct_policies(
+    problem: Problem, rules: Rules, first_stages: Floats, deciding: int
+) -> tuple[Floats, list[int]]:
+    """The tradable policies (P, D + 1) in order of appearance, and the one that each first stage became.
+
+    The first ``deciding`` stages are the lower tree's, and what they become depends on no others.
+    """
+    tradable = np.where(np.abs(first_stages) < 1e-12 * problem.volume, 0.0, first_stages)
+    if lot_size := problem.trading.lot_size:
+        tradable = np.array([in_lots(trades, rules, lot_size) for trades in tradable])
+        tradable = _within_cap(tradable, problem, rules, deciding)
     policies: list[Floats] = []
     became = []
-    for trades in first_stages:
-        policy = np.where(np.abs(trades) < 1e-12 * problem.volume, 0.0, trades)
-        if problem.trading.lot_size:
-            policy = in_lots(policy, rules, problem.trading.lot_size)
+    for policy in tradable:
         same = [np.abs(policy - other).max() <= _SAME * problem.volume for other in policies]
         if not any(same):
             policies.append(policy)
@@ -26,12 +32,24 @@ def distinct_policies(problem: Problem, rules: Rules, first_stages: Floats) -> t
     return np.array(policies), became
 
 
+def _within_cap(rounded: Floats, problem: Problem, rules: Rules, deciding: int) -> Floats:
+    """What rounding has left past the cap gives way to the nearest policy within it, or else the shortest."""
+    if rules.term_budget is None:
+        return rounded
+    terms = rounded @ problem.terms
+    fits = terms <= max(rules.term_budget, terms[:deciding].min())
+    stand_ins = rounded[:deciding][fits[:deciding]]
+    nearest = np.abs(rounded[:, None] - stand_ins).sum(axis=2).argmin(axis=1)
+    return np.where(fits[:, None], rounded, stand_ins[nearest])
+
+
 def in_lots(trades: Floats, rules: Rules, lot_size: float) -> Floats:
     """The nearest whole lots within the limits and the maturity cap, with the rest in the carry.
 
     Reverse trades are only ever rounded down in size, which keeps the window and net-short rules.
     """
-    wanted, most = trades[:-1] / lot_size, whole_lots(rules.limits_today, lot_size)
+    # Rounded, so that the solver's last digits do not decide between equal claims to a lot.
+    wanted, most = np.round(trades[:-1] / lot_size, 9), whole_lots(rules.limits_today, lot_size)
     lots = np.sign(wanted) * whole_lots(np.abs(wanted), 1)
     total = np.ceil(wanted.sum() - 1e-6)
     while lots.sum() < total:

@@ -43,7 +43,7 @@ def solve_formulation(rules: Rules, tree: Tree, phi: Phi, solver: str | None = N
             f"{MOST_LADDER_VARIABLES:,}. Use fewer branches or a shorter horizon, or give the solver the "
             "program from `nma export`."
         )
-    unit = float(np.abs(rules.ladder).sum() + abs(rules.volume_changes[0])) / 100
+    unit = rules.unit
     with _ONE_AT_A_TIME:
         m = formulate(rules, tree, phi, unit)
         m.objective = pyo.Objective(expr=-_COST_SCALE * m.income)

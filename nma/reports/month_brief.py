@@ -31,11 +31,12 @@ def brief_of(view: MonthView, previous: MonthView | None) -> Brief:
     words, findings = view.words, findings_of(view.results)
     unit = f"in {words.unit}" if words.unit else "in the unit of the volume series"
     penalty = words.money(view.unstressed["lower_penalty"])
+    due = words.due(view.summary["maturing"], view.summary["volume_change"], view.summary["due"])
     return Brief(
         account=view.results.manifest["account"],
         subtitle=f"Trades for {view.month}. {words.side.capitalize()} account. Amounts are {unit}.",
         headline=_headline(view),
-        why=f"{_due(view)} {_choice(view)}",
+        why=f"{due} {_choice(view)}",
         warnings=[finding for finding in findings if finding.severity in ("error", "warning")],
         trades=_trades(view, previous),
         figures=[_margin(view), _regret(view), _bounds(view), _maturity(view), _liquidity(view)],
@@ -80,19 +81,6 @@ def _headline(view: MonthView) -> str:
 
 def _listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _due(view: MonthView) -> str:
-    words, summary = view.words, view.summary
-    change, due = summary["volume_change"], summary["due"]
-    matures = f"This month {words.money(summary['maturing'])} matures"
-    if not change:
-        return f"{matures}."
-    # The volume change is measured against the book, which is not always last month's volume.
-    return (
-        f"{matures} and the volume is {words.amount(abs(change))} {'above' if change > 0 else 'below'} the "
-        f"book, which leaves {words.amount(abs(due))} to {words.verb(due)}."
-    )
 
 
 def _choice(view: MonthView) -> str:
@@ -248,7 +236,7 @@ def _book(view: MonthView) -> Iterator[str]:
         "carried": f"Carried from an assumed constant mix ({mix}) in {account['start']}.",
     }[book["source"]]
     if book["assumed"]:
-        months = describe_months([*map(parse_month, book["assumed"])])
+        months = describe_months(map(parse_month, book["assumed"]), most=len(book["assumed"]))
         yield f"The trades of {months} are only assumed: the recommendations stand in for them."
     if account["start_volume"]:
         first = account["start"] or view.month

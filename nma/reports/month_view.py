@@ -47,8 +47,7 @@ class MonthView:
 
     @cached_property
     def words(self) -> Wording:
-        account, lot_size = self.settings["account"], self.settings["trading"]["lot_size"]
-        return Wording(account["side"], account["unit"], self.summary["volume"], lot_size)
+        return Wording.of(self.results)
 
     @cached_property
     def trades(self) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """The output folder of one account. A result appears in it whole or not at all, and is never destroyed."""
 
-import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,7 +13,7 @@ from nma.errors import InputError, StorageError
 from nma.months import Month, parse_month
 from nma.results.results import read_manifest
 from nma.settings import AccountSettings
-from nma.storage import private_folder, writing_to
+from nma.storage import private_folder, write_synced, writing_to
 
 _WAIT_SECONDS = 600
 
@@ -69,10 +68,7 @@ class OutputFolder:
             try:
                 staging.mkdir(parents=True)
                 for file_name, content in files.items():
-                    with (staging / file_name).open("wb") as file:
-                        file.write(content)
-                        file.flush()
-                        os.fsync(file.fileno())
+                    write_synced(staging / file_name, content)
                 if self.of(name).exists():
                     (self.path / "replaced").mkdir(exist_ok=True)
             except OSError:

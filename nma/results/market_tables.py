@@ -25,10 +25,10 @@ def _curves(solved: SolvedMonth) -> Columns:
     """The quotes of today, a month ago and a year ago."""
     curves = solved.inherited.market.past.curve
     rows = [
-        (str(month), tenor_label(tenor), tenor, rate)
+        (str(month), tenor_label(int(tenor)), tenor, rate)
         for month in (solved.month, solved.month - 1, solved.month - 12)
         if month in curves.index
-        for tenor, rate in sorted(zip(map(int, curves), curves[curves.index == month].iloc[0], strict=True))
+        for tenor, rate in zip(curves.columns, curves[curves.index == month].iloc[0], strict=True)
         if not np.isnan(rate)
     ]
     frame = pd.DataFrame(rows, columns=["observed", "tenor", "tenor_months", "rate"])
@@ -41,7 +41,7 @@ def _history(solved: SolvedMonth) -> Columns:
     months = pd.period_range(solved.estimates.first - 1, solved.month)
     curves = market.past.curve.reindex(months).dropna(how="all")
     names = [f"rate_{tenor_label(key)}" for key in keys]
-    rates = [Curve.of(dict(zip(curves, row, strict=True))).rate(keys) for row in curves.to_numpy()]
+    rates = [Curve.of(quotes).rate(keys) for _, quotes in curves.iterrows()]
     frame = pd.DataFrame(rates, index=curves.index, columns=names).reindex(months)
     frame["client_rate"] = market.past.client_rate.reindex(months).astype(float)
     frame["volume"] = market.past.volume.reindex(months) * (market.volume / market.past.volume.iloc[-1])

@@ -7,6 +7,7 @@ from nma.decision import gaps_bp
 from nma.findings import Finding
 from nma.months import describe_months, tenor_label
 from nma.results.month import SolvedMonth
+from nma.results.settings_findings import settings_findings
 from nma.results.wording import Wording, chance, number
 from nma.risk import Liquidity
 
@@ -26,6 +27,7 @@ def month_findings(solved: SolvedMonth, liquidity: Liquidity) -> tuple[Finding, 
         _penalty(solved, words),
         *_gap(solved),
         *_currency(solved),
+        *settings_findings(problem.trading, solved.settings.model, problem.volume),
     )
 
 
@@ -94,7 +96,8 @@ def _shorter_than(months: int) -> str:
 
 
 def _maturity_cap(solved: SolvedMonth) -> Iterator[Finding]:
-    cap, life = solved.problem.trading.max_average_maturity, solved.book.life_years(solved.month)
+    trading = solved.problem.trading
+    cap, life = trading.max_average_maturity, solved.book.life_years(solved.month)
     if cap is None:
         return
     message = f"After the trades the book's average maturity is {life:.3f} years"
@@ -104,8 +107,8 @@ def _maturity_cap(solved: SolvedMonth) -> Iterator[Finding]:
     message += f", past the max_average_maturity of {cap:g}."
     if solved.inherited.executed is None:
         message += (
-            " The trades are as short as the limits allow. Higher [trading] limits on the short "
-            "maturities bring the book back sooner."
+            f" The trades are as short as the limits{' and whole lots' * bool(trading.lot_size)} allow. "
+            "Higher [trading] limits on the short maturities bring the book back sooner."
         )
     else:
         message += " The next recommendations go as short as the limits allow until it is back."

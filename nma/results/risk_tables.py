@@ -98,7 +98,7 @@ def _risk(solved: SolvedMonth, liquidity: Liquidity, shocks: pd.DataFrame, incom
         longest_maturity=(longest_years(book, solved.month), "years"),
         transfer_price=(book.mean_rate, PERCENT),
         economic_value=(value, f"{AMOUNT}, negative for funding"),
-        worst_shock=(shocks["shock"][shocks["change"].idxmin()], None),
+        worst_shock=(shocks["shock"].iloc[shocks["change"].argmin()], None),
         worst_value_change=(shocks["change"].min(), _GAIN),
         worst_income_change=(income["change"].min(), _GAIN),
         shortfall_chance=(liquidity.any_shortfall_chance, "probability, in any of the next 12 months"),

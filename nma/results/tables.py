@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nma.data import Origin
-from nma.decision import gaps_bp
+from nma.decision import Information, gaps_bp
 from nma.findings import Finding
 from nma.fingerprint import source_fingerprint, versions
 from nma.months import Month, trade_labels
@@ -65,7 +65,7 @@ def month_results(solved: SolvedMonth) -> Results:
     if solved.bracket.path:
         frames["refinement"] = _refinement(solved)
     if solved.information:
-        frames["information"] = _information(solved)
+        frames["information"] = _information(solved.information)
     tables = {name: stamped(solved.month, f, solved.settings, **units) for name, (f, units) in frames.items()}
     return Results(tables, _manifest(solved))
 
@@ -123,7 +123,7 @@ def _bounds(solved: SolvedMonth) -> Columns:
     names = np.array(solved.evaluation.names)
     columns = {
         "scenario": solved.scenarios.names,
-        **{bound: solved.optima[bound].values for bound in BOUNDS},
+        **{str(bound): solved.optima[bound].values for bound in BOUNDS},
         "gap_bp": gaps_bp(solved.problem, solved.optima),
         **{f"{bound}_policy": names[solved.evaluation.optimal[bound]] for bound in BOUNDS},
         **{f"{bound}_penalty": solved.optima[bound].penalties for bound in BOUNDS},
@@ -181,6 +181,6 @@ def _refinement(solved: SolvedMonth) -> Columns:
     return frame, {"step": "index", "lower": VALUE, "upper": VALUE, "gap_bp": BP} | sizes
 
 
-def _information(solved: SolvedMonth) -> Columns:
-    frame = pd.DataFrame(map(asdict, solved.information.rows))
+def _information(information: Information) -> Columns:
+    frame = pd.DataFrame(map(asdict, information.rows))
     return frame, dict.fromkeys(frame.columns.drop("tree"), VALUE)

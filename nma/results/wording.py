@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
+from nma.results.results import Results
 from nma.settings import Side
 
 MISSING = "n/a"
@@ -36,6 +38,11 @@ class Wording:
     volume: float
     lot_size: float | None = None
 
+    @classmethod
+    def of(cls, month: Results) -> Self:
+        account, trading = (month.manifest["settings"][name] for name in ("account", "trading"))
+        return cls(account["side"], account["unit"], month["summary"]["volume"].iloc[0], trading["lot_size"])
+
     @property
     def decimals(self) -> int:
         of_lot = f"{self.lot_size or 0:.6f}".rstrip("0").partition(".")[2]
@@ -66,3 +73,13 @@ class Wording:
 
     def by_side(self, deposit: str, mortgage: str) -> str:
         return deposit if self.side == "deposit" else mortgage
+
+    def due(self, maturing: float, change: float, due: float) -> str:
+        """The ``change`` is measured against the book, which is not always last month's volume."""
+        matures = f"This month {self.money(maturing)} matures"
+        if not change:
+            return f"{matures}."
+        return (
+            f"{matures} and the volume is {self.amount(abs(change))} {'above' if change > 0 else 'below'} "
+            f"the book, which leaves {self.amount(abs(due))} to {self.verb(due)}."
+        )

@@ -13,9 +13,9 @@ _DEFAULT_LIMITS = {12: "1.67%", 24: "1.67%", 36: "1.67%", 48: "1.67%", 60: "1.67
 
 
 class AccountSettings(Section):
-    name: str = Field("savings", min_length=1, max_length=100)
+    name: str = Field(default="savings", min_length=1, max_length=100)
     side: Side = "deposit"
-    unit: str | None = Field(None, min_length=1, max_length=40)
+    unit: str | None = Field(default=None, min_length=1, max_length=40)
     opening_mix: Mix = Field(default_factory=lambda: {24: 0.5, 60: 0.5})
     start: MonthField | None = None
     positions: TradesSource | None = None
@@ -51,12 +51,12 @@ def _years(value: object) -> object:
 
 
 class TradingSettings(Section):
-    maturities: tuple[Tenor, ...] = Field(tuple(_DEFAULT_LIMITS), min_length=1, max_length=30)
+    maturities: tuple[Tenor, ...] = Field(default=tuple(_DEFAULT_LIMITS), min_length=1, max_length=30)
     limits: Annotated[
         tuple[Annotated[float | str, BeforeValidator(_limit)], ...] | None, BeforeValidator(as_list)
     ] = None
     spread_bp: Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(as_list)] = (0.0,)
-    window: int = Field(1, ge=1, le=120)
+    window: int = Field(default=1, ge=1, le=120)
     net_short: bool = False
     excess_penalty_bp: PositiveFloat = 1000.0
     lot_size: PositiveFloat | None = None

@@ -53,7 +53,7 @@ class Source(Dialect):
     """A file, or a cube of the SNB's portal, that holds one series or some tenors of the curve."""
 
     file: RelativePath | None = None
-    snb: str | None = Field(None, pattern=r"^[A-Za-z0-9]{1,40}$")
+    snb: str | None = Field(default=None, pattern=r"^[A-Za-z0-9]{1,40}$")
     column: Label | None = None
     columns: dict[Tenor, Label] = Field(default_factory=dict)
     date_column: Label | None = None
@@ -82,13 +82,14 @@ class TradesSource(Dialect):
 
     file: RelativePath
     columns: dict[TradeField, Label] = Field(default_factory=dict)
+    trade_lag: int = Field(default=0, ge=0, le=3)
 
 
 class DataSettings(Section):
     curve: Annotated[tuple[Source, ...], BeforeValidator(as_list), Field(min_length=1)]
     volume: Source
     client_rate: Source | None = None
-    volume_lag: int = Field(0, ge=0, le=6)
+    volume_lag: int = Field(default=0, ge=0, le=6)
     snb_url: Annotated[str, AfterValidator(_web_address)] = "https://data.snb.ch/api"
 
     @model_validator(mode="after")

@@ -44,8 +44,8 @@ def _scheduler(address: str) -> str:
 class OperationsSettings(Section):
     schedule: Annotated[str, AfterValidator(_cron)] | None = None
     timezone: Annotated[str, AfterValidator(_time_zone)] = "Europe/Zurich"
-    retry_hours: float = Field(3, gt=0, le=744)
-    wait_days: float = Field(7, ge=0, le=366)
+    retry_hours: float = Field(default=3, gt=0, le=744)
+    wait_days: float = Field(default=7, ge=0, le=366)
     threads: PositiveInt | None = None
     dask_scheduler: Annotated[str, AfterValidator(_scheduler)] | None = None
     cache_mb: NonNegativeFloat = 500

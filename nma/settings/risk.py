@@ -36,12 +36,12 @@ class ShockFloor(Section):
 
 class RiskSettings(Section):
     regime: Regime = "basel-2026"
-    currency: str = Field("CHF", pattern="^[A-Z]{3}$")
+    currency: str = Field(default="CHF", pattern="^[A-Z]{3}$")
     shocks_bp: ShockSizes | None = None
     floor_bp: ShockFloor | None = None
-    pass_through: float = Field(0.5, ge=0, le=1)
+    pass_through: float = Field(default=0.5, ge=0, le=1)
     client_rate_floor: float = 0.0
-    max_shortfall_chance: float = Field(0.25, gt=0, le=1)
+    max_shortfall_chance: float = Field(default=0.25, gt=0, le=1)
 
     @model_validator(mode="after")
     def _sizes_are_known(self) -> Self:

@@ -37,6 +37,11 @@ class Rules:
         """The inherited ladder, cut or padded to that many months."""
         return np.pad(self.ladder, (0, months))[:months]
 
+    @property
+    def unit(self) -> float:
+        """The amount that a solver sees as 1, so that francs and millions meet the same tolerances."""
+        return float(np.abs(self.ladder).sum() + abs(self.volume_changes[0])) / 100 or 1.0
+
     def bounds_today(self) -> tuple[Floats, Floats]:
         """The lower and upper bounds (2, D + 1) of today's usual and reverse trades."""
         least, most = self.carry
@@ -108,7 +113,7 @@ def build_program(rules: Rules, tree: Tree) -> Program:
         upper=upper.ravel(),
         probability=nodes.probability,
         terms=terms,
-        unit=float(np.abs(rules.ladder).sum() + abs(rules.volume_changes[0])) / 100 or 1.0,
+        unit=rules.unit,
     )
 
 

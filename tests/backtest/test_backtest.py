@@ -148,3 +148,17 @@ def test_the_first_mix_of_the_paper_s_case_study_meets_its_independent_figures()
     stand_in = simulate(constant_mix(desk, {36: 1}), desk, book, markets)
     summary = compare(settings, book, markets, stand_in, (), ())["summary"].set_index("policy")
     assert summary.loc["mix-1", ["mean", "std"]].tolist() == pytest.approx([1.7097, 0.3807], abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("toml", "message"),
+    [
+        ('[benchmarks]\nlong = { "30Y" = 1 }', "does not reach the 30Y of the benchmark 'long' in 2025-06"),
+        ("[model]\nhorizon = 60", "The horizon of 60 months ends before a 10Y trade does"),
+        ("[trading]\nlot_size = 400", "One lot of 400 is more than the limit of 7Y, 10Y,"),
+        ("[model]\ntarget_gap_bp = 0.1\nmax_node_months = 800", "coarser than asked in 2025-06"),
+    ],
+)
+def test_what_distorts_a_backtest_is_a_warning(tmp_path, toml, message):
+    findings = backtest(small_account(tmp_path, toml), "2025-06", "2025-07")["validation"]
+    assert message in " ".join(findings.query("severity == 'warning'")["message"])

@@ -77,6 +77,25 @@ def test_a_revised_volume_leaves_the_published_months_standing(tmp_path):
     february = inherited_book(config, "2025-02")
     assert not february.stale
     assert february.book.total == pytest.approx(january["summary"]["volume"][0])
+    assert "The difference is part of what is traded" in messages(february, "warning")
+
+
+def test_a_book_is_not_carried_into_another_unit(tmp_path):
+    published_month(small_account(tmp_path, CARRIED), "2025-01")
+    config = small_account(tmp_path, CARRIED.replace("30000", "30"))
+    with pytest.raises(InputError, match=r"30,000\.0, which is now 30\.0.*backfill --from 2025-01"):
+        inherited_book(config, "2025-02")
+    published_month(config, "2025-01")
+    assert not messages(inherited_book(config, "2025-02"), "warning")
+
+
+@pytest.mark.parametrize("key", ["positions", 'start = "2025-01"\nexecuted'])
+def test_a_coupon_far_from_the_curve_of_its_time_is_a_warning(tmp_path, key):
+    config = small_account(tmp_path, f'[account]\n{key} = {{ file = "book.csv", unit = "percent" }}')
+    quote = pd.read_csv(tmp_path / "synthetic-curve.csv", index_col=0).loc["2025-01", "10Y"]
+    for rate, warned in ((quote, False), (quote / 100, True)):
+        (tmp_path / "book.csv").write_text(f"traded,matures,amount,rate\n2025-01,10Y,875,{rate}\n")
+        assert ("Check their unit" in messages(inherited_book(config, "2025-02"), "warning")) == warned
 
 
 def test_published_positions_serve_as_a_positions_file_and_as_an_executed_file(tmp_path):

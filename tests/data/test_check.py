@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from nma.errors import DataNotOutError, InputError
+from nma.results import OutputFolder
 from nma.settings import load_settings
 from nma_cli.check import check
 from tests.data.test_validation import sound_panel
@@ -21,17 +22,27 @@ def run(tmp_path):
         (tmp_path / "nma.toml").write_text(
             f'[data]\ncurve = "curve.csv"\nvolume = "volume.csv"\n[account]\n{account}'
         )
-        check(load_settings(tmp_path / "nma.toml"), tmp_path / "downloads", month, as_json)
+        check(load_settings(tmp_path / "nma.toml"), OutputFolder(tmp_path / "out"), month, as_json)
 
     return run
 
 
 def test_it_shows_what_was_read(run, capsys, tmp_path):
-    run('positions = "book.csv"', book="traded,matures,amount,rate\n2024-01,2026-01,1000,1.5")
+    run('positions = "book.csv"', book="traded,matures,amount,rate\n2024-01,2026-01,500,1.5")
     shown = capsys.readouterr().out
-    for words in (str(tmp_path / "curve.csv"), "2020-01 to 2024-12", "1,000.00", "Findings for 2024-12"):
+    for words in (str(tmp_path / "curve.csv"), "2020-01 to 2024-12", "500.00", "Findings for 2024-12"):
         assert words in shown
-    assert shown.endswith("passed. The data is ready for a run.\n")
+    assert "warning book: " in shown and "the positions total 500.0" in shown
+    assert shown.endswith("1 warning. The data is ready for a run.\n")
+
+
+def test_a_book_that_would_stop_the_run_stops_the_check(run, capsys):
+    with pytest.raises(InputError, match="no position is traded before 2024-12"):
+        run('positions = "book.csv"', book="traded,matures,amount,rate\n2020-01,2021-01,1000,1.5")
+    with pytest.raises(InputError, match=r"before \[account\] start"):
+        run('start = "2025-06"')
+    run('start = "2024-10"')
+    assert "nma backfill --from 2024-10 --to 2024-11" in capsys.readouterr().out
 
 
 def test_it_shows_the_faults_of_every_file_at_once(run, capsys):

@@ -58,9 +58,10 @@ def test_the_faults_of_all_files_come_at_once(load):
     assert [line.partition(".csv")[0][-5:] for line in lines] == ["olume", "money", "bsent"]
 
 
-def test_an_incomplete_month_is_a_warning_only_where_it_may_be_used(load):
-    for through, severity in ((None, "warning"), (month("2024-03"), "warning"), (month("2024-02"), "note")):
-        assert [finding.severity for finding in load(through, curve="swaps.csv").findings] == [severity]
+def test_files_are_read_alike_for_any_month(load):
+    """The ingest step's cache key relies on it."""
+    first, *others = (load(m, curve="swaps.csv").findings for m in (None, month("2024-03"), month("2024-02")))
+    assert first and others == [first, first]
 
 
 def test_the_latest_month(load):

@@ -302,9 +302,7 @@ def test_daily_quotes_give_each_months_last_unless_it_is_old(curve):
 def test_an_incomplete_last_month_is_said(reading):
     read = reading(DAILY)
     assert list(read.days.astype(str)) == ["2024-02-29", "2024-03-14"]
-    assert [(f.severity, "2024-03 may be incomplete" in f.message) for f in read.findings] == [
-        ("warning", True)
-    ]
+    assert [(f.severity, "2024-03 may be incomplete" in f.message) for f in read.findings] == [("note", True)]
     assert not reading(DAILY.replace("03-14", "03-29")).findings  # The last Friday
 
 

@@ -102,3 +102,38 @@ def test_the_rates_decimal_point_does_not_shrink_thousands(trades):
     with pytest.raises(InputError, match="decimal_mark"):
         trades(content)
     assert trades(content.replace("-250", "-250.125"))[0][2] == 1.5
+
+
+def with_column(heading, one, other):
+    lines = PLAIN.splitlines()
+    return "".join(f"{line},{cell}\n" for line, cell in zip(lines, (heading, one, other), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("heading", "one", "other", "message"),
+    [
+        ("B/S", "B", "S", "several kinds"),
+        ("Leg", "Receive", "Pay", "several kinds"),
+        ("side", "Sell", "Sell", "line 2, column 'side': 'Sell' does not change the amount's sign"),
+        ("status", "live", "Cancelled", "line 3, column 'status': 'Cancelled' is no live trade"),
+    ],
+)
+def test_directions_and_cancelled_deals_are_known_by_their_values(trades, heading, one, other, message):
+    with pytest.raises(InputError, match=message):
+        trades(with_column(heading, one, other))
+    assert trades(with_column(heading, one, other), select={heading: [one, other]}) == BOOK
+
+
+@pytest.mark.parametrize("column", [("rating", "A", "B"), ("side", "buy", "buy"), ("note", "", "")])
+def test_other_columns_are_ignored(trades, column):
+    assert trades(with_column(*column)) == BOOK
+
+
+def test_a_remaining_term_is_no_maturity(trades):
+    with pytest.raises(InputError, match="no column could be 'matures'"):
+        trades("Abschluss;Restlaufzeit (Jahre);Betrag;Zins\n2021-01;2;1500;0.95")
+
+
+def test_tickets_of_july_belong_to_the_decision_of_june_with_a_trade_lag(trades):
+    ticket = "traded,matures,amount,rate\n2025-07-23,2030-07-23,500,0.95"
+    assert trades(ticket, trade_lag=1) == [("2025-06", "2030-06", 500, 0.95)]

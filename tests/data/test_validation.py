@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nma.data import Needs, Origin, Panel, latest_month, require_valid, validate
+from nma.data import Needs, Origin, Panel, latest_month, require_month_over, require_valid, validate
 from nma.errors import DataNotOutError, InputError
 
 MONTHS = pd.period_range("2020-01", "2024-12", freq="M")
@@ -175,3 +175,32 @@ def test_no_data_makes_it_raise(seed, offset, length, lag):
     panel = Panel(spoilt(panel.curve), spoilt(panel.volume), spoilt(panel.client_rate))
     needs = replace(NEEDS, first=NOW + offset, last=NOW + offset + length, volume_lag=lag)
     assert all(finding.message for finding in validate(panel, needs))
+
+
+def ending_on(day):
+    dates = pd.Series(MONTHS.to_timestamp(how="end").normalize(), MONTHS)
+    dates.iloc[-1] = pd.Timestamp(day)
+    return replace(sound_panel(), curve_dates=dates)
+
+
+def test_an_incomplete_month_is_a_warning_only_where_it_is_used():
+    found = faults(ending_on("2024-12-27"), first=MONTHS[-1], last=MONTHS[-1])
+    assert list(found) == [("warning", "curve", "month complete")]
+    assert "2024-12-27 stands in for the end of 2024-12" in found["warning", "curve", "month complete"]
+    assert not faults(ending_on("2024-12-27"))
+    assert not faults(ending_on("2024-12-31"), first=MONTHS[-1], last=MONTHS[-1])
+
+
+def test_an_unattended_run_waits_for_the_rest_of_the_month_but_not_for_a_holiday():
+    with pytest.raises(DataNotOutError, match=r"curve\.csv ends on 2024-12-13"):
+        require_month_over(ending_on("2024-12-13"), MONTHS[-1], 0)
+    require_month_over(ending_on("2024-12-13"), MONTHS[-2], 0)
+    require_month_over(ending_on("2024-12-30"), MONTHS[-1], 0)
+
+
+def test_a_zero_for_a_missing_quote_is_a_warning_but_a_rate_that_drifts_to_zero_is_not():
+    panel = sound_panel()
+    panel.curve.loc[:, :] -= panel.curve.loc[NOW, 3]
+    assert not faults(panel)
+    panel.curve.loc[NOW - 1 : NOW, 120] = 0
+    assert "10Y in 2024-05 to 2024-06" in faults(panel)["warning", "curve", "zeros"]

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nma.decision import build_bracket, lower_tree
+from nma.decision import build_bracket, lower_bracket
 from nma.decision.optima import unstressed_value
 from nma.decision.refinement import node_errors
 from nma.errors import InputError
@@ -90,7 +90,7 @@ def test_growth_ends_as_soon_as_the_target_is_met():
     assert gap_bp(problem, bracket.path[-1]) <= 4 < gap_bp(problem, bracket.path[-2])
     assert bracket.findings[0].severity == "passed"
     assert "target of 4 bp is met" in bracket.findings[0].message
-    assert lower_tree(problem, model, POOL).size == bracket.trees["lower"].size
+    assert lower_bracket(problem, model, POOL).trees["lower"].size == bracket.trees["lower"].size
 
 
 def test_growth_gets_going_from_the_smallest_counts():

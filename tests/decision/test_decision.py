@@ -5,7 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nma.decision import build_bracket, cross_evaluate, lower_tree, price_limits, recommend, solve_scenarios
+from nma.decision import (
+    build_bracket,
+    cross_evaluate,
+    lower_bracket,
+    price_limits,
+    recommend,
+    solve_scenarios,
+)
 from nma.decision.cross_evaluation import dominated, least_regret
 from nma.decision.optima import priced_program
 from nma.decision.rules import rules_for
@@ -46,7 +53,7 @@ def test_a_month_holds_together(seed):
         assert crossed.values[bound][range(11), crossed.optimal[bound]] == pytest.approx(
             optimum.values, abs=1e-6
         )
-    tree = lower_tree(problem, small_model(problem), POOL)
+    tree = lower_bracket(problem, small_model(problem), POOL).trees["lower"]
     assert np.array_equal(
         recommend(problem, tree, stress_scenarios(problem.covariance), rule, POOL), crossed.trades
     )
@@ -56,7 +63,7 @@ def test_a_month_holds_together(seed):
 def test_recommend_gives_the_full_months_trades_where_the_program_splits(rule):
     problem = plain_problem()
     _, crossed = month(problem, rule=rule, branch_months=(12, 36))
-    tree = lower_tree(problem, small_model(problem, branch_months=(12, 36)), POOL)
+    tree = lower_bracket(problem, small_model(problem, branch_months=(12, 36)), POOL).trees["lower"]
     assert len(crossed.policies) > 2
     assert np.array_equal(
         recommend(problem, tree, stress_scenarios(problem.covariance), rule, POOL), crossed.trades
@@ -151,7 +158,7 @@ def test_the_expected_penalty_is_what_the_excess_costs():
 def test_a_limits_price_is_what_a_separate_solve_gains(change, trading):
     problem = replace(plain_problem(60, **trading), volume_changes=np.append(change, np.zeros(59)))
     problem = replace(problem, curve=Curve.of({12: 1.0, 120: 4.0}))
-    tree = lower_tree(problem, small_model(problem, branch_months=[12]), POOL)
+    tree = lower_bracket(problem, small_model(problem, branch_months=[12]), POOL).trees["lower"]
     _, objectives = priced_program(problem, tree, no_stress(3))
 
     def gains(step):
@@ -162,6 +169,6 @@ def test_a_limits_price_is_what_a_separate_solve_gains(change, trading):
 
     priced = price_limits(problem, tree, POOL)
     assert priced.step == 100
-    assert priced.binding.any()
+    assert priced.shadow_prices.any()
     assert priced.shadow_prices == pytest.approx(gains(0.5) / 0.5, abs=1e-7)
     assert priced.step_values == pytest.approx(gains(100), abs=1e-6)

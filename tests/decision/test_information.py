@@ -12,6 +12,11 @@ from nma.trees import Branching, Tree
 from tests.problems import POOL, SEEDS, model_for, plain_problem, random_problem, random_tree, small_model
 
 
+def rows_of(problem, **settings):
+    model = model_for(problem, **settings)
+    return value_of_information(problem, model, build_bracket(problem, model, POOL).trees, POOL).rows
+
+
 @pytest.mark.parametrize("seed", SEEDS[::3])
 def test_wait_and_see_is_the_mean_of_each_paths_own_program(seed):
     problem = random_problem(seed)
@@ -30,7 +35,7 @@ def test_the_values_are_in_order_and_the_stochastic_one_is_the_months_bound(seed
     problem = random_problem(seed)
     model = small_model(problem) if seed % 2 else model_for(problem, cover="simplex")
     trees = build_bracket(problem, model, POOL).trees
-    rows = value_of_information(problem, model, POOL).rows
+    rows = value_of_information(problem, model, trees, POOL).rows
     assert [row.tree for row in rows] == ["lower", "upper"]
     for row in rows:
         assert row.stochastic == unstressed_value(problem, trees[row.tree], POOL)
@@ -48,7 +53,7 @@ def test_foresight_of_the_level_has_the_value_worked_out_by_hand():
         covariance=np.diag([0.25, 0]),
     )
     mean_rise = 0.5 / np.sqrt(2 * np.pi)
-    for row in value_of_information(problem, model_for(problem, branch_months=[1]), POOL).rows:
+    for row in rows_of(problem, branch_months=[1]):
         assert row.evpi == pytest.approx(1000 * mean_rise / 1200, rel=0.03)
         assert row.vss == 0
 
@@ -63,17 +68,11 @@ def test_planning_for_an_outflow_has_the_value_worked_out_by_hand():
         rate_drift=np.zeros(1),
         covariance=np.diag([0, (100 / 3) ** 2]),
     )
-    lower, _ = value_of_information(
-        problem, model_for(problem, branch_months=[1], cover="simplex"), POOL
-    ).rows
+    lower, _ = rows_of(problem, branch_months=[1], cover="simplex")
     assert lower.vss == pytest.approx((0.5 * 100 * 10 - 100 * 0.015) / 1200, rel=1e-4)
 
 
 def test_too_many_paths_are_refused():
     problem = random_problem(0)
     with pytest.raises(InputError, match="value_of_information would solve 279,936 paths"):
-        value_of_information(
-            problem,
-            model_for(problem, branch_months=range(1, 8), rate_cells=1, volume_vertices=2, rate_vertices=1),
-            POOL,
-        )
+        rows_of(problem, branch_months=range(1, 8), rate_cells=1, volume_vertices=2, rate_vertices=1)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nma.decision.policies import in_lots
+from nma.decision.policies import distinct_policies, in_lots
 from nma.decision.rules import rules_for
 from tests.decision.test_decision import month
 from tests.problems import SEEDS, plain_problem, random_problem, trading_with
@@ -79,3 +79,15 @@ def test_every_policy_keeps_the_cap(window, lot):
 def test_a_book_already_past_the_cap_gets_the_shortest_trades(lot, shortest):
     _, crossed = month(plain_problem(max_average_maturity=1, lot_size=lot), branch_months=[12])
     assert crossed.policies == pytest.approx(np.array([shortest]), abs=1e-6)
+
+
+def test_a_policy_that_rounding_takes_past_the_cap_gives_way_to_one_within_it():
+    """Borrowing 290 for 2Y meets the cap, and one lot of 250 does not."""
+    problem = with_due(500, maturities=["1Y", "2Y"], limits=1000, lot_size=250, window=3)
+    rules = replace(rules_for(problem), term_budget=790 * 12 - 290 * 24)
+    past, within = [790.0, -290, 0], [1000.0, -500, 0]
+    policies, became = distinct_policies(problem, rules, np.array([past, within]), 2)
+    assert (policies.tolist(), became) == ([within], [0, 0])
+    # The upper tree's policies never change the lower tree's, which are all that a backtest has.
+    policies, _ = distinct_policies(problem, rules, np.array([past, within]), 1)
+    assert policies.tolist() == [[750, -250, 0], within]

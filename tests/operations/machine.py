@@ -107,7 +107,11 @@ class Api:
         self.url = url
 
     def ask(self, method, path, **body):
-        response = httpx.request(method, self.url + path, json=body or None, timeout=120, trust_env=False)
+        for _ in range(10):
+            response = httpx.request(method, self.url + path, json=body or None, timeout=120, trust_env=False)
+            if response.status_code != 503:  # How Prefect asks a client to try again while SQLite is locked.
+                break
+            time.sleep(0.5)
         assert response.is_success, response.text
         return response.json() if response.content else None
 

@@ -87,7 +87,7 @@ def test_a_cached_run_has_its_name_and_its_artifacts(published, prefect_server):
 
 
 def test_damaged_cache_entries_are_computed_again(first, published):
-    entries = sorted((published.parent / "out/.cache").iterdir(), key=lambda path: path.stat().st_size)
+    entries = sorted((published.parent / "out/.nma/cache").iterdir(), key=lambda path: path.stat().st_size)
     entries[0].write_bytes(b"")
     entries[1].write_bytes(entries[2].read_bytes())
     entries[2].write_bytes(entries[2].read_bytes()[:-9])
@@ -100,7 +100,7 @@ def test_damaged_cache_entries_are_computed_again(first, published):
 
 
 def test_the_cache_keeps_within_its_bound(published):
-    cache = published.parent / "out/.cache"
+    cache = published.parent / "out/.nma/cache"
     size = sum(entry.stat().st_size for entry in cache.iterdir())
     run(small_account(published.parent, f"[operations]\ncache_mb = {size / 2e6}"))
     assert sum(entry.stat().st_size for entry in cache.iterdir()) <= size / 2

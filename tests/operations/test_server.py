@@ -56,7 +56,7 @@ def site(tmp_path_factory, refusing):
 def test_a_run_leaves_no_process_and_nothing_in_the_home_folder(site):
     assert site.processes() == []
     assert not (site.home / ".prefect").exists()
-    assert (site.out / ".prefect").stat().st_mode & 0o077 == 0
+    assert (site.out / ".nma/prefect").stat().st_mode & 0o077 == 0
 
 
 def test_a_killed_parent_takes_its_server_along(site):
@@ -171,7 +171,7 @@ class TestUi:
         guest = site.start("python", "-P", "-c", GUEST)
         says(guest, f"{ui.api.url} entered")
         ui.process.terminate()
-        until(lambda: not (site.out / ".prefect/ui.address").exists())
+        until(lambda: not (site.out / ".nma/prefect/ui.address").exists())
         assert ui.api.runs("monthly")
         guest.kill()
         guest.wait()

@@ -168,7 +168,7 @@ def test_a_reverse_trade_is_called_borrowing(tmp_path):
 def test_refinement_information_and_verification_appear_when_present(tmp_path, report):
     solved = solved_month(small_account(tmp_path, TWO + "[model]\ntarget_gap_bp = 50"), "2025-06")
     with thread_pool() as pool:
-        information = value_of_information(solved.problem, solved.settings.model, pool)
+        information = value_of_information(solved.problem, solved.settings.model, solved.bracket.trees, pool)
     verified = (Finding("reference", "lower tree", "passed", "Both give 1."),)
     full = month_results(replace(solved, information=information, findings=verified))
     text = Page(month_report(full, None).html).text

@@ -18,7 +18,7 @@ QUICK = "[decision]\nscenarios = { flat = [0, 0, 0] }\n[model]\ntarget_gap_bp = 
 def test_every_table_column_and_manifest_key_is_described(tmp_path):
     solved = solved_month(small_account(tmp_path, QUICK), "2025-06")
     with thread_pool() as pool:
-        information = value_of_information(solved.problem, solved.settings.model, pool)
+        information = value_of_information(solved.problem, solved.settings.model, solved.bracket.trees, pool)
     month = month_results(replace(solved, information=information))
     text = (DOCS / "results.md").read_text("utf-8")
     for results, heading in ((month, "## A month's tables"), (backtest_of(tmp_path, QUICK), "## A backtest")):

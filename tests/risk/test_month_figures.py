@@ -91,6 +91,7 @@ def test_an_outflow_above_what_matures_warns_twice(tmp_path, side, verb):
     [
         ("[trading]\nmax_average_maturity = 1", "maturity cap", "as short as the limits allow"),
         ("[risk]\nmax_shortfall_chance = 1e-30", "shortfall", "Be ready to borrow"),
+        ("[model]\nhorizon = 60", "horizon", "Set [model] horizon to 120"),
         ('[account]\nunit = "EUR m"', "currency", 'currency = "EUR"'),
     ],
 )
