@@ -53,6 +53,7 @@ def cache_in(folder: Path, limit_mb: float) -> Iterator[None]:
         with context.model_copy(update={"result_store": store}):
             yield
     finally:
+        store.cache.clear()  # Subflows share it, so a backfill would keep every month in memory.
         trim(folder, limit_mb)
 
 

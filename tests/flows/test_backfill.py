@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import time
 
@@ -8,6 +9,7 @@ import nma
 from flows.backfill import backfill
 from flows.backtest import backtest
 from flows.monthly import monthly
+from tasks.progress import MonthsDone, listening
 from tests.accounts import small_account
 from tests.command import NMA
 
@@ -25,6 +27,19 @@ def left_alone(tmp_path_factory, prefect_server):
     config = small_account(tmp_path_factory.mktemp("backfill"), CARRIED)
     assert fill(config, config.parent / "out") == ["published"] * 4
     return config, {month: nma.read_results(config.parent / "out" / month) for month in MONTHS}
+
+
+def test_a_backfill_keeps_no_month_in_memory(left_alone, tmp_path):
+    def count(event):
+        if isinstance(event, MonthsDone):
+            gc.collect()
+            held.append(sum(type(each) is nma.Results for each in gc.get_objects()))
+
+    held = []
+    with listening(count):
+        backfill(str(left_alone[0]), str(tmp_path), *MONTHS[:2])
+    assert len(held) == 3
+    assert max(held) == held[0]
 
 
 def test_a_killed_backfill_resumes_and_ends_with_the_same_tables(left_alone, tmp_path):
