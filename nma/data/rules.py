@@ -218,7 +218,7 @@ def client_rate_rules(panel: Panel, needs: Needs) -> Iterator[Rule]:
         "Each month decided has a client rate.",
         lambda gaps: (
             f"{place}: there is no client rate for {describe_months(gaps.index)}. The trades do not "
-            "depend on it; add it to get the margin."
+            "depend on it, but the margin does."
         ),
     )
     yield Rule(

@@ -1,0 +1,74 @@
+"""The manual's ``sh`` and ``python`` blocks run, its ``toml`` blocks are settings, and its links hold."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from nma.settings import Settings
+from nma.settings.fields import Section
+from tests.command import NMA, nma_command
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), flags=re.M | re.S)
+    return [(language, text) for language, text in found if language in languages]
+
+
+def pages_with(*languages):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, *languages)], ids=lambda page: page.name
+    )
+
+
+@pytest.fixture(scope="module")
+def account(tmp_path_factory, prefect_server):
+    """The pages share one folder, in the order in which a reader meets them."""
+    folder = tmp_path_factory.mktemp("docs")
+    nma_command("init", ".", cwd=folder)
+    nma_command("run", cwd=folder)
+    return folder
+
+
+@pages_with("sh", "python")
+def test_commands_and_snippets_run(page, account):
+    environment = os.environ | {"PATH": f"{NMA.parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, text in blocks(page, "sh", "python"):
+        command = ["bash", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
+        done = subprocess.run(
+            command, cwd=account, env=environment, capture_output=True, text=True, check=False
+        )
+        assert done.returncode == 0, f"{text}\n{done.stderr}"
+
+
+@pages_with("toml")
+def test_settings_are_valid(page):
+    for _, text in blocks(page, "toml"):
+        table = tomllib.loads(text)
+        data = {"curve": "curve.csv", "volume": "volume.csv"} | table.get("data", {})
+        assert Settings.model_validate(table | {"data": data}).model_fields_set == {"data", *table}
+
+
+def test_every_setting_is_in_the_manual():
+    manual = "".join(page.read_text() for page in PAGES)
+    sections = [f.annotation for f in Settings.model_fields.values() if isinstance(f.annotation, type)]
+    keys = [key for section in sections if issubclass(section, Section) for key in section.model_fields]
+    assert len(keys) > 40
+    assert [key for key in keys if not re.search(rf"`(\[\w+\] )?{key}\b", manual)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), flags=re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], anchor
