@@ -96,7 +96,7 @@ def _grid(views: Sequence[MonthView], stale: Sequence[Month]) -> Grid:
         rows.append(
             [
                 Cell(str(view.month), link=f"{view.month}/report.html"),
-                Cell(f"stale, {status}", "warning") if view.month in stale else Cell(status, "code"),
+                Cell(f"stale, {status}", "warning") if view.month in stale else Cell(status, "unbroken"),
                 trades or "none",
                 words.amount(summary["volume"]),
                 *(number(summary[column], 2) for column in ("margin", "life")),
