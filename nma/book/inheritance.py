@@ -83,7 +83,8 @@ def inherit(
         return first_book(settings, panel, month)
     if month < account.start:
         raise InputError(f"{month} is before [account] start, {account.start}. Choose a later month.")
-    executed, origins = _executed(account.executed)
+    done, origins = _executed(account.executed)
+    executed = {int(traded): done[done.traded == traded] for traded in np.unique(done.traded)}
     earlier = month_range(account.start, month - 1)
     assumed = [m for m in earlier if m.ordinal not in executed]
     if missing := [m for m in assumed if m not in published]:
@@ -122,22 +123,19 @@ def inherit(
     if month - 1 in published and month - 1 - lag in panel.volume.index:
         now = Market.of(panel, month - 1, lag, scale)
         findings += reconciliation.revised(published[month - 1].volume, now, account.start)
-    if live := [trades for traded, trades in executed.items() if traded <= month.ordinal]:
-        trades = sum(live[1:], live[0])
-        findings += reconciliation.against_curve(
-            trades[trades.matures > month.ordinal], market, origins[0].location
-        )
+    if origins:
+        live = done[(done.traded <= month.ordinal) & (done.matures > month.ordinal)]
+        findings += reconciliation.against_curve(live, market, origins[0].location)
     findings += _carried_findings(account.start, month, assumed, stale, month.ordinal in executed)
     today = executed.get(month.ordinal)
     return Inheritance(market, book, "carried", tuple(assumed), tuple(stale), today, origins, tuple(findings))
 
 
-def _executed(source: TradesSource | None) -> tuple[dict[int, Book], tuple[Origin, ...]]:
+def _executed(source: TradesSource | None) -> tuple[Book, tuple[Origin, ...]]:
     if source is None:
-        return {}, ()
+        return Book(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0)), ()
     frame, origin = read_trades(source)
-    trades = Book.of(frame)
-    return {int(month): trades[trades.traded == month] for month in np.unique(trades.traded)}, (origin,)
+    return Book.of(frame), (origin,)
 
 
 def _carried_findings(

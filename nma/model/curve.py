@@ -31,6 +31,14 @@ class Curve:
         return np.asarray((1 + self.rate(months) / 100) ** (-np.asarray(months) / 12))
 
 
+def key_rate_levels(curves: pd.DataFrame, key_rates: Sequence[int], months: pd.PeriodIndex) -> pd.DataFrame:
+    """A column for each key rate and a row for each month, which is NaN where it has no curve."""
+    quoted = curves.reindex(months).dropna(how="all")
+    tenors = quoted.columns.to_numpy()
+    levels = [Curve.of(dict(zip(tenors, row, strict=True))).rate(key_rates) for row in quoted.to_numpy()]
+    return pd.DataFrame(levels, index=quoted.index, columns=list(key_rates)).reindex(months)
+
+
 def key_rate_weights(key_rates: Sequence[int], tenors: ArrayLike) -> Floats:
     """How a shift of each key rate moves each tenor, (K, tenors)."""
     at = np.asarray(tenors, dtype=float)

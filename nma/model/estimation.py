@@ -9,7 +9,7 @@ import pandas as pd
 from nma.arrays import Floats
 from nma.data.panel import Panel
 from nma.errors import InputError
-from nma.model.curve import Curve
+from nma.model.curve import key_rate_levels
 from nma.months import Month
 from nma.settings import EstimationSettings
 from nma.settings.model import FEWEST_CHANGES
@@ -70,10 +70,7 @@ def estimate(past: Panel, key_rates: Sequence[int], settings: EstimationSettings
 
 
 def _monthly_changes(past: Panel, key_rates: Sequence[int], months: pd.PeriodIndex) -> pd.DataFrame:
-    curves = past.curve.reindex(months).dropna(how="all")
-    tenors = curves.columns.to_numpy()
-    levels = [Curve.of(dict(zip(tenors, row, strict=True))).rate(key_rates) for row in curves.to_numpy()]
-    changes = pd.DataFrame(levels, index=curves.index, columns=list(key_rates)).reindex(months).diff()
+    changes = key_rate_levels(past.curve, key_rates, months).diff()
     volume = past.volume.reindex(months)
     return changes.assign(volume=volume / volume.shift() - 1)
 

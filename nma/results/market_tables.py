@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from nma.model import Curve
+from nma.model.curve import key_rate_levels
 from nma.months import tenor_label
 from nma.results.month import SolvedMonth
 from nma.results.units import AMOUNT, PERCENT, Columns
@@ -39,10 +39,8 @@ def _history(solved: SolvedMonth) -> Columns:
     """From the first month that the estimates use, with the volume on the book's scale."""
     market, keys = solved.inherited.market, solved.problem.key_rates
     months = pd.period_range(solved.estimates.first - 1, solved.month)
-    curves = market.past.curve.reindex(months).dropna(how="all")
     names = [f"rate_{tenor_label(key)}" for key in keys]
-    rates = [Curve.of(quotes).rate(keys) for _, quotes in curves.iterrows()]
-    frame = pd.DataFrame(rates, index=curves.index, columns=names).reindex(months)
+    frame = key_rate_levels(market.past.curve, keys, months).set_axis(names, axis=1)
     frame["client_rate"] = market.past.client_rate.reindex(months).astype(float)
     frame["volume"] = market.past.volume.reindex(months) * (market.volume / market.past.volume.iloc[-1])
     frame.insert(0, "observed", months.astype(str))
