@@ -6,16 +6,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.solving import Figures
-from nma.behaviour import fit_behaviour
-from nma.example import EXAMPLE_SETTINGS
-from nma.outlook import Questions, look_ahead
-from nma.planning import pose_month, solve_month
+from nma.model import fit_behaviour
+from nma.outlook import OutlookSettings, look_ahead
+from nma.pipeline import pose_month, solve_month
+from nma.reports.month import outlook_charts
 from nma.reports.month_view import MonthView
-from nma.reports.outlook_charts import outlook_charts
-from nma.results import OutputFolder, month_results
-from nma.results.outlook_tables import outlook_tables
 from nma.settings import load_settings, with_overrides
 from nma.solver import thread_pool
+from nma.store import OutputFolder
+from nma.topics import month_results
+from nma.topics.outlook import outlook_tables
+from nma_cli.init import EXAMPLE_SETTINGS
 
 
 def outlook_of_a_month() -> Figures:
@@ -23,13 +24,13 @@ def outlook_of_a_month() -> Figures:
     settings = load_settings(EXAMPLE_SETTINGS)
     with tempfile.TemporaryDirectory() as folder, thread_pool() as pool:
         solved = solve_month(pose_month(settings, None, OutputFolder(Path(folder))), pool)
-    market, books = solved.inherited.market, (solved.inherited.book, solved.book)
+    market, books = solved.posed.inherited.market, (solved.posed.inherited.book, solved.book)
 
     def compute(hedge: float) -> None:
         key_rate, breaks = settings.model.key_rates[0], settings.estimation.breaks
         behaviour = fit_behaviour(market.past, key_rate, breaks, settings.behaviour, settings.risk)
-        questions = Questions.of(with_overrides(settings, {"decision.hedge": hedge}))
-        look_ahead(solved.problem, market, *books, solved.estimates, behaviour, questions)
+        questions = OutlookSettings.of(with_overrides(settings, {"decision.hedge": hedge}))
+        look_ahead(solved.problem, market, *books, solved.fit.estimates, behaviour, questions)
         outlook_tables(solved)
 
     view = MonthView(month_results(solved))

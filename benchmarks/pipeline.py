@@ -14,7 +14,7 @@ import nma_prefect  # noqa: F401  (turns telemetry off, for the empty flow too)
 import pandas as pd
 
 from benchmarks.solving import Figures
-from nma.example import EXAMPLE_SETTINGS
+from nma_cli.init import EXAMPLE_SETTINGS
 
 NMA = str(Path(sysconfig.get_path("scripts")) / "nma")
 EMPTY_FLOW = "import prefect; prefect.flow(lambda: None, name='empty')()"

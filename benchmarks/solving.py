@@ -21,13 +21,13 @@ from nma.decision import (
 )
 from nma.decision.optima import unstressed_value
 from nma.decision.sizes import starting_tree
-from nma.example import EXAMPLE_SETTINGS
 from nma.model import Problem, no_stress, stress_scenarios
-from nma.planning import pose_month, solve_month
+from nma.pipeline import pose_month, solve_month
 from nma.reference import export_program
-from nma.results import OutputFolder
 from nma.settings import ModelSettings, load_settings
 from nma.solver import thread_pool
+from nma.store import OutputFolder
+from nma_cli.init import EXAMPLE_SETTINGS
 from tests.problems import plain_problem
 from tests.sg_portfolio import PUBLISHED, sg_portfolio
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 from scipy.spatial import Delaunay
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
 from nma.reports.drawing import BLUE, INK, PALE, RED
 from nma.trees import Branching, Tree
 from nma.trees.points import RADIUS, Points, rate_points, spread_points

@@ -10,11 +10,11 @@ from prefect import flow
 from prefect.client.schemas import State
 from prefect.states import Completed
 
-from nma.months import parse_month
+from nma.basics.months import parse_month
 from nma.reports import approval_artifact
-from nma.results import OutputFolder
-from nma.results.approvals import approval_log
-from nma.results.results import read_manifest
+from nma.store import OutputFolder
+from nma.store.approvals import approval_log
+from nma.store.results import read_manifest
 
 
 @flow(name="approval", persist_result=False)

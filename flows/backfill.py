@@ -8,10 +8,10 @@ from nma_prefect.artifacts import months_progress
 from prefect import flow, get_run_logger
 
 from flows.monthly import monthly
-from nma.months import months_between
+from nma.basics.months import months_between
 from nma.record import read_book, standing, warnings_since
-from nma.results import Publication
-from tasks.data import check_panel, read_panel
+from nma.store import Publication
+from tasks.steps import CachedSteps
 
 
 @flow(name="backfill", persist_result=False)
@@ -30,9 +30,9 @@ def backfill(
     """
     months = months_between(first, last)
     with open_account(config, out, f"{first} to {last}") as account:
-        settings, folder = account.settings, account.folder
-        panel = read_panel(account, through=months[-1])
-        check_panel(account, panel, months[0], months[-1])
+        settings, folder, steps = account.settings, account.folder, CachedSteps(account)
+        panel = steps.read_data(settings, folder.downloads, months[-1])
+        steps.check_data(settings, panel, months[0], months[-1])
 
         publications, advance = [], months_progress(len(months))
         for month in months:

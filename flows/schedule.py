@@ -13,11 +13,11 @@ from prefect.runtime import deployment, flow_run
 from prefect.states import Completed
 
 from flows.monthly import monthly
+from nma.basics.months import parse_month
 from nma.data import require_month_over
 from nma.errors import DataNotOutError
-from nma.months import parse_month
 from nma.settings import OperationsSettings
-from tasks.data import check_panel, read_panel
+from tasks.steps import CachedSteps
 
 
 @flow(name="monthly-schedule", persist_result=False)
@@ -38,11 +38,12 @@ def monthly_schedule(
         account.name_run(str(due))
         if settings.account.start is not None and due < settings.account.start:
             return Completed(name="Skipped", message=f"The account starts in {settings.account.start}.")
+        steps = CachedSteps(account)
         try:
             for each in months_to_run(due, account.folder.months(), settings.account.start):
                 # Checked here, so that late data makes no failed monthly run, and no alarm.
-                panel = read_panel(account, through=due)
-                check_panel(account, panel, each, each)
+                panel = steps.read_data(settings, account.folder.downloads, due)
+                steps.check_data(settings, panel, each, each)
                 if each not in account.folder.months():
                     require_month_over(panel, each, settings.data.volume_lag)
                 publication = monthly(config, out, str(each), replace=False)

@@ -1,24 +1,26 @@
 """Plan the monthly trades of a non-maturing account by multistage stochastic programming.
 
-The names in ``__all__`` are the library's public API. The subpackages are private; in the order of a run:
+The names in ``__all__`` are the library's public API. The rest is private. Each part imports only those
+above it:
 
+    basics     arrays, months, money, wording, findings, digests and the disk
     settings   nma.toml
     data       files and downloads, read into a Panel and validated
-    book       the Book of trades, and the Desk that carries it on
-    model      the Curve, the Estimates, stress Scenarios, and the month's Problem
     trees      Branchings and the lower and upper Tree
+    model      the Curve, the clients, the Estimates, stress Scenarios, and the month's Problem
+    book       the Book of trades, its value, and the Desk that carries it on
     solver     the compact Program, split and solved with HiGHS
-    decision   bounds, policies, cross-evaluation and the recommendation
-    outlook    the margin, income and volume of five years, from the clients' ``behaviour``
-    risk       liquidity and supervisory figures
-    results    Parquet tables and the output folder
-    record     earlier months: their book, approvals, versions and executed trades
+    decision   the Optimiser: bounds, policies, cross-evaluation and the advice
+    reference  the paper's program in Pyomo, to check against
+    outlook    the margin, income and volume of five years
+    store      Results as Parquet tables, the output folder, approvals and versions
+    topics     a month's tables and findings, topic by topic
+    record     earlier months: their book, their standing and the executed trades
+    backtest   the advice on history, beside its rivals
     total      several accounts added up
     reports    pages, charts and workbooks
-
-``planning`` composes them into a month.
-``backtest`` runs the decision on history, ``reference`` is the paper's program in Pyomo, and ``study``
-repeats the paper's numerical results.
+    study      the paper's numerical results, run again
+    pipeline   the month and the backtest, composed of these
 """
 
 from importlib import import_module
@@ -27,9 +29,8 @@ from typing import TYPE_CHECKING
 from nma.errors import DataNotOutError, InputError, NmaError, SolverError, StorageError
 
 if TYPE_CHECKING:
-    from nma.api import plan, run_backtest
+    from nma.api import Results, plan, read_results, run_backtest
     from nma.problem_file import Bounds, Optimum, solve_file
-    from nma.results import Results, read_results
 
 __all__ = [
     "Bounds",
@@ -51,9 +52,9 @@ __all__ = [
 _MODULES = {
     "Bounds": "nma.problem_file",
     "Optimum": "nma.problem_file",
-    "Results": "nma.results",
+    "Results": "nma.api",
     "plan": "nma.api",
-    "read_results": "nma.results",
+    "read_results": "nma.api",
     "run_backtest": "nma.api",
     "solve_file": "nma.problem_file",
 }

@@ -1,6 +1,6 @@
-"""``nma.plan`` and ``nma.run_backtest``: the pipeline in the caller's process, on files or on frames."""
+"""The public API: the pipeline in the caller's process, on files or on frames, and its ``Results``."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from os import PathLike
@@ -10,22 +10,48 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from nma.backtest.composition import backtest_months
+from nma import backtest, store
+from nma.basics.months import Month, months_between, parse_month
 from nma.book import UnpublishedError
 from nma.decision import parse_proposal
 from nma.errors import InputError
-from nma.months import Month, months_between, parse_month
-from nma.planning import pose_month, review_month, solve_month
+from nma.pipeline import backtest_months, pose_month, review_month, solve_month
 from nma.record import with_published_advice
-from nma.results import OutputFolder, Results, month_results
+from nma.reports.trial import save_trial, summary_of
 from nma.settings import Settings, varied
 from nma.settings.data import Source, TradesSource
-from nma.settings.file import checked, toml_table
+from nma.settings.fields import checked, toml_table
 from nma.solver import thread_pool
+from nma.store import OutputFolder
+from nma.topics import month_results
 
 SettingsLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]
 MonthLike: TypeAlias = str | pd.Period | date
 SeriesLike: TypeAlias = pd.Series | pd.DataFrame
+
+
+class Results(store.Results):
+    """A month or a backtest: a mapping from each table's name to its frame, with a ``manifest``."""
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the tables and a report marked as a trial, and return the report's path.
+
+        The folder must be new, empty or an earlier trial's. ``read_results`` opens it again.
+        """
+        return save_trial(self, Path(folder).expanduser())
+
+    def _repr_markdown_(self) -> str | None:
+        """For a notebook: the summary that the Prefect UI shows. It needs all the tables."""
+        return summary_of(self)
+
+
+def read_results(folder: str | Path, tables: Collection[str] | None = None) -> Results:
+    """Read a published folder such as ``out/2025-06``, or only some of its tables.
+
+    A file that is missing or has changed since it was published raises ``InputError``, and so does an
+    unknown table.
+    """
+    return Results(**vars(store.read_results(folder, tables)))
 
 
 def plan(
@@ -86,7 +112,8 @@ def run_backtest(
     months = months_between(_month_text(first), _month_text(last))
     variants = varied(given, vary or {})
     with _output_folder(None) as folder, thread_pool(given.operations.threads) as pool:
-        return backtest_months(given, months, folder.downloads, pool, variants).as_trial()
+        runs, calibration = backtest_months(given, variants, months, folder.downloads, pool)
+    return Results(**vars(backtest.compare(runs[0], runs[1:], calibration=calibration))).as_trial()
 
 
 def trial_month(
@@ -100,8 +127,8 @@ def trial_month(
     proposal = None if propose is None else parse_proposal(propose)
     posed = pose_month(settings, month, folder)
     with thread_pool(settings.operations.threads) as pool:
-        solved = review_month(solve_month(posed, pool, verify, proposal), folder, pool)
-    return month_results(with_published_advice(solved, folder)).as_trial(verified=verify)
+        solved = review_month(solve_month(posed, pool, verify=verify, proposal=proposal), folder, pool)
+    return Results(**vars(month_results(with_published_advice(solved, folder)))).as_trial(verified=verify)
 
 
 def _settings(

@@ -1,6 +1,5 @@
 """Problem files: one month's program in TOML, with the user's own tree or a covariance."""
 
-import json
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -10,16 +9,16 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
+from nma.basics.findings import Finding
+from nma.basics.months import tenor_label, trade_labels
+from nma.basics.wording import toml_value
 from nma.decision import Trees, build_bracket, solve_scenarios
 from nma.decision.sizes import check_size
 from nma.errors import InputError
-from nma.findings import Finding
 from nma.model import Curve, Problem, no_stress
-from nma.months import tenor_label, trade_labels
 from nma.settings import AccountSettings, ModelSettings, TradingSettings
-from nma.settings.fields import LONGEST_TENOR, ByTenor, Section, as_list
-from nma.settings.file import read_toml
+from nma.settings.fields import LONGEST_TENOR, ByTenor, Section, as_list, read_toml
 from nma.solver import thread_pool
 from nma.trees import Branching, Tree
 
@@ -197,7 +196,7 @@ def problem_text(problem: Problem, model: ModelSettings) -> str:
         "shocks": {"covariance": problem.covariance.tolist()},
     }
     return "\n".join(
-        f"[{name}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
+        f"[{name}]\n" + "".join(f"{key} = {toml_value(value)}\n" for key, value in table.items())
         for name, table in tables.items()
     )
 

@@ -10,7 +10,7 @@ import typer
 from nma.errors import InputError
 
 if TYPE_CHECKING:
-    from nma.results import OutputFolder
+    from nma.store import OutputFolder
 
 app = typer.Typer(
     help="Plan the monthly trades of savings deposits and variable-rate mortgages.",
@@ -55,7 +55,7 @@ class TreeName(StrEnum):
 
 def _settings_file(config: Path | None) -> Path:
     if config is None and not Path("nma.toml").exists():
-        from nma.example import EXAMPLE_SETTINGS
+        from nma_cli.init import EXAMPLE_SETTINGS
 
         print(
             "There is no nma.toml here, so this is the built-in example, on synthetic data.", file=sys.stderr
@@ -66,8 +66,8 @@ def _settings_file(config: Path | None) -> Path:
 
 def _folder_of(config: Path | None, out: Path) -> "OutputFolder":
     """For commands that need no settings. Settings that are given must be those of the folder's account."""
-    from nma.results import OutputFolder
     from nma.settings import load_settings
+    from nma.store import OutputFolder
 
     folder = OutputFolder(out)
     if config is not None:
@@ -113,9 +113,9 @@ def check(
     as_json: Annotated[bool, typer.Option("--json", help="Print only the monthly panel.")] = False,
 ) -> None:
     """Read and validate the data."""
-    from nma.months import parse_month
-    from nma.results import OutputFolder
+    from nma.basics.months import parse_month
     from nma.settings import load_settings
+    from nma.store import OutputFolder
     from nma_cli.check import check
     from nma_cli.serve import require_valid_schedule
 
@@ -180,7 +180,7 @@ def backfill(
 @app.command()
 def approve(config: Owner = None, out: Out = OUT, month: OneMonth = None, by: By = None) -> None:
     """Make a published month final."""
-    from nma.months import parse_month
+    from nma.basics.months import parse_month
     from nma_cli.approval import approve
 
     approve(_folder_of(config, out), parse_month(month) if month is not None else None, by)
@@ -195,7 +195,7 @@ def unapprove(
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the log.")] = "",
 ) -> None:
     """Take a month's approval back. Both stay in the log."""
-    from nma.months import parse_month
+    from nma.basics.months import parse_month
     from nma_cli.approval import unapprove
 
     unapprove(_folder_of(config, out), parse_month(month), by, reason)
@@ -222,7 +222,7 @@ def backtest(
 @app.command()
 def report(config: Owner = None, out: Out = OUT, month: OneMonth = None) -> None:
     """Write the history page and a month's workbook."""
-    from nma.months import parse_month
+    from nma.basics.months import parse_month
     from nma_cli.report import report
 
     report(_folder_of(config, out), parse_month(month) if month else None)
@@ -236,9 +236,9 @@ def total(
     config: UnusedConfig = None,
 ) -> None:
     """Add several accounts up, and net their trades."""
-    from nma.months import parse_month
-    from nma.results import OutputFolder
-    from nma_cli.total import total
+    from nma.basics.months import parse_month
+    from nma.store import OutputFolder
+    from nma_cli.report import total
 
     total(accounts, parse_month(month) if month else None, OutputFolder(out))
 
@@ -277,7 +277,7 @@ def solve(
     out: UnusedOut = None,
 ) -> None:
     """Solve one problem file."""
-    from nma_cli.solve import solve
+    from nma_cli.research import solve
 
     solve(file, solver, as_json)
 
@@ -294,7 +294,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a month's program to a file."""
-    from nma_cli.export import export
+    from nma_cli.research import export
 
     export(_settings_file(config), out, month, file, tree.value, scenario)
 
@@ -302,6 +302,6 @@ def export(
 @app.command()
 def study(config: UnusedConfig = None, out: Out = OUT) -> None:
     """Repeat the paper's numerical study."""
-    from nma_cli.study import study
+    from nma_cli.research import study
 
     study(out)

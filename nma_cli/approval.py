@@ -4,11 +4,11 @@ import getpass
 import sys
 
 from nma import record
+from nma.basics.months import Month, describe_months
 from nma.errors import InputError, NmaError
-from nma.months import Month, describe_months
-from nma.results import OutputFolder, read_results
-from nma.results.approvals import approval_in_force
-from nma_cli.brief import print_trades
+from nma.store import OutputFolder, read_results
+from nma.store.approvals import approval_in_force
+from nma_cli.outcome import print_trades
 from nma_cli.report import write_history
 from nma_cli.run import show_approval
 from nma_cli.terminal import print_wrapped

@@ -8,6 +8,8 @@ from dataclasses import replace
 from rich.console import Console
 from rich.text import Text
 
+from nma.basics.findings import Finding, Severity
+from nma.basics.months import Month, tenor_label
 from nma.book import UnpublishedError, volume_scale
 from nma.book.reconciliation import trade_lag_hint
 from nma.data import (
@@ -22,12 +24,10 @@ from nma.data import (
     validate,
 )
 from nma.errors import InputError
-from nma.findings import Finding, Severity
-from nma.months import Month, tenor_label
 from nma.record import breach_findings, executions_to_review, read_book
-from nma.results import OutputFolder
-from nma.results.settings_findings import settings_findings
 from nma.settings import AccountSettings, Settings
+from nma.settings.checks import settings_findings
+from nma.store import OutputFolder
 
 _STYLES = {"passed": "green", "note": "cyan", "warning": "yellow", "error": "bold red"}
 

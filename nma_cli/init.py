@@ -1,4 +1,4 @@
-"""``nma init``: start an account."""
+"""``nma init``: start an account, by default from the synthetic example that ships with the package."""
 
 import re
 import shlex
@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 
 from nma.errors import InputError
-from nma.example import EXAMPLE_SETTINGS
+
+_INSTALLED = Path(__file__).parent / "_example"
+EXAMPLE_SETTINGS = (_INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[1] / "data") / "nma.toml"
 
 
 def init(folder: Path, from_snb: bool) -> None:

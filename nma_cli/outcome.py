@@ -1,24 +1,30 @@
-"""What a run ends with, in words that a treasurer reads."""
+"""What a run ends with in the terminal: a month's first page, or a backtest's comparison."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from nma.months import describe_months, parse_month
-from nma.results import Publication, Results, read_results
-from nma.results.publication import warnings_in
-from nma.results.wording import Wording, number
-from nma_cli.brief import print_brief
-from nma_cli.comparison import print_comparison
+from nma.basics.months import describe_months, parse_month
+from nma.basics.wording import number
+from nma.reports.backtest_view import BacktestView, Standing
+from nma.reports.first_page import Answer, FirstPage, first_page_of
+from nma.reports.layout import trial_note
+from nma.reports.month_view import MonthView, wording_of
+from nma.store import Publication, Results, read_results
+from nma.store.folder import warnings_in
 from nma_cli.terminal import print_table, print_wrapped
+
+# So that the tables fit the 100 columns of the text.
+_HEADING_WIDTH, _LABEL_WIDTH = 9, 24
 
 
 def print_month(publication: Publication) -> None:
-    print_brief(read_results(publication.folder))
+    print_first_page(read_results(publication.folder))
     _print_end([publication], publication.warnings, publication.folder / "report.html")
 
 
 def print_trial(results: Results, report: Path) -> None:
-    print_brief(results)
+    print_first_page(results)
     _print_end([], warnings_in(results), report)
     print("This was a trial: nothing is published.")
 
@@ -27,7 +33,7 @@ def print_backfill(publications: Sequence[Publication]) -> None:
     rows = []
     for publication in publications:
         results = read_results(publication.folder, ["summary", "decision", "validation"])
-        summary, words = results["summary"].iloc[0], Wording.of(results)
+        summary, words = results["summary"].iloc[0], wording_of(results)
         amounts = results["decision"].set_index("maturity")["amount"]
         trades = ", ".join(f"{maturity} {words.amount(x)}" for maturity, x in amounts.items() if x)
         warned = (results["validation"]["severity"] == "warning").sum()
@@ -59,3 +65,82 @@ def _print_end(publications: Iterable[Publication], warnings: Sequence[str], rep
     for publication in publications:
         print(publication.describe())
     print(f"The report is {report}, with the tables beside it.")
+
+
+def print_trades(results: Results) -> None:
+    _print_opening(first_page_of(MonthView(results), None))
+    print()
+
+
+def print_first_page(results: Results) -> None:
+    brief = first_page_of(MonthView(results), None)
+    _print_opening(brief)
+    for answer in (brief.why, brief.margin, brief.risks):
+        _print_answer(answer)
+    print("\nWHAT NEEDS ATTENTION")
+    for sentence in brief.attention:
+        print_wrapped(sentence, bullet=True)
+    if brief.reminders:
+        print_wrapped(brief.reminders)
+    print()
+    print_wrapped(brief.basis)
+    if results.manifest["verified"]:
+        print("Verified: a second, independent program gives the same values on a small copy of this month.")
+
+
+def _print_opening(brief: FirstPage) -> None:
+    print()
+    print_wrapped(f"{brief.account}. {brief.subtitle}")
+    print()
+    print_wrapped(f"{brief.headline}.")
+    _print_answer(brief.trades)
+
+
+def _print_answer(answer: Answer) -> None:
+    print(f"\n{answer.title.upper()}")
+    for text in answer.opening:
+        print_wrapped(text)
+    if grid := answer.grid:
+        headings = [_narrow(str(heading), _HEADING_WIDTH) for heading in grid.headings]
+        rows = [[_narrow(str(label), _LABEL_WIDTH), *map(str, cells)] for label, *cells in grid.rows]
+        print_table(headings, rows, len(grid.words))
+    for text in answer.closing:
+        print_wrapped(text)
+
+
+def _narrow(text: str, width: int) -> str:
+    """On several lines, with a unit in brackets kept on one."""
+    name, bracket, unit = text.partition(" (")
+    whole = name + bracket + unit.replace(" ", "\xa0")
+    return textwrap.fill(whole, width, break_long_words=False, break_on_hyphens=False).replace("\xa0", " ")
+
+
+def print_comparison(results: Results) -> None:
+    view, manifest = BacktestView(results), results.manifest
+    print(f"\n{manifest['account']}, {manifest['first']} to {manifest['last']}. Margins in percent a year.")
+    if trial := trial_note(manifest):
+        print(trial)
+    print()
+    headings = ["Strategy", "Mean", "Swing", "Yearly\nswing", "Worst", "Life,\nyears"]
+    months = [view.shortfall_heading.replace(" ", "\n"), "Months\npast limits"]
+    print_table([*headings, *months], [_row(strategy) for strategy in view.strategies])
+    print()
+    print_wrapped(f"{view.headline}.")
+    print(
+        "\nSwing is the standard deviation of the margin, and yearly swing that of its twelve-month changes."
+    )
+    print("(h) Chosen in hindsight to be as long as the optimiser's book: a term premium is no skill.")
+    if any(mix["off_mix_months"] for mix in view.mixes):
+        print("(r) Still running off the opening book, which had other maturities than the mix.")
+
+
+def _row(strategy: Standing) -> list[str]:
+    marks = " (h)" * (strategy["kind"] in ("equal-life", "steadiest")) + " (r)" * bool(
+        strategy["off_mix_months"]
+    )
+    return [
+        strategy["policy"] + marks,
+        *(number(strategy[name], 4) for name in ("mean", "std", "change_std", "worst")),
+        number(strategy["life"], 1),
+        *(number(strategy[name], 0) for name in ("borrowing_months", "breach_months")),
+    ]

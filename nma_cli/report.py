@@ -1,13 +1,18 @@
-"""``nma report``: the history as a page and a month as a workbook, from what is published."""
+"""``nma report`` and ``nma total``: pages and workbooks from what is published."""
 
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 
+from nma.basics.disk import write_whole
+from nma.basics.months import Month
 from nma.errors import StorageError
-from nma.months import Month
 from nma.record import read_history
 from nma.reports import approved_report, history_page, month_workbook
-from nma.results import OutputFolder, read_results
-from nma.storage import write_whole
+from nma.reports.total import TotalView, total_page
+from nma.store import OutputFolder, Results, publish_results, read_results
+from nma.total import read_accounts, total_results
+from nma_cli.terminal import print_table, print_wrapped
 
 
 def report(folder: OutputFolder, month: Month | None) -> None:
@@ -37,3 +42,22 @@ def write_file(path: Path, content: bytes) -> Path:
             "the permissions, then run again. An earlier copy is intact."
         ) from None
     return path
+
+
+def total(accounts: Sequence[Path], month: Month | None, folder: OutputFolder) -> None:
+    results = total_results(read_accounts(accounts, month))
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    results = Results(results.tables, {**results.manifest, "published_at": now})
+    page, view = total_page(results), TotalView(results)
+    with folder.held(None):
+        publication = publish_results(folder, "total", results, page)
+
+    trades = view.trades_grid()
+    print(f"\n{view.subtitle}\n\n{view.headline}.\n")
+    print_table(list(map(str, trades.headings)), [list(map(str, row)) for row in trades.rows], text_columns=2)
+    print()
+    for finding in results["validation"].to_dict("records"):
+        print_wrapped(f"{finding['subject']}: {finding['message']}", "Warning")
+    if publication.kept:
+        print(f"The total that this one replaces is kept in {publication.kept}.")
+    print(f"The report is {publication.folder / 'report.html'}, with the tables beside it.")

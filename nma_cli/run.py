@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nma_prefect.server import prefect_api
 
-from nma.months import months_between, parse_month
+from nma.basics.months import months_between, parse_month
 from nma.settings import load_settings
 from nma.settings.overrides import parse_overrides, parse_variations, varied, with_overrides
 from nma_cli.terminal import ending_with_summary_link, showing_progress

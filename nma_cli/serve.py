@@ -14,11 +14,11 @@ from nma_prefect.lifeline import stop_signals
 from nma_prefect.login import login_of_ui
 from nma_prefect.server import prefect_api, prefect_ui
 
+from nma.basics.disk import private_folder
 from nma.errors import InputError
-from nma.results import OutputFolder
-from nma.results.results import read_manifest
 from nma.settings import Settings, load_settings
-from nma.storage import private_folder
+from nma.store import OutputFolder
+from nma.store.results import read_manifest
 
 _CHECK_SECONDS = 10
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nma.api import trial_month
-from nma.months import parse_month
+from nma.basics.months import parse_month
 from nma.reports.trial import save_trial
-from nma.results import OutputFolder, previous_results
 from nma.settings import load_settings
 from nma.settings.overrides import parse_overrides, with_overrides
+from nma.store import OutputFolder, previous_results
 from nma_cli.outcome import print_trial
 
 

@@ -19,9 +19,9 @@ from prefect import get_run_logger
 from pydantic import WithJsonSchema
 
 from nma.data import Panel
-from nma.results import OutputFolder
 from nma.settings import OperationsSettings, Settings, load_settings, with_overrides
 from nma.solver import thread_pool
+from nma.store import OutputFolder
 
 # A flow's parameter that names a file or a folder. The UI's form shows it as one text field.
 Location = Annotated[str | Path, WithJsonSchema({"type": "string"})]

@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from nma.certificates import certificate_failure
+from nma.basics.certificates import certificate_failure
 from nma.errors import NmaError
 
 ANSWER_SECONDS = 30

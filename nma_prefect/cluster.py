@@ -14,8 +14,8 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from nma.basics.fingerprint import source_fingerprint, versions
 from nma.errors import InputError, SolverError
-from nma.fingerprint import source_fingerprint, versions
 
 _CONNECT_SECONDS = 30
 _NO_WORKER_SECONDS = 120

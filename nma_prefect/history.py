@@ -10,7 +10,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed
 
-from nma.storage import writing_to
+from nma.basics.disk import writing_to
 
 
 def name_run(account: str, period: str) -> None:

@@ -8,7 +8,7 @@ from nma_prefect.client import environment, home_setting
 
 from filelock import FileLock
 
-from nma.storage import private_folder, write_whole, writing_to
+from nma.basics.disk import private_folder, write_whole, writing_to
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State, TaskRun
 from prefect.context import TaskRunContext
 
-from nma.fingerprint import fingerprint, source_fingerprint, versions
+from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
 
 P = ParamSpec("P")
 R = TypeVar("R")

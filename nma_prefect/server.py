@@ -17,9 +17,9 @@ from nma_prefect.login import new_password
 
 from filelock import FileLock, Timeout
 
-from nma.certificates import check_certificate_file
+from nma.basics.certificates import check_certificate_file
+from nma.basics.disk import private_folder, writing_to
 from nma.errors import InputError, NmaError, StorageError
-from nma.storage import private_folder, writing_to
 
 _START_SECONDS = 300
 # Where `nma ui` shows the runs of a private server, unless it is given another port.

@@ -27,9 +27,9 @@ from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.settings import get_current_settings
 
-from nma.results import OutputFolder
+from nma.basics.disk import private_folder
 from nma.settings import Settings
-from nma.storage import private_folder
+from nma.store import OutputFolder
 
 _POLL_SECONDS = 3
 # Prefect's scheduler looks at new deployments every 5 s, and at all of them every minute.

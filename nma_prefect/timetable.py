@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from prefect.server.schemas.schedules import CronSchedule
 
+from nma.basics.months import Month, month_range, parse_month
 from nma.errors import InputError
-from nma.months import Month, month_range, parse_month
 from nma.settings import Settings
 
 # 29 February is the rarest day.

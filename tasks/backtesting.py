@@ -11,11 +11,12 @@ import pandas as pd
 from prefect.context import TaskRunContext
 
 from nma import backtest
-from nma.backtest import Course, Optimiser, Outcome, Track
+from nma.backtest import BacktestInputs, Outcome, StrategyRun
+from nma.basics.fingerprint import fingerprint
 from nma.book import Book, Market
-from nma.fingerprint import fingerprint
+from nma.decision import Optimiser
 from nma.reports import Report, backtest_report
-from nma.results import Results
+from nma.store import Results
 
 # A task a year keeps Prefect's cost per task small, and lets a killed or longer backtest resume.
 _MONTHS_A_TASK = 12
@@ -32,24 +33,21 @@ def optimise(
 ) -> list[Outcome]:
     """``as_one_job`` sends the whole year to one worker, in place of each of its small solves."""
     if as_one_job:
-        return pool.submit(optimiser.run_alone, book, markets).result()
-    return optimiser.run(book, markets, pool)
-
-
-@pipeline_task("check the outlook")
-def calibrate(optimiser: Optimiser, markets: list[Market], outcomes: list[Outcome]) -> pd.DataFrame:
-    return backtest.calibrate(optimiser, markets, outcomes)
+        return pool.submit(backtest.optimise_alone, optimiser, book, markets).result()
+    return backtest.optimise(optimiser, book, markets, pool)
 
 
 @pipeline_task("compare with benchmarks")
 def compare(
-    optimiser: Track, variants: list[Track], overrides: dict[str, Any], calibration: pd.DataFrame
+    runs: list[StrategyRun], overrides: dict[str, Any], calibration: pd.DataFrame
 ) -> tuple[Results, Report]:
-    results = backtest.compare(optimiser, variants, overrides, calibration)
+    results = backtest.compare(runs[0], runs[1:], overrides, calibration)
     return results, backtest_report(results)
 
 
-def optimise_side_by_side(courses: Mapping[str, Course], pool: Executor, on_cluster: bool) -> list[Track]:
+def optimise_side_by_side(
+    courses: Mapping[str, BacktestInputs], pool: Executor, on_cluster: bool
+) -> list[StrategyRun]:
     """Run ``optimise`` on every course, a year at a time. Courses that are alike are run once."""
     keys = {name: fingerprint(Optimiser.of(c.settings), c.book, c.markets) for name, c in courses.items()}
     distinct = {key: courses[name] for name, key in keys.items()}
@@ -68,7 +66,7 @@ def optimise_side_by_side(courses: Mapping[str, Course], pool: Executor, on_clus
         for so_far, year in zip(outcomes.values(), _optimised(years, pool, on_cluster), strict=True):
             so_far += year
         advance(min(start + _MONTHS_A_TASK, months))
-    return [Track.optimised(name, course, outcomes[keys[name]]) for name, course in courses.items()]
+    return [StrategyRun.optimised(name, course, outcomes[keys[name]]) for name, course in courses.items()]
 
 
 def _optimised(

@@ -9,7 +9,8 @@ from nma_prefect.pipeline_task import pipeline_task
 from prefect import get_run_logger
 
 from nma.reports import Report, month_report
-from nma.results import OutputFolder, Publication, Results, SolvedMonth, month_results, publish_results
+from nma.store import OutputFolder, Publication, Results, publish_results
+from nma.topics import SolvedMonth, month_results
 
 
 @pipeline_task("report")

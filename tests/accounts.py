@@ -5,13 +5,14 @@ import shutil
 import tomllib
 from datetime import UTC, datetime
 
-from nma.example import EXAMPLE_SETTINGS
-from nma.months import parse_month
-from nma.planning import pose_month, review_month, solve_month
+from nma.basics.months import parse_month
+from nma.pipeline import pose_month, review_month, solve_month
 from nma.record import with_versions
-from nma.results import OutputFolder, Results, month_results
 from nma.settings import load_settings
 from nma.solver import thread_pool
+from nma.store import OutputFolder, Results
+from nma.topics import month_results
+from nma_cli.init import EXAMPLE_SETTINGS
 
 SMALL = {
     "data": {

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from nma.behaviour import fit_behaviour
 from nma.data import Panel
+from nma.model import fit_behaviour
 from nma.settings import BehaviourSettings, RiskSettings
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nma.decision import TradesOnly
 from nma.model import Curve, Problem
 from nma.settings import ModelSettings, TradingSettings
 from nma.trees import Branching, Tree
@@ -117,3 +118,10 @@ def model_for(problem, **settings):
 def small_model(problem, **settings):
     sizes = {"rate_vertices": 4, "rate_cells": 2, "volume_vertices": 2}
     return model_for(problem, **sizes | settings)
+
+
+def recommend(problem, lower, scenarios, rule, pool, hedge=None, warm=None):
+    """The trades as a backtest finds them on this lower tree."""
+    steps, trees = warm or TradesOnly(), {"lower": lower}
+    optima = steps.solve(problem, trees, scenarios, pool)
+    return steps.cross_evaluate(problem, trees, scenarios, optima, rule, pool, hedge).trades

@@ -2,7 +2,7 @@ import runpy
 
 import pandas as pd
 
-from nma.example import EXAMPLE_SETTINGS
+from nma_cli.init import EXAMPLE_SETTINGS
 from tests.accounts import solved_month
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nma.fingerprint import fingerprint, source_fingerprint
+from nma.basics.fingerprint import fingerprint, source_fingerprint
 
 FRAME = pd.DataFrame(
     {"rate": [1.0, np.nan], "name": ["a", "b"]}, pd.period_range("2025-01", periods=2, freq="M")

@@ -13,9 +13,9 @@ import nma
 from flows.backfill import backfill
 from flows.backtest import backtest
 from flows.monthly import monthly
-from nma.results import Publication
 from nma.settings import Settings
 from nma.settings.data import Source, TradesSource
+from nma.store import Publication
 from nma_cli.app import app
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from nma import read_results
-from nma.results.results import FORMAT_VERSION, is_whole
+from nma.store.results import FORMAT_VERSION, is_whole
 from nma_cli.report import report
 from tests.accounts import inherited_book, output_of, published_month
 

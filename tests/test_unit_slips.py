@@ -5,9 +5,9 @@ import tomllib
 import pytest
 
 import nma
-from nma.results import OutputFolder
-from nma.results.settings_findings import settings_findings
 from nma.settings import Settings, load_settings
+from nma.settings.checks import settings_findings
+from nma.store import OutputFolder
 from nma_cli.check import check
 from tests.accounts import small_account
 

@@ -1,9 +1,30 @@
-"""The optimiser in closed loop on history, beside constant mixes."""
+"""The optimiser in closed loop on history, beside constant mixes.
+
+``optimise`` follows the advice through the months of a ``BacktestInputs``, ``calibrate`` checks each month's
+outlook against what came after, and ``compare`` runs the rivals and gives the ``Results``. Margins are in
+percent a year, and lives in years.
+"""
 
 from nma.backtest.calibration import calibrate
 from nma.backtest.comparison import compare
-from nma.backtest.course import Course, Track
-from nma.backtest.optimiser import Optimiser
-from nma.backtest.simulation import Outcome, constant_mix, simulate
+from nma.backtest.simulation import (
+    BacktestInputs,
+    Outcome,
+    StrategyRun,
+    constant_mix,
+    optimise,
+    optimise_alone,
+    simulate,
+)
 
-__all__ = ["Course", "Optimiser", "Outcome", "Track", "calibrate", "compare", "constant_mix", "simulate"]
+__all__ = [
+    "BacktestInputs",
+    "Outcome",
+    "StrategyRun",
+    "calibrate",
+    "compare",
+    "constant_mix",
+    "optimise",
+    "optimise_alone",
+    "simulate",
+]

@@ -5,16 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from nma.arrays import Floats
-from nma.backtest.optimiser import Optimiser
 from nma.backtest.simulation import Outcome
-from nma.behaviour import fit_behaviour
+from nma.basics.arrays import Floats
 from nma.book import Book, Market
-from nma.model import estimate
+from nma.decision import Optimiser
 from nma.outlook.forecast import Bands, plan_bands
 from nma.outlook.ledger import yearly_income
-from nma.outlook.paths import Prospects
-from nma.results.units import AHEAD, BY_SERIES
+from nma.outlook.paths import PathModel
+from nma.store.tables import AHEAD, BY_SERIES
 
 MONTHS_AHEAD = (1, 12, 36)
 CALIBRATION_UNITS = {
@@ -63,13 +61,10 @@ def score(low: Floats, middle: Floats, high: Floats, naive: Floats, actual: Floa
 
 def _forecast(optimiser: Optimiser, market: Market, book: Book) -> Bands:
     """The plan's bands as that month's report would have shown them."""
-    desk, model, estimation = optimiser.desk, optimiser.model, optimiser.estimation
-    breaks = estimation.breaks
-    behaviour = fit_behaviour(market.past, model.key_rates[0], breaks, optimiser.behaviour, optimiser.risk)
-    estimates = estimate(market.past, model.key_rates, estimation, behaviour)
-    prospects = Prospects.of(desk, market, estimates, behaviour, breaks, MONTHS_AHEAD[-1] + 1)
-    problem = desk.pose(book, market, estimates, model)
-    return plan_bands(problem, book, market.month, prospects, optimiser.decision.hedge)
+    desk, fit, breaks = optimiser.desk, optimiser.fit(market.past), optimiser.estimation.breaks
+    path_model = PathModel.of(desk, market, fit.estimates, fit.behaviour, breaks, MONTHS_AHEAD[-1] + 1)
+    problem = desk.pose(book, market, fit.estimates, optimiser.model)
+    return plan_bands(problem, book, market.month, path_model, optimiser.decision.hedge)
 
 
 def _outcomes(

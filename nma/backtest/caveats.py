@@ -6,17 +6,17 @@ from itertools import groupby
 
 import numpy as np
 
-from nma.backtest.course import Course, Track
-from nma.behaviour import fit_behaviour
-from nma.decision.breaches import CAP_ROUNDING_YEARS
-from nma.findings import BENCHMARK_QUOTED, REFINEMENT, Finding
-from nma.fingerprint import fingerprint
-from nma.months import Month, describe_months, tenor_label
-from nma.results.settings_findings import settings_findings
-from nma.results.steering_findings import hedge_findings
+from nma.backtest.simulation import BacktestInputs, StrategyRun
+from nma.basics.findings import BENCHMARK_QUOTED, REFINEMENT, Finding
+from nma.basics.fingerprint import fingerprint
+from nma.basics.months import Month, describe_months, tenor_label
+from nma.decision.constraints import CAP_ROUNDING_YEARS
+from nma.model import fit_behaviour
+from nma.settings.checks import settings_findings
+from nma.topics.steering import hedge_findings
 
 
-def caveats(optimiser: Track, variants: Sequence[Track]) -> list[Finding]:
+def caveats(optimiser: StrategyRun, variants: Sequence[StrategyRun]) -> list[Finding]:
     """A variant's own are led by its name, where the optimiser does not have them too."""
     shared = [*_unquoted(optimiser.course), *_of_track(optimiser)]
     known = {*shared, *optimiser.course.findings}
@@ -29,7 +29,7 @@ def caveats(optimiser: Track, variants: Sequence[Track]) -> list[Finding]:
     return [*findings, *_no_effect(optimiser, variants)]
 
 
-def _of_track(track: Track) -> Iterator[Finding]:
+def _of_track(track: StrategyRun) -> Iterator[Finding]:
     settings, least_volume = track.course.settings, min(market.volume for market in track.course.markets)
     yield from _client_rate(track.course)
     yield from _assumed_hedge(track.course)
@@ -38,11 +38,11 @@ def _of_track(track: Track) -> Iterator[Finding]:
     yield from settings_findings(settings, least_volume)
 
 
-def _months_where(course: Course, flags: Sequence[bool]) -> list[Month]:
+def _months_where(course: BacktestInputs, flags: Sequence[bool]) -> list[Month]:
     return [market.month for market, flag in zip(course.markets, flags, strict=True) if flag]
 
 
-def _client_rate(course: Course) -> Iterator[Finding]:
+def _client_rate(course: BacktestInputs) -> Iterator[Finding]:
     missing = _months_where(course, np.isnan(course.client_rates).tolist())
     if len(missing) == len(course.markets):
         message = (
@@ -58,7 +58,7 @@ def _client_rate(course: Course) -> Iterator[Finding]:
         yield Finding("margin", "client rate", "warning", message, message)
 
 
-def _assumed_hedge(course: Course) -> Iterator[Finding]:
+def _assumed_hedge(course: BacktestInputs) -> Iterator[Finding]:
     settings = course.settings
     if not settings.decision.hedge:
         return
@@ -68,7 +68,7 @@ def _assumed_hedge(course: Course) -> Iterator[Finding]:
         yield from hedge_findings(fits[doubtful[0]], doubtful)
 
 
-def _unquoted(course: Course) -> Iterator[Finding]:
+def _unquoted(course: BacktestInputs) -> Iterator[Finding]:
     for name, mix in course.settings.benchmarks.items():
         longest = max(term for term, weight in mix.items() if weight)
         if months := [market.month for market in course.markets if market.curve.tenors[-1] < longest]:
@@ -81,7 +81,7 @@ def _unquoted(course: Course) -> Iterator[Finding]:
             yield Finding(BENCHMARK_QUOTED, "benchmarks", "warning", message, plain)
 
 
-def _coarse_trees(track: Track) -> Iterator[Finding]:
+def _coarse_trees(track: StrategyRun) -> Iterator[Finding]:
     warnings = [outcome.trades.warnings for outcome in track.outcomes]
     if months := _months_where(track.course, list(map(bool, warnings))):
         first = next(filter(None, warnings))[0]
@@ -90,7 +90,7 @@ def _coarse_trees(track: Track) -> Iterator[Finding]:
         yield Finding(REFINEMENT, "trees", "warning", message, plain)
 
 
-def _past_cap(track: Track) -> Iterator[Finding]:
+def _past_cap(track: StrategyRun) -> Iterator[Finding]:
     cap = track.course.settings.trading.max_average_maturity or np.inf
     if months := _months_where(track.course, (track.lives > cap + CAP_ROUNDING_YEARS).tolist()):
         message = (
@@ -101,10 +101,10 @@ def _past_cap(track: Track) -> Iterator[Finding]:
         yield Finding("maturity cap", "book", "warning", message, plain)
 
 
-def _other_course(optimiser: Track, variant: Track) -> Iterator[Finding]:
+def _other_course(optimiser: StrategyRun, variant: StrategyRun) -> Iterator[Finding]:
     """The mixes run on the settings as they are, so a variant with other data or prices is no fair match."""
 
-    def conditions(course: Course) -> str:
+    def conditions(course: BacktestInputs) -> str:
         desk, last = course.desk, course.markets[-1]
         dealt = desk.deal(last.month, last.curve, [1, 12, 60, 120], np.ones(4))
         volumes = [market.volume for market in course.markets]
@@ -120,8 +120,8 @@ def _other_course(optimiser: Track, variant: Track) -> Iterator[Finding]:
         yield Finding("variant", "comparison", "warning", message, plain)
 
 
-def _no_effect(optimiser: Track, variants: Sequence[Track]) -> Iterator[Finding]:
-    def traded(track: Track) -> str:
+def _no_effect(optimiser: StrategyRun, variants: Sequence[StrategyRun]) -> Iterator[Finding]:
+    def traded(track: StrategyRun) -> str:
         return fingerprint([outcome.trades.tranches for outcome in track.outcomes])
 
     for key, values in groupby(variants, lambda variant: variant.name.partition("=")[0]):

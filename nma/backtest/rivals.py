@@ -1,19 +1,36 @@
-"""The constant mixes that the optimiser is set against: the user's, and those that the backtest adds."""
+"""The constant mixes that the optimiser is compared with: the user's, and those that the backtest derives."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
-from nma.backtest.benchmarks import FEWEST_FITTING_MONTHS, equal_life_mix, fitting_markets, replicating_mix
-from nma.backtest.course import Course, Track
-from nma.backtest.steadiest import steadiest_mix
-from nma.findings import EQUAL_LIFE, Finding
+from nma.backtest.simulation import BacktestInputs, Outcome, StrategyRun, constant_mix, simulate
+from nma.basics.arrays import Floats, least_squares_mixture
+from nma.basics.findings import EQUAL_LIFE, Finding
+from nma.basics.months import Month
+from nma.book import Book, Desk, Market
 
 # Mean lives that differ by more than this many years are not equal.
 _OTHER_LIFE_YEARS = 0.05
 
 
-def rivals(optimiser: Track) -> tuple[list[Track], list[Finding]]:
+FEWEST_FITTING_MONTHS = 12
+
+
+# A mix renews the opening tranches of each of its maturities, whatever its weight. So that no maturity is
+# in the mix for that alone, one that the opening book holds gets at least this weight, or none.
+_LEAST_WEIGHT = 0.01
+# Every choice among the opening book's maturities is tried, so only its largest ones can be in the mix.
+_MOST_RENEWED = 10
+# In the least squares, a year off the life weighs as much as this many points of margin.
+_LIFE_WEIGHT = 1e5
+_SAME_LIFE_YEARS = 1e-4
+_NO_WEIGHT = 1e-9
+
+
+def rivals(optimiser: StrategyRun) -> tuple[list[StrategyRun], list[Finding]]:
     course = optimiser.course
     own = [course.run_mix(name, "benchmark", mix) for name, mix in course.settings.benchmarks.items()]
     replicating, fitted = _replicating(course)
@@ -26,7 +43,7 @@ def free_name(name: str, taken: Collection[str]) -> str:
     return free_name(f"{name} (added)", taken) if name in taken else name
 
 
-def _replicating(course: Course) -> tuple[list[Track], Finding]:
+def _replicating(course: BacktestInputs) -> tuple[list[StrategyRun], Finding]:
     settings, first = course.settings, course.markets[0]
     history = fitting_markets(first, settings.estimation.months, settings.data.volume_lag)
     if len(history) >= FEWEST_FITTING_MONTHS:
@@ -44,7 +61,7 @@ def _replicating(course: Course) -> tuple[list[Track], Finding]:
     return tracks, Finding("replicating portfolios", "benchmarks", "note", message)
 
 
-def _of_equal_life(course: Course, life_years: float) -> tuple[list[Track], list[Finding]]:
+def _of_equal_life(course: BacktestInputs, life_years: float) -> tuple[list[StrategyRun], list[Finding]]:
     """The mix of two close maturities with that mean life, and the steadiest of all that have it."""
     desk, book, markets = course.desk, course.book, course.markets
     close = course.run_mix("equal-life", "equal-life", equal_life_mix(desk, book, markets, life_years))
@@ -68,4 +85,140 @@ def _of_equal_life(course: Course, life_years: float) -> tuple[list[Track], list
         return [close], findings
     # The fit leaves out the smallest weights and the spread on reverse trades, so it can lose by a hair.
     best = min(candidates, key=lambda track: float(np.nanstd(track.margins)))
-    return [close, Track(name, "steadiest", course, best.outcomes, best.mix)], findings
+    return [close, StrategyRun(name, "steadiest", course, best.outcomes, best.mix)], findings
+
+
+def fitting_markets(first: Market, months: int, volume_lag: int) -> list[Market]:
+    """The unbroken run of at most ``months`` before the first with a curve, a volume and a client rate."""
+    past = first.past
+    markets: list[Market] = []
+
+    def complete(month: Month) -> bool:
+        return (
+            month in past.curve.index
+            and month in past.client_rate.index
+            and month - volume_lag in past.volume.index
+        )
+
+    month = first.month - 1
+    while len(markets) < months and complete(month):
+        markets.append(Market.of(past, month, volume_lag, 1.0))
+        month -= 1
+    return markets[::-1]
+
+
+def replicating_mix(desk: Desk, history: Sequence[Market], with_volume: bool) -> dict[int, float]:
+    """The weights whose margin varied least over ``history``: the paper's section 2.1.
+
+    A mix's rate is linear in its weights, so this is least squares on the single-maturity books.
+    """
+    markets = history if with_volume else [replace(market, volume=1.0) for market in history]
+    client_rate = np.array([market.past.client_rate.iloc[-1] for market in markets])
+    margins = []
+    for term in desk.trading.maturities:
+        outcomes = simulate(
+            constant_mix(desk, {term: 1}), desk, desk.opening_book({term: 1}, markets[0]), markets
+        )
+        margins.append([desk.book_rate(outcome.book) for outcome in outcomes] - client_rate)
+    weights = least_squares_mixture(np.transpose(margins) - np.mean(margins, axis=1))
+    pairs = zip(desk.trading.maturities, weights, strict=True)
+    return {term: float(weight) for term, weight in pairs if weight > 0}
+
+
+def mean_life_years(outcomes: Sequence[Outcome], markets: Sequence[Market]) -> float:
+    return float(np.mean([o.book.life_years(m.month) for o, m in zip(outcomes, markets, strict=True)]))
+
+
+def equal_life_mix(desk: Desk, book: Book, markets: Sequence[Market], life_years: float) -> dict[int, float]:
+    """The two closest maturities whose mix has that mean life over these months, or else comes nearest."""
+
+    def life(mix: dict[int, float]) -> float:
+        return mean_life_years(simulate(constant_mix(desk, mix), desk, book, markets), markets)
+
+    for short, long in sorted(combinations(desk.trading.maturities, 2), key=lambda pair: pair[1] / pair[0]):
+        # The life is linear in the weight while both maturities are in the mix.
+        low, high = (life({short: 1 - weight, long: weight}) for weight in (0.25, 0.75))
+        weight = 0.25 + (life_years - low) / (high - low) / 2 if high != low else 0.5
+        if 0 < weight < 1:
+            return {short: 1 - weight, long: weight}
+    tried = [{term: 1.0} for term in desk.trading.maturities]
+    return min(tried, key=lambda mix: abs(life(mix) - life_years))
+
+
+@dataclass(frozen=True, eq=False)
+class _Rolled:
+    """One unit that is placed for a term in month s and renewed at that term ever after.
+
+    ``rate`` and ``months_left`` (T, T) are what it pays and has to run in month t, at [t, s].
+    """
+
+    rate: Floats
+    months_left: Floats
+
+    @classmethod
+    def of(cls, term: int, rates: Floats) -> "_Rolled":
+        month, placed = np.indices((len(rates), len(rates)))
+        age, held = (month - placed) % term, month >= placed
+        return cls(np.where(held, rates[(month - age).clip(0)], 0.0), np.where(held, term - age, 0.0))
+
+
+def steadiest_mix(
+    desk: Desk, book: Book, markets: Sequence[Market], client_rates: Floats, life_years: float
+) -> dict[int, float] | None:
+    """The weights of least variance of the margin among those of that mean life, or None if none has it.
+
+    Once it is settled which of the opening book's maturities the mix renews, its rate and its life are
+    linear in the weights. That leaves one least-squares problem for each such choice. Months with a client
+    rate of NaN do not count. All trades are taken at the usual side of the spread.
+    """
+    terms = desk.trading.maturities
+    rates = np.array([desk.deal(m.month, m.curve, terms, np.ones(len(terms))).rate for m in markets])
+    rolled = {term: _Rolled.of(term, rates[:, index]) for index, term in enumerate(terms)}
+    volumes = np.array([market.volume for market in markets])
+
+    months = markets[0].month.ordinal + np.arange(len(markets))
+    months_left = (book.matures - months[:, None]).clip(0)
+    opening_interest = (months_left > 0) @ (book.amount * book.rate)
+    opening_months = months_left @ book.amount
+    falls_due = (book.matures == months[:, None]) * book.amount
+    due = np.diff(volumes, prepend=book.total) + falls_due.sum(axis=1)
+    own_due = {term: falls_due @ (book.terms == term) for term in terms}
+
+    def paths(mix: dict[int, float]) -> tuple[Floats, float]:
+        """The book's rate in each month, and its mean life."""
+        rest = due - sum(own_due[term] for term in mix)
+        placed = {term: own_due[term] + weight * rest for term, weight in mix.items()}
+        interest = opening_interest + sum(rolled[term].rate @ placed[term] for term in mix)
+        months = opening_months + sum(rolled[term].months_left @ placed[term] for term in mix)
+        return desk.trading.accrual * interest / volumes, float(np.mean(months / volumes)) / 12
+
+    known = ~np.isnan(client_rates)
+    best, least = None, np.inf
+    for corners in _corner_mixes({term: float(np.abs(own_due[term]).sum()) for term in terms}):
+        book_rates, lives = zip(*map(paths, corners), strict=True)
+        margins = (np.array(book_rates) - client_rates)[:, known].T
+        deviations, off_life = margins - margins.mean(axis=0), np.array(lives) - life_years
+        shares = least_squares_mixture(np.vstack([deviations, _LIFE_WEIGHT * off_life]))
+        variance = float(np.sum((deviations @ shares) ** 2))
+        if abs(off_life @ shares) <= _SAME_LIFE_YEARS and variance < least:
+            weights = shares @ np.array([[corner.get(term, 0.0) for term in terms] for corner in corners])
+            best, least = (
+                {t: float(w) for t, w in zip(terms, weights, strict=True) if w > _NO_WEIGHT},
+                variance,
+            )
+    return best
+
+
+def _corner_mixes(opening_due: dict[int, float]) -> list[list[dict[int, float]]]:
+    """For each choice of opening maturities to renew, the mixes that span all those which renew just these.
+
+    ``opening_due`` has, for every traded maturity, how much of it falls due from the opening book.
+    """
+    new = [term for term, amount in opening_due.items() if not amount]
+    held = sorted(set(opening_due) - set(new), key=lambda term: (-opening_due[term], term))[:_MOST_RENEWED]
+    choices = []
+    for count in range(0 if new else 1, len(held) + 1):
+        for renewed in combinations(held, count):
+            least, free = dict.fromkeys(renewed, _LEAST_WEIGHT), 1 - count * _LEAST_WEIGHT
+            choices.append([least | {term: least.get(term, 0.0) + free} for term in (*renewed, *new)])
+    return choices

@@ -1,13 +1,23 @@
-"""One simulator for the optimiser and every benchmark. A strategy is handed the past only."""
+"""One simulator for the optimiser and every benchmark. A strategy is given the past only."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
 
-from nma.book import Book, Desk, Market
-from nma.decision import mix_trades
-from nma.months import tenor_label
+from nma.basics.arrays import Floats
+from nma.basics.findings import Finding
+from nma.basics.months import Month, tenor_label, trade_labels
+from nma.book import Book, Desk, Market, first_book, volume_scale
+from nma.data import Origin, Panel
+from nma.decision import Optimiser, TradesOnly, mix_trades
+from nma.settings import Settings
+from nma.solver import thread_pool
+
+Kind = Literal["optimiser", "variant", "benchmark", "replicating", "equal-life", "steadiest"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,3 +69,92 @@ def constant_mix(desk: Desk, mix: Mapping[int, float]) -> Strategy:
         return Trades(tranches, [tenor_label(term) for term in amounts])
 
     return strategy
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestInputs:
+    """The ``book`` that every strategy opens with, and what each month knew.
+
+    ``origins`` and ``findings`` are those of the data and of that book.
+    """
+
+    settings: Settings
+    book: Book
+    markets: Sequence[Market]
+    origins: tuple[Origin, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    @classmethod
+    def of(
+        cls, settings: Settings, panel: Panel, months: Sequence[Month], findings: Sequence[Finding] = ()
+    ) -> Self:
+        lag = settings.data.volume_lag
+        scale = volume_scale(panel, settings.account, months[0], lag)
+        markets = [Market.of(panel, month, lag, scale) for month in months]
+        opening = first_book(settings, panel, months[0])
+        origins = (*panel.origins, *opening.origins)
+        return cls(settings, opening.book, markets, origins, (*findings, *opening.findings))
+
+    @property
+    def desk(self) -> Desk:
+        return Desk(self.settings.account.side, self.settings.trading)
+
+    @cached_property
+    def client_rates(self) -> Floats:
+        """By month, and NaN where there is none."""
+        return np.array([market.past.client_rate.get(market.month, np.nan) for market in self.markets])
+
+    @property
+    def margin_base(self) -> Floats:
+        """What margins are measured against: the client rates, or zero if no month has one."""
+        return np.zeros(len(self.markets)) if np.isnan(self.client_rates).all() else self.client_rates
+
+    def run_mix(self, name: str, kind: Kind, mix: Mapping[int, float]) -> "StrategyRun":
+        outcomes = simulate(constant_mix(self.desk, mix), self.desk, self.book, self.markets)
+        return StrategyRun(name, kind, self, outcomes, mix)
+
+
+@dataclass(frozen=True, eq=False)
+class StrategyRun:
+    """A strategy's months on a course. ``mix`` has its weights, if it is a constant mix."""
+
+    name: str
+    kind: Kind
+    course: BacktestInputs
+    outcomes: Sequence[Outcome]
+    mix: Mapping[int, float] | None = None
+
+    @classmethod
+    def optimised(cls, name: str, course: BacktestInputs, outcomes: Sequence[Outcome]) -> Self:
+        return cls(name, "optimiser" if name == "optimiser" else "variant", course, outcomes)
+
+    @property
+    def margins(self) -> Floats:
+        months = zip(self.outcomes, self.course.margin_base, strict=True)
+        return np.array([self.course.desk.margin(outcome.book, rate) for outcome, rate in months])
+
+    @property
+    def lives(self) -> Floats:
+        """The book's average maturity after each month's trades, in years."""
+        months = zip(self.outcomes, self.course.markets, strict=True)
+        return np.array([outcome.book.life_years(market.month) for outcome, market in months])
+
+
+def optimise(optimiser: Optimiser, book: Book, markets: Sequence[Market], pool: Executor) -> list[Outcome]:
+    """Follow the monthly run's advice from ``book`` through the ``markets``, each fitted on its own past."""
+    desk, steps = optimiser.desk, TradesOnly()
+
+    def strategy(book: Book, market: Market) -> Trades:
+        decision = optimiser.decide(book, market, optimiser.fit(market.past), pool, steps)
+        terms, findings = decision.problem.terms.tolist(), decision.bracket.findings
+        tranches = desk.deal(market.month, market.curve, terms, decision.evaluation.trades)
+        warnings = tuple(finding.message for finding in findings if finding.severity == "warning")
+        return Trades(tranches, trade_labels(desk.trading.maturities), warnings)
+
+    return simulate(strategy, desk, book, markets)
+
+
+def optimise_alone(optimiser: Optimiser, book: Book, markets: Sequence[Market]) -> list[Outcome]:
+    """The same on one thread of its own, as one job for a worker."""
+    with thread_pool(1) as pool:
+        return optimise(optimiser, book, markets, pool)

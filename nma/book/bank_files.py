@@ -1,15 +1,16 @@
-"""What the bank's own files say: its positions, and the trades that the desk executed."""
+"""What is on file of earlier months: the bank's positions, the executed trades, and the published advice."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from nma.book.book import Book
+from nma.basics.arrays import Floats
+from nma.basics.findings import Finding
+from nma.basics.months import Month
+from nma.book.book import Book, same_ladder
 from nma.data import Origin, read_trades
 from nma.errors import InputError
-from nma.findings import Finding
-from nma.months import Month
 from nma.settings.data import TradesSource
 
 
@@ -82,3 +83,39 @@ def book_before(
             "Export the book as it stood before that month's trades."
         )
     return book
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """A published month's ``trades``, and the ``volume`` and ``ladder`` that they were decided on.
+
+    The last of the trades is what was to be held or borrowed for a month.
+    """
+
+    trades: Book
+    volume: float
+    ladder: Floats
+    approved: bool = False
+
+
+def find_stale(
+    book: Book, first: Month, published: Mapping[Month, Advice], executed: Mapping[Month, Book]
+) -> list[Month]:
+    """The stale months from ``first`` on, given the ``book`` before the trades of ``first``.
+
+    A month is stale if it is neither executed nor approved, and was decided on other maturities than the
+    months before it leave. What falls due in the month itself does not count: it is the volume less the
+    rest of the book, whatever is held for a month. The search ends at a month whose trades are not known.
+    """
+    stale, month = [], first
+    while month in executed or month in published:
+        book = book[book.matures > month.ordinal]
+        if month in executed:
+            book += executed[month]
+        else:
+            advice = published[month]
+            if not advice.approved and not same_ladder(book.ladder(month)[1:], advice.ladder[1:]):
+                stale.append(month)
+            book += advice.trades
+        month += 1
+    return stale

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from nma.arrays import Flags, Floats, Ints
-from nma.months import Month
+from nma.basics.arrays import Flags, Floats, Ints
+from nma.basics.months import Month
 
 # Two books are the same if they differ by less than this share of their size.
 _SAME_SHARE = 1e-8

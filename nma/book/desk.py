@@ -1,18 +1,44 @@
-"""The desk that run, backfill and backtest share: it poses a month's problem, deals and settles."""
+"""The market that a month can know, and the desk that poses its problem, deals and settles."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from nma.arrays import Floats
+from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
+from nma.basics.money import side_sign
+from nma.basics.months import Month, tenor_label
 from nma.book.book import Book
-from nma.book.market import Market
-from nma.dust import DUST_SHARE
+from nma.data import Panel
 from nma.model import Curve, Estimates, Problem
+from nma.model.curve import key_rate_levels
 from nma.model.pricing import dealt_rates
-from nma.months import Month
 from nma.settings import ModelSettings, Side, TradingSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """All that a decision in ``month`` can know. ``past`` ends there, so no policy can look ahead."""
+
+    month: Month
+    curve: Curve
+    volume: float
+    past: Panel
+
+    @classmethod
+    def of(cls, panel: Panel, month: Month, volume_lag: int, volume_scale: float) -> "Market":
+        past = replace(panel.known_in(month, volume_lag), origins=(), findings=())
+        volume = float(past.volume.iloc[-1]) * volume_scale
+        return cls(month, Curve.of(past.curve.iloc[-1]), volume, past)
+
+    def history(self, key_rates: Sequence[int], months: pd.PeriodIndex) -> pd.DataFrame:
+        """By month: ``rate_1Y`` and so on, the ``client_rate``, and the ``volume`` on the book's scale."""
+        names = [f"rate_{tenor_label(key)}" for key in key_rates]
+        frame = key_rate_levels(self.past.curve, key_rates, months).set_axis(names, axis=1)
+        frame["client_rate"] = self.past.client_rate.reindex(months).astype(float)
+        frame["volume"] = self.past.volume.reindex(months) * (self.volume / self.past.volume.iloc[-1])
+        return frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +59,7 @@ class Desk:
         after = after[after.matures > market.month.ordinal]
         left_open = market.volume - after.total
         after += self.deal(market.month, market.curve, [1], np.array([left_open]))
-        return after[np.abs(after.amount) > DUST_SHARE * market.volume]
+        return after[np.abs(after.amount) > AMOUNT_TOLERANCE * market.volume]
 
     def opening_book(self, mix: Mapping[int, float], market: Market) -> Book:
         """The book that a constant mix would have left: equal tranches that mature month by month.
@@ -56,7 +82,7 @@ class Desk:
         """The month's problem. The volume change is whatever the book and the volume differ by."""
         volume_changes = estimates.volume_drifts(model.horizon) * market.volume
         change = market.volume - book.total
-        volume_changes[0] = change if abs(change) > DUST_SHARE * market.volume else 0
+        volume_changes[0] = change if abs(change) > AMOUNT_TOLERANCE * market.volume else 0
         return Problem(
             side=self.side,
             trading=self.trading,
@@ -82,4 +108,4 @@ class Desk:
 
     def margin(self, book: Book, client_rate: float) -> float:
         """In percent a year: what the book earns over the clients' rate, or for a mortgage costs under it."""
-        return (self.book_rate(book) - client_rate) * (1 if self.side == "deposit" else -1)
+        return (self.book_rate(book) - client_rate) * side_sign(self.side)

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from nma.book.advice import Advice
-from nma.book.bank_files import TradesFile
+from nma.basics.findings import Finding
+from nma.basics.months import Month, describe_months
+from nma.book.bank_files import Advice, TradesFile
 from nma.book.book import Book
-from nma.book.market import Market
+from nma.book.desk import Market
 from nma.errors import InputError
-from nma.findings import Finding
 from nma.model import Curve
-from nma.months import Month, describe_months
 from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
 

@@ -8,17 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from nma.basics.findings import Finding
+from nma.basics.months import Month, describe_months, tenor_label
 from nma.data.panel import Origin, Panel
-from nma.data.portal.client import Portal, PortalDownError, PortalError
-from nma.data.portal.cubes import frozen, read_cube
+from nma.data.portal import Portal, PortalDownError, PortalError, frozen, read_cube
 from nma.data.reading.files import read_bytes
 from nma.data.reading.not_rates import as_factors, in_doubt
 from nma.data.reading.series import Reading, read_frame, read_series
 from nma.data.validation.series import NOT_OUT
 from nma.data.validation.suite import require_valid
 from nma.errors import InputError
-from nma.findings import Finding
-from nma.months import Month, describe_months, tenor_label
 from nma.settings.data import DataSettings, FrameSource, Source
 
 # Two sources of one quote may differ by rounding to hundredths of a percent.

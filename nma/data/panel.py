@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from nma.findings import Finding
-from nma.months import Month
+from nma.basics.findings import Finding
+from nma.basics.months import Month
 
 
 @dataclass(frozen=True)

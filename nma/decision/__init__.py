@@ -1,40 +1,46 @@
-"""From a month's problem to its bounds, its policies and the one to trade."""
+"""From a book and a market to the month's trades, with their bounds and regrets.
 
-from nma.decision.alternatives import alternative_trades, mix_trades, parse_proposal
-from nma.decision.bracket import Bracket, build_bracket, lower_bracket
-from nma.decision.breaches import Breach, GivenTrades, breaches
+``Optimiser.decide`` is the entry point. It poses the ``Problem``, builds the lower and the upper tree
+(``bracket``), solves each stress scenario (``optima``), and tries each scenario's best trades in all the
+others (``cross_evaluation``). Trades are vectors (D + 1,) in the volume's unit: one amount for each traded
+maturity, then the carry. Values and regrets are present values over the horizon, in the same unit.
+"""
+
+from nma.decision.bracket import Bracket, build_bracket
+from nma.decision.constraints import Breach, GivenTrades, breaches
 from nma.decision.cross_evaluation import CrossEvaluation, cross_evaluate
-from nma.decision.given import PricedTrades, price_trades
+from nma.decision.given import PricedTrades, alternative_trades, mix_trades, parse_proposal, price_trades
 from nma.decision.information import Information, value_of_information
-from nma.decision.limit_prices import LimitPrices, price_limits
-from nma.decision.optima import Optima, Trees, gaps_bp, solve_scenarios
-from nma.decision.recommendation import WarmStart, recommend
+from nma.decision.optima import LimitPrices, Optima, Trees, gaps_bp, price_limits, solve_scenarios
+from nma.decision.optimiser import Decision, Fit, FittingSteps, Optimiser, TradesOnly
 from nma.decision.steering import Hedge, hedge_trades
 
 __all__ = [
     "Bracket",
     "Breach",
     "CrossEvaluation",
+    "Decision",
+    "Fit",
+    "FittingSteps",
     "GivenTrades",
     "Hedge",
     "Information",
     "LimitPrices",
     "Optima",
+    "Optimiser",
     "PricedTrades",
+    "TradesOnly",
     "Trees",
-    "WarmStart",
     "alternative_trades",
     "breaches",
     "build_bracket",
     "cross_evaluate",
     "gaps_bp",
     "hedge_trades",
-    "lower_bracket",
     "mix_trades",
     "parse_proposal",
     "price_limits",
     "price_trades",
-    "recommend",
     "solve_scenarios",
     "value_of_information",
 ]

@@ -8,12 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from nma.arrays import Flags, Floats
+from nma.basics.arrays import Flags, Floats
 from nma.decision.constraints import constraints_for
-from nma.decision.losses import policy_losses
-from nma.decision.optima import Optima, Trees, contradiction, value_tolerance
-from nma.decision.policies import distinct_policies, place_among
+from nma.decision.optima import Optima, Trees, contradiction, policy_losses, value_tolerance
 from nma.decision.steering import Hedge, blend, hedged
+from nma.decision.tradable import distinct_policies, place_among
 from nma.errors import SolverError
 from nma.model import Problem, Scenarios
 from nma.settings import Rule

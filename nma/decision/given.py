@@ -1,21 +1,73 @@
-"""Price trades that come from outside: a benchmark's, a proposal, or those that the desk executed."""
+"""Trades from outside the optimiser, and their regrets: a benchmark's, a proposal, or executed ones."""
 
+import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nma.arrays import Floats
-from nma.decision.breaches import Breach, GivenTrades, breaches
-from nma.decision.constraints import constraints_for
-from nma.decision.feasible import FeasibleTrades
-from nma.decision.losses import policy_losses
-from nma.decision.optima import Optima, Trees, solve_scenarios, value_tolerance
-from nma.dust import DUST_SHARE
+from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
+from nma.basics.months import parse_tenor, tenor_label
+from nma.book import Book, Market
+from nma.decision.constraints import Breach, GivenTrades, breaches, constraints_for
+from nma.decision.optima import Optima, Trees, policy_losses, solve_scenarios, value_tolerance
+from nma.decision.tradable import FeasibleTrades
+from nma.errors import InputError
 from nma.model import Problem, Scenarios
 from nma.model.pricing import half_spreads, prices
 from nma.trees import Bound, Tree
+
+_EXAMPLE = "such as 5Y=300,10Y=100"
+
+
+def mix_trades(mix: Mapping[int, float], book: Book, market: Market) -> dict[int, float]:
+    """A constant mix renews each tranche at its own maturity, and spreads all else by its weights."""
+    terms = [term for term, weight in mix.items() if weight]
+    weights = np.array([mix[term] for term in terms])
+    maturing = book[book.matures == market.month.ordinal]
+    renewed = np.equal.outer(terms, maturing.terms) @ maturing.amount
+    rest = market.volume - book.total + maturing.total - renewed.sum()
+    return dict(zip(terms, (renewed + rest * weights).tolist(), strict=True))
+
+
+def alternative_trades(
+    benchmarks: Mapping[str, Mapping[int, float]], proposal: GivenTrades | None, book: Book, market: Market
+) -> list[GivenTrades]:
+    """Those of each benchmark on the account's own book, and last the proposal, if there is one."""
+    trades: list[GivenTrades] = [mix_trades(mix, book, market) for mix in benchmarks.values()]
+    if proposal is None:
+        return trades
+    for term, amount in proposal.items():
+        if abs(amount) > market.volume:
+            raise InputError(
+                f"The proposal's {amount:,g} for {tenor_label(term)} is more than the whole volume of "
+                f"{market.volume:,.2f}. Give amounts in the volume's unit."
+            )
+    return [*trades, proposal]
+
+
+def parse_proposal(proposal: str | Mapping[str, float]) -> dict[int, float]:
+    """Amounts by term in months, from ``5Y=300,10Y=100`` or ``{"5Y": 300, "10Y": 100}``."""
+    if isinstance(proposal, str):
+        pairs = [part.partition("=")[::2] for part in proposal.split(",")]
+    else:
+        pairs = [(str(maturity), str(amount)) for maturity, amount in proposal.items()]
+    amounts = {}
+    for maturity, text in pairs:
+        try:
+            term, amount = parse_tenor(maturity), float(text)
+        except (InputError, ValueError):
+            term, amount = 0, math.nan
+        if not math.isfinite(amount):
+            raise InputError(
+                f"The proposal's {'='.join(filter(None, (maturity, text)))!r} is no trade. Write maturities "
+                f"and amounts, {_EXAMPLE}, with a decimal point and no thousands separator."
+            )
+        if term in amounts:
+            raise InputError(f"The proposal names {tenor_label(term)} twice. Give one net amount for it.")
+        amounts[term] = amount
+    return amounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +145,7 @@ def booked_values(
 
 def _completed(problem: Problem, trades: GivenTrades) -> tuple[dict[int, float], float]:
     """Without dust, and with the carry. A 1M trade is carry where 1M is not a traded maturity."""
-    dust = DUST_SHARE * problem.volume
+    dust = AMOUNT_TOLERANCE * problem.volume
     amounts = {
         int(term): float(amount)
         for term, amount in sorted(trades.items())
@@ -108,7 +160,7 @@ def _as_policy(problem: Problem, amounts: GivenTrades, carry: float) -> Floats |
     constraints, maturities = constraints_for(problem), problem.trading.maturities
     least, most = constraints.carry
     allowed_carry = min(max(carry, least), most)
-    if not set(amounts) <= set(maturities) or abs(carry - allowed_carry) > DUST_SHARE * problem.volume:
+    if not set(amounts) <= set(maturities) or abs(carry - allowed_carry) > AMOUNT_TOLERANCE * problem.volume:
         return None
     policy = np.array([*(amounts.get(term, 0.0) for term in maturities), allowed_carry])
     if (policy[:-1] < 0).any() and not FeasibleTrades(replace(constraints, term_budget=None)).allows(policy):

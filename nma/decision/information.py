@@ -7,14 +7,12 @@ from itertools import product
 
 import numpy as np
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
 from nma.decision.constraints import constraints_for
-from nma.decision.losses import policy_losses
-from nma.decision.optima import Trees, contradiction, solve_scenarios, value_tolerance
+from nma.decision.optima import Trees, contradiction, policy_losses, solve_scenarios, value_tolerance
 from nma.errors import InputError, SolverError
 from nma.model import Problem, no_stress
 from nma.model.pricing import level_constant, prices
-from nma.process import covariance_over
 from nma.settings import ModelSettings
 from nma.solver import build_program
 from nma.solver.components import whole
@@ -22,6 +20,7 @@ from nma.solver.highs import WarmSolver
 from nma.solver.program import BALANCE
 from nma.trees import Bound, Branching, Tree
 from nma.trees.points import spread_points
+from nma.trees.process import covariance_over
 
 # Three equally likely moves with a normal's variance and, to 3%, its mean distance from zero.
 _LEVEL_MOVES = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])

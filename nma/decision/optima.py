@@ -1,4 +1,4 @@
-"""Solve every stress scenario on the lower and the upper tree."""
+"""Solve every stress scenario on the trees, and value fixed trades and wider limits against those optima."""
 
 import math
 from collections.abc import Mapping
@@ -7,12 +7,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
 from nma.decision.constraints import constraints_for
 from nma.errors import SolverError
 from nma.model import Problem, Scenarios, no_stress
 from nma.model.pricing import excess_penalties, level_constant, prices
-from nma.solver import Constraints, Program, Solution, build_program, start_solve
+from nma.solver import (
+    Basis,
+    Constraints,
+    FixedToday,
+    Program,
+    Solution,
+    build_program,
+    solve_variants,
+    start_solve,
+)
 from nma.trees import Bound, Tree
 
 Trees = Mapping[Bound, Tree]
@@ -22,6 +31,10 @@ Optima = Mapping[Bound, Solution]
 # other by this much stop the run.
 _EQUAL_BP = 1e-5
 _CONTRADICTION_BP = 1e-3
+
+
+# A gain below this share of the volume is the solver's rounding.
+_NO_GAIN = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,3 +118,51 @@ def unstressed_value(problem: Problem, tree: Tree, pool: Executor) -> float:
 def gaps_bp(problem: Problem, optima: Optima) -> Floats:
     """Upper less lower value in each scenario, in basis points a year on the volume."""
     return (optima["upper"].values - optima["lower"].values) / problem.basis_point
+
+
+def policy_losses(
+    problem: Problem, trees: Trees, scenarios: Scenarios, optima: Optima, policies: Floats, pool: Executor
+) -> Mapping[Bound, Floats]:
+    """By tree (S, P): a scenario's optimum, less its value with today's trades fixed at a policy.
+
+    ``policies`` is (P, D + 1), and ``optima`` are those of the same trees and scenarios.
+    """
+    pending = {
+        bound: fixed_today(problem, tree, scenarios, optima[bound]).start(policies, pool)
+        for bound, tree in trees.items()
+    }
+    return {bound: optima[bound].deciding_values[:, None] - wait() for bound, wait in pending.items()}
+
+
+def fixed_today(problem: Problem, tree: Tree, scenarios: Scenarios, optimum: Solution) -> FixedToday:
+    """What values policies on a tree, going on from its ``optimum`` in each scenario."""
+    program, objectives = priced_program(problem, deciding_months(problem, tree), scenarios)
+    row_shifts = program.row_shifts(scenarios.further_volume_changes(problem))
+    return FixedToday(program, objectives, optimum, row_shifts)
+
+
+@dataclass(frozen=True, eq=False)
+class LimitPrices:
+    """By maturity (D,): the value of the first unit more, and that of a whole ``increase`` more."""
+
+    shadow_prices: Floats
+    increase: float
+    increase_values: Floats
+
+
+def price_limits(problem: Problem, lower: Tree, pool: Executor, start: Basis | None = None) -> LimitPrices:
+    """Move each limit for today alone and solve the unstressed lower tree again, without lots.
+
+    These programs are often degenerate, where a dual value can be the price of less room instead.
+    ``start`` is the basis of the unstressed optimum, which saves solving it again.
+    """
+    problem = replace(problem, trading=problem.trading.model_copy(update={"lot_size": None}))
+    increase = 10.0 ** np.floor(np.log10(problem.volume / 200))
+    nudge, limits = increase / 1000, problem.limits
+    moved = [limits + size * unit for unit in np.eye(len(limits)) for size in (nudge, increase)]
+    program, (objective,) = priced_program(problem, lower, no_stress(len(problem.key_rates)))
+    variants = [constraints_for(problem, today) for today in (limits, *moved)]
+    values = pool.submit(solve_variants, program, objective, variants, start).result()
+    gains = values[1:] - values[0]
+    gains[np.abs(gains) < _NO_GAIN * problem.volume] = 0
+    return LimitPrices(gains[::2] / nudge, float(increase), gains[1::2])

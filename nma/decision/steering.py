@@ -9,14 +9,12 @@ from typing import Self
 import numpy as np
 from scipy.optimize import linprog
 
-from nma.arrays import Floats
-from nma.behaviour import Behaviour
+from nma.basics.arrays import Floats
 from nma.decision.constraints import constraints_for
-from nma.decision.feasible import FeasibleTrades
-from nma.decision.lots import tradable_mixture
 from nma.decision.optima import value_tolerance
+from nma.decision.tradable import FeasibleTrades, tradable_mixture
 from nma.errors import SolverError
-from nma.model import Problem
+from nma.model import Behaviour, Problem
 
 
 @dataclass(frozen=True)

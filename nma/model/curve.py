@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

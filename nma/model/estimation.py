@@ -2,22 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
+from nma.basics.months import Month
 from nma.data.panel import Panel
 from nma.errors import InputError
+from nma.model.clients import Behaviour, Volume
 from nma.model.curve import key_rate_levels
-from nma.months import Month
-from nma.process import drift_path
 from nma.settings import EstimationSettings
 from nma.settings.model import FEWEST_CHANGES
-
-if TYPE_CHECKING:  # nma.behaviour builds on this package's curves
-    from nma.behaviour import Behaviour, Volume
+from nma.trees.process import drift_path
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +33,7 @@ class Estimates:
     first: Month
     last: Month
     changes: int
-    volume_model: "Volume | None" = None
+    volume_model: Volume | None = None
 
     def covariance_for(self, volume: float) -> Floats:
         """The covariance with the volume's changes as amounts."""
@@ -67,7 +64,7 @@ class Estimates:
 
 
 def estimate(
-    past: Panel, key_rates: Sequence[int], settings: EstimationSettings, behaviour: "Behaviour | None" = None
+    past: Panel, key_rates: Sequence[int], settings: EstimationSettings, behaviour: Behaviour | None = None
 ) -> Estimates:
     """Sample moments of the changes up to the latest volume.
 

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nma.arrays import Floats, Ints
+from nma.basics.arrays import Floats, Ints
 from nma.model.curve import Curve, key_rate_weights
 from nma.model.problem import Problem
-from nma.process import drift_path
 from nma.settings import Side, TradingSettings
 from nma.trees import Tree
+from nma.trees.process import drift_path
 
 DIRECTIONS = np.array([1.0, -1.0])[:, None, None]
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nma.arrays import Floats, Ints
+from nma.basics.arrays import Floats, Ints
+from nma.basics.money import side_sign
 from nma.model.curve import Curve
 from nma.settings import Side, TradingSettings
 
@@ -43,7 +44,7 @@ class Problem:
     @property
     def sign(self) -> int:
         """1 where the usual trade earns interest, -1 where it pays."""
-        return 1 if self.side == "deposit" else -1
+        return side_sign(self.side)
 
     @property
     def terms(self) -> Ints:

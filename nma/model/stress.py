@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
 from nma.errors import InputError
 from nma.model.estimation import Estimates
 from nma.model.problem import Problem
-from nma.process import annual_deviations
 from nma.settings import ScenarioSettings
+from nma.trees.process import annual_deviations
 
 BUILD_UP_MONTHS = 12
 

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nma.arrays import Floats
-from nma.behaviour import Behaviour
+from nma.basics.arrays import Floats
+from nma.basics.months import Month
 from nma.book import Book, Desk, Market
-from nma.model import Estimates, Problem
-from nma.months import Month
+from nma.model import Behaviour, Estimates, Problem
+from nma.outlook.cases import PLAN, OutlookSettings
 from nma.outlook.ledger import Ledger, Paths, Rollover, run_ledger
-from nma.outlook.paths import Prospects
+from nma.outlook.paths import PathModel
 from nma.outlook.plan import plan_rollover
-from nma.outlook.questions import PLAN, Questions
-from nma.risk import CumulativeLiquidity, cumulative_liquidity
 
 YEARS = 5
 PERCENTILES = (5, 50, 95)
@@ -31,13 +29,14 @@ class Outlook:
     chance that the margin is under the target in some month of each year. It is empty without a target or
     a client rate. The plan must borrow in a month whose outflow exceeds what matures in it:
     ``borrowing_chances`` (12,) are for each of the next months, and ``borrowing_chance`` for any of them.
+    ``volumes`` (13, paths) are the random paths of the volume over the next year, from today.
     """
 
     bands: Mapping[str, Bands]
     cases: tuple[str, ...]
     projections: Mapping[str, Ledger]
     below_target: Mapping[str, Floats]
-    liquidity: CumulativeLiquidity
+    volumes: Floats
     borrowing_chances: Floats
     borrowing_chance: float
 
@@ -49,15 +48,15 @@ def look_ahead(
     traded: Book,
     estimates: Estimates,
     behaviour: Behaviour,
-    questions: Questions,
+    questions: OutlookSettings,
 ) -> Outlook:
     """The plan goes on from the book after today's trades, and each mix from the ``inherited`` one."""
     desk, today, months = Desk(problem.side, problem.trading), market.month, 12 * YEARS + 1
-    prospects = Prospects.of(desk, market, estimates, behaviour, questions.breaks, months)
-    rollovers = {PLAN: plan_rollover(problem, traded, today, prospects, questions.hedge)}
+    path_model = PathModel.of(desk, market, estimates, behaviour, questions.breaks, months)
+    rollovers = {PLAN: plan_rollover(problem, traded, today, path_model, questions.hedge)}
     rollovers |= {name: Rollover.of_mix(inherited, mix, months) for name, mix in questions.mixes.items()}
     terms = sorted({1, *(term for rollover in rollovers.values() for term in rollover.terms)})
-    paths, cases = prospects.random_paths(terms), prospects.case_paths(terms, questions.cases.values())
+    paths, cases = path_model.random_paths(terms), path_model.case_paths(terms, questions.cases.values())
 
     ledgers = {name: run_ledger(rollover, desk, today, paths) for name, rollover in rollovers.items()}
     of_clients, target = _client_bands(paths, behaviour), questions.target_margin
@@ -70,18 +69,18 @@ def look_ahead(
         cases=tuple(questions.cases),
         projections={name: run_ledger(rollover, desk, today, cases) for name, rollover in rollovers.items()},
         below_target=below_target,
-        liquidity=cumulative_liquidity(traded, today, paths.volume),
+        volumes=paths.volume[:13],
         borrowing_chances=must_borrow.mean(axis=1),
         borrowing_chance=float(must_borrow.any(axis=0).mean()),
     )
 
 
-def plan_bands(problem: Problem, traded: Book, today: Month, prospects: Prospects, hedge: float) -> Bands:
-    """Only the plan's bands, for as many months as the ``prospects`` have."""
-    rollover = plan_rollover(problem, traded, today, prospects, hedge)
-    paths = prospects.random_paths(sorted({1, *rollover.terms}))
-    ledger = run_ledger(rollover, prospects.desk, today, paths)
-    return _book_bands(ledger) | _client_bands(paths, prospects.behaviour)
+def plan_bands(problem: Problem, traded: Book, today: Month, path_model: PathModel, hedge: float) -> Bands:
+    """Only the plan's bands, for as many months as the ``path_model`` have."""
+    rollover = plan_rollover(problem, traded, today, path_model, hedge)
+    paths = path_model.random_paths(sorted({1, *rollover.terms}))
+    ledger = run_ledger(rollover, path_model.desk, today, paths)
+    return _book_bands(ledger) | _client_bands(paths, path_model.behaviour)
 
 
 def _book_bands(ledger: Ledger) -> dict[str, Floats]:

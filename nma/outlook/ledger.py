@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nma.arrays import Flags, Floats
+from nma.basics.arrays import AMOUNT_TOLERANCE, Flags, Floats
+from nma.basics.money import side_sign
+from nma.basics.months import Month
 from nma.book import Book, Desk
-from nma.dust import DUST_SHARE
 from nma.model.pricing import half_spreads
-from nma.months import Month
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ def run_ledger(rollover: Rollover, desk: Desk, today: Month, paths: Paths) -> Le
     book, (months, count) = rollover.book, paths.volume.shape
     terms = np.array([*rollover.terms, 1])
     columns = [paths.terms.index(term) for term in terms]
-    sign = 1 if desk.side == "deposit" else -1
+    sign = side_sign(desk.side)
     spreads = sign * half_spreads(desk.trading, terms.tolist())
 
     def by_maturity(amounts: Floats) -> Floats:
@@ -117,6 +117,6 @@ def run_ledger(rollover: Rollover, desk: Desk, today: Month, paths: Paths) -> Le
         total_interest += coupons.sum(axis=1) - interest[month]
         total_reverse += against.sum(axis=1) - reverse[month]
         book_rate[month] = desk.trading.accrual * total_interest / total
-        borrowed[month] = np.where(total_reverse > DUST_SHARE * total, total_reverse, 0)
-    must_borrow = all_due < -DUST_SHARE * paths.volume
+        borrowed[month] = np.where(total_reverse > AMOUNT_TOLERANCE * total, total_reverse, 0)
+    must_borrow = all_due < -AMOUNT_TOLERANCE * paths.volume
     return Ledger(sign * (book_rate - paths.client_rate), paths.volume, borrowed, must_borrow)

@@ -7,22 +7,21 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from nma.arrays import Floats
-from nma.behaviour import Behaviour
+from nma.basics.arrays import Floats
+from nma.basics.months import Month
 from nma.book import Desk, Market
-from nma.model import Curve, Estimates
+from nma.model import Behaviour, Curve, Estimates
 from nma.model.curve import key_rate_levels, key_rate_weights
 from nma.model.stress import built_up
-from nma.months import Month
+from nma.outlook.cases import Case
 from nma.outlook.ledger import Paths
-from nma.outlook.questions import Case
 
 PATHS = 2000
 _SEED = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Prospects:
+class PathModel:
     """Today's market, and how it moves.
 
     ``covariance`` (K, K) is that of a month's changes of the key rates. ``seasons`` (M,) is the multiple of

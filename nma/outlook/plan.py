@@ -8,16 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from nma.arrays import Floats
+from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
+from nma.basics.months import Month
 from nma.book import Book
 from nma.decision.constraints import constraints_for
 from nma.decision.optima import priced_program
 from nma.decision.steering import Hedge, hedge_trades
-from nma.dust import DUST_SHARE
 from nma.model import Problem, no_stress
-from nma.months import Month
 from nma.outlook.ledger import Rollover
-from nma.outlook.paths import Prospects
+from nma.outlook.paths import PathModel
 from nma.solver.components import whole
 from nma.solver.highs import WarmSolver
 from nma.trees import Tree
@@ -26,18 +25,20 @@ from nma.trees import Tree
 _PLANNED_MONTHS = 180
 
 
-def plan_rollover(problem: Problem, book: Book, today: Month, prospects: Prospects, hedge: float) -> Rollover:
+def plan_rollover(
+    problem: Problem, book: Book, today: Month, path_model: PathModel, hedge: float
+) -> Rollover:
     """``book`` is the one after today's trades. Later trades are not rounded to lots."""
-    volumes = prospects.expected_volume(_PLANNED_MONTHS)
+    volumes = path_model.expected_volume(_PLANNED_MONTHS)
     later = replace(
         problem,
         trading=problem.trading.model_copy(update={"lot_size": None}),
         ladder=book.ladder(today),
         volume_changes=np.diff(volumes, prepend=volumes[0]),
     )
-    shares = _shares(_planned_trades(later), problem.volume)[: prospects.months]
+    shares = _shares(_planned_trades(later), problem.volume)[: path_model.months]
     if hedge or later.trading.max_average_maturity is not None:
-        shares = _steered(later, shares, Hedge.of(hedge, prospects.behaviour))
+        shares = _steered(later, shares, Hedge.of(hedge, path_model.behaviour))
     return Rollover(book, problem.trading.maturities, shares, renews=False)
 
 
@@ -63,7 +64,7 @@ def _placed(trades: Floats) -> Floats:
 
 def _shares(placed: Floats, volume: float) -> Floats:
     """A month that places nothing has the shares of the nearest that does, or else the shortest term."""
-    active = np.flatnonzero(placed.sum(axis=1) > DUST_SHARE * volume)
+    active = np.flatnonzero(placed.sum(axis=1) > AMOUNT_TOLERANCE * volume)
     if not len(active):
         return np.tile(np.eye(placed.shape[1])[0], (len(placed), 1))
     nearest = active[np.abs(np.arange(len(placed))[:, None] - active).argmin(axis=1)]
@@ -80,7 +81,7 @@ def _steered(problem: Problem, shares: Floats, hedge: Hedge) -> Floats:
     for month in range(1, len(shares)):
         changes = np.append(problem.volume_changes[month], np.zeros(problem.horizon - 1))
         then = replace(problem, ladder=ladder[month:], volume_changes=changes)
-        if then.due <= DUST_SHARE * problem.volume:
+        if then.due <= AMOUNT_TOLERANCE * problem.volume:
             ladder[month + 1] += then.due
             continue
         shares[month] = _within_maturity_cap(then, shares[month])

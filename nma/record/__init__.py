@@ -3,13 +3,17 @@ that were executed. All of it is read from the output folder.
 """
 
 from nma.record.approving import approve, require_approval, seen_digest, unapprove
-from nma.record.books import read_book, stale_after
-from nma.record.execution import Execution, Review, executions_to_review
+from nma.record.execution import Execution, Review, breach_findings, executions_to_review, with_reviews
 from nma.record.history import MonthRecord, read_history, stale_months
-from nma.record.review import with_reviews
-from nma.record.review_findings import breach_findings
-from nma.record.standing import standing, warnings_since
-from nma.record.versions import Version, versions_of, with_published_advice, with_versions
+from nma.record.published import (
+    read_book,
+    stale_after,
+    standing,
+    warnings_since,
+    with_published_advice,
+    with_versions,
+)
+from nma.store.versions import Version, versions_of
 
 __all__ = [
     "Execution",

@@ -2,18 +2,12 @@
 
 from datetime import UTC, datetime
 
+from nma.basics.disk import writing_to
+from nma.basics.months import Month
 from nma.errors import InputError
-from nma.months import Month
-from nma.results import OutputFolder
-from nma.results.approvals import (
-    ApprovalEntry,
-    add_entry,
-    approval_in_force,
-    checked_approval,
-    manifest_digest,
-)
-from nma.results.results import require_whole
-from nma.storage import writing_to
+from nma.store import OutputFolder
+from nma.store.approvals import ApprovalEntry, add_entry, approval_in_force, checked_approval, manifest_digest
+from nma.store.results import require_whole
 
 _LONGEST_NAME = 100
 

@@ -1,28 +1,33 @@
 """Set the trades that the desk executed against the advice that it had been given."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nma.arrays import Ints
-from nma.book import Advice, Book, Inheritance, Market
-from nma.decision.breaches import Breach, breaches, life_after
-from nma.dust import DUST_SHARE
-from nma.months import Month, parse_month, tenor_label
-from nma.record.books import advice_in
-from nma.record.versions import Version, versions_of
-from nma.results import OutputFolder, Results, read_results
-from nma.results.inputs import default_settings
-from nma.results.results import is_whole
+from nma.basics.arrays import AMOUNT_TOLERANCE, Ints
+from nma.basics.findings import Finding
+from nma.basics.months import Month, describe_months, parse_month, tenor_label
+from nma.basics.wording import Wording, number
+from nma.book import Advice, Book, Market, OpeningBook
+from nma.decision.constraints import Breach, breaches, life_after
 from nma.settings import Settings
+from nma.store import OutputFolder, Results, read_results
+from nma.store.inputs import advice_in, default_settings
+from nma.store.results import is_whole
+from nma.store.tables import AMOUNT, BP, PERCENT, VALUE
+from nma.store.versions import Version, versions_of
+from nma.topics import SolvedMonth
 
 # Value dates and holidays can move a ticket's maturity into the month before or after. From this many months
 # on, such a ticket counts for the traded maturity beside it.
 _SHORTEST_ROUNDED_TERM = 6
+
+
+_CHECK = "execution"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +80,7 @@ class Execution:
         }
         due = self.advice.volume - float(self.advice.ladder[1:].sum())
         amounts = {1: due - sum(longer.values()), **longer}
-        return {term: x for term, x in amounts.items() if abs(x) > DUST_SHARE * self.advice.volume}
+        return {term: x for term, x in amounts.items() if abs(x) > AMOUNT_TOLERANCE * self.advice.volume}
 
     def limited(self, trades: Book) -> dict[int, float]:
         """The amounts as the program trades them: what runs for a month beyond the 1M limit is held."""
@@ -105,7 +110,7 @@ class Execution:
             return []
         dealt, held = self.executed[self.executed.terms == 1].total, float(self.advice.trades.amount[-1])
         allowed = self.limits[1] + (abs(held) if held * dealt > 0 else 0.0)
-        within = abs(dealt) <= allowed + DUST_SHARE * self.advice.volume
+        within = abs(dealt) <= allowed + AMOUNT_TOLERANCE * self.advice.volume
         return [] if within else [Breach("limit", 1, abs(dealt), allowed)]
 
     def _terms(self, trades: Book) -> Ints:
@@ -139,7 +144,7 @@ class Review:
 
 
 def executions_to_review(
-    settings: Settings, inherited: Inheritance, folder: OutputFolder, advised: Book | None = None
+    settings: Settings, inherited: OpeningBook, folder: OutputFolder, advised: Book | None = None
 ) -> list[Execution]:
     """The executed months that this month's report compares with their advice.
 
@@ -206,3 +211,84 @@ def _is_in(execution: Execution, reviewed: Mapping[Month, pd.DataFrame]) -> bool
     figures = ["advised", "executed", "executed_rate"]
     same_terms = before["maturity"].tolist() == now["maturity"].tolist()
     return same_terms and np.allclose(before[figures], now[figures], equal_nan=True)
+
+
+def with_reviews(solved: SolvedMonth, reviews: Sequence[Review]) -> SolvedMonth:
+    """Add the tables ``execution`` and ``execution_summary``, and their findings."""
+    if not reviews:
+        return solved
+    trades = pd.concat([review.execution.frame() for review in reviews], ignore_index=True)
+    amounts = dict.fromkeys(("advised", "executed", "difference", "limit"), AMOUNT)
+    values = dict.fromkeys(("advised_regret", "executed_regret", "cost"), VALUE)
+    tables = {
+        "execution": (trades, amounts | {"advised_rate": PERCENT, "executed_rate": PERCENT}),
+        "execution_summary": (
+            pd.DataFrame(map(_summary, reviews)),
+            values | {"version": "index", "moved": AMOUNT, "cost_bp": BP},
+        ),
+    }
+    findings = (*breach_findings([review.execution for review in reviews]), *cost_findings(reviews))
+    return replace(
+        solved, findings=(*solved.findings, *findings), record_tables={**solved.record_tables, **tables}
+    )
+
+
+def _summary(review: Review) -> dict[str, object]:
+    execution = review.execution
+    return {
+        "decided": str(execution.month),
+        "version": execution.version,
+        "moved": execution.moved,
+        "advised_regret": review.advised_regret,
+        "executed_regret": review.executed_regret,
+        "cost": review.cost,
+        "cost_bp": review.cost / review.basis_point,
+        "breaches": breaches_text(execution),
+    }
+
+
+def breach_findings(executions: Sequence[Execution]) -> list[Finding]:
+    """One warning for all months. It needs no solve."""
+    broken = [execution for execution in executions if execution.breaches]
+    if not broken:
+        return []
+    sentences = [f"The executed trades of {each.month} break {breaches_text(each)}." for each in broken]
+    message = f"{' '.join(sentences)} Check the tickets in the file, and report a real breach."
+    names = dict.fromkeys(breach.text for execution in broken for breach in execution.breaches)
+    what = " and ".join(names) if len(names) <= 2 else "several limits"
+    plain = f"The desk's trades for {describe_months([each.month for each in broken], most=3)} break {what}."
+    return [Finding("breach", "executed trades", "warning", message, plain)]
+
+
+def _words(execution: Execution) -> Wording:
+    account = execution.settings.account
+    return Wording(account.side, account.unit, execution.advice.volume)
+
+
+def breaches_text(execution: Execution) -> str:
+    words = _words(execution)
+
+    def sizes(breach: Breach) -> str:
+        if breach.kind == "cap":
+            return f"{breach.amount:.3f} years against {breach.allowed:g}"
+        if breach.kind == "maturity":
+            return words.amount(breach.amount)
+        return f"{words.amount(breach.amount)} against {words.amount(breach.allowed)}"
+
+    return "; ".join(f"{breach.text} ({sizes(breach)})" for breach in execution.breaches)
+
+
+def cost_findings(reviews: Sequence[Review]) -> Iterator[Finding]:
+    for review in reviews:
+        month, words = review.execution.month, _words(review.execution)
+        if review.fault:
+            message = f"The executed trades of {month} could not be priced. {review.fault}"
+            plain = f"What the desk's trades for {month} cost against the advice could not be worked out."
+            yield Finding(_CHECK, "executed trades", "warning", message, plain)
+        else:
+            message = (
+                f"The desk put {words.money(review.execution.moved)} of {month} into other maturities than "
+                f"advised. That changes the worst regret by {words.money(review.cost, signed=True)}, or "
+                f"{number(review.cost / review.basis_point, 2, signed=True)} bp a year on the volume."
+            )
+            yield Finding(_CHECK, "executed trades", "note", message)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from nma.basics.months import Month, parse_month
 from nma.book import Book, find_stale
-from nma.months import Month, parse_month
-from nma.record.books import advice_in
 from nma.record.execution import latest_reviews
-from nma.record.versions import Version, versions_of
-from nma.results import OutputFolder, Results, read_results
-from nma.results.approvals import ApprovalEntry, approval_log, checked_approval, logged_months
+from nma.store import OutputFolder, Results, read_results
+from nma.store.approvals import ApprovalEntry, approval_log, checked_approval, logged_months
+from nma.store.inputs import advice_in
+from nma.store.versions import Version, versions_of
 
 _TABLES = ("summary", "decision", "positions", "validation", "execution", "execution_summary")
 

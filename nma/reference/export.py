@@ -10,15 +10,15 @@ from pathlib import Path
 import highspy
 import numpy as np
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
+from nma.basics.disk import move
+from nma.basics.months import tenor_label
 from nma.decision.constraints import constraints_for
 from nma.errors import InputError, StorageError
 from nma.model import Problem
 from nma.model.pricing import level_constant, prices
-from nma.months import tenor_label
 from nma.solver import Program, build_program
 from nma.solver.program import AVERAGE_MATURITY
-from nma.storage import move
 from nma.trees import Tree
 
 _COMMENT_MARKS = {".lp": "\\", ".mps": "*"}

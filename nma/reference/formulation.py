@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
 from nma.model import Problem
 from nma.solver import Constraints
 from nma.trees import Tree

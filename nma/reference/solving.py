@@ -1,7 +1,8 @@
-"""Solve the paper's formulation, with a solver of the user's choice or with SciPy's."""
+"""Solve the paper's formulation, and check a month's programs against it."""
 
 import logging
 import threading
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,19 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy.optimize import linprog
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
+from nma.basics.findings import REFERENCE, Finding
 from nma.decision.constraints import constraints_for
+from nma.decision.optima import solve_scenarios
+from nma.decision.sizes import monthly_branchings, tree_size
 from nma.errors import InputError, SolverError
-from nma.model import Problem
+from nma.model import Problem, Scenarios, no_stress
 from nma.model.pricing import level_constant
 from nma.reference.formulation import Phi, coefficients, formulate, ladder_length
+from nma.settings import ModelSettings
 from nma.solver import Constraints
-from nma.trees import Tree
+from nma.trees import BOUNDS, Bound, Tree
+from nma.trees.tight import Resolution
 
 MOST_LADDER_VARIABLES = 2_000_000
 _LP_SOLVERS = ("highs", "appsi_highs", "cbc", "cplex", "glpk", "gurobi", "mosek", "scip", "xpress")
@@ -25,6 +31,10 @@ _LP_SOLVERS = ("highs", "appsi_highs", "cbc", "cplex", "glpk", "gurobi", "mosek"
 _COST_SCALE = 1e6
 # Pyomo's interfaces to HiGHS take over the process's output, and deadlock in two threads.
 _ONE_AT_A_TIME = threading.Lock()
+
+
+_LADDER_VARIABLES = 110_000
+_TOLERANCE_BP = 1e-4
 
 
 def reference_optimum(
@@ -106,3 +116,55 @@ def _solve_with_scipy(m: Any) -> None:
         raise SolverError(f"The paper's formulation was not solved: {result.message}")
     for variable, amount in zip(form.columns, result.x.tolist(), strict=True):
         variable.set_value(amount, skip_validation=True)
+
+
+def verify(
+    problem: Problem, model: ModelSettings, pool: Executor, scenarios: Scenarios | None = None
+) -> tuple[Finding, ...]:
+    """Solve the lower and upper programs both ways, on coarse trees. A mismatch is raised.
+
+    That is done without stress, and in the scenario whose volume differs most from that, if any differs.
+    """
+    pass
+
+    scenarios = scenarios or no_stress(len(problem.key_rates))
+    checked = {scenarios.unstressed: ""}
+    departures = np.abs(scenarios.further_volume_changes(problem)).sum(axis=1)
+    if departures.any():
+        farthest = int(departures.argmax())
+        checked[farthest] = f" in scenario “{scenarios.names[farthest]}”, which has its own volume"
+
+    findings = []
+    for bound in BOUNDS:
+        tree = _coarse_tree(problem, model, bound)
+        values = solve_scenarios(problem, {bound: tree}, scenarios, pool)[bound].values
+        for scenario, where in checked.items():
+            shift = scenarios.shifts(problem.horizon)[scenario]
+            reference, _ = reference_optimum(scenarios.problem_in(scenario, problem), tree, shift)
+            difference_bp = abs(values[scenario] - reference) / problem.basis_point
+            place = f"On a coarse {bound} tree of {tree.size:,} node-months{where}"
+            if not difference_bp <= _TOLERANCE_BP:
+                raise SolverError(
+                    f"{place}, the fast path gives {values[scenario]:.10g} and the paper's formulation in "
+                    f"Pyomo {reference:.10g}. They must agree, so no result of this month can be trusted."
+                )
+            message = (
+                f"{place}, the fast path and the paper's formulation in Pyomo agree to within "
+                f"{_TOLERANCE_BP:g} bp a year on the volume."
+            )
+            findings.append(Finding(REFERENCE, f"{bound} tree", "passed", message))
+    return tuple(findings)
+
+
+def _coarse_tree(problem: Problem, model: ModelSettings, bound: Bound) -> Tree:
+    """The fewest branches that still vary rates and volume, in as many of the branch months as fit."""
+    months = model.branchings
+    resolutions = [
+        Resolution(1 if stage else 2, 2) if bound == "lower" else Resolution(1, 1)
+        for stage in range(len(months))
+    ]
+    branchings = monthly_branchings(problem, model, bound, resolutions)
+    most = _LADDER_VARIABLES / max(*problem.trading.maturities, len(problem.ladder))
+    while len(months) > 1 and tree_size(problem.horizon, months, [*map(len, branchings)]) > most:
+        months, branchings = months[:-1], branchings[:-1]
+    return Tree.of_monthly(problem.horizon, len(problem.key_rates), months, branchings)

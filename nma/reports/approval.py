@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from nma.months import Month
+from nma.basics.months import Month
 from nma.reports.artifacts import Artifact
+from nma.reports.layout import markdown_text, render
 from nma.reports.month import month_report
-from nma.reports.rendering import markdown_text, render
-from nma.results import OutputFolder, previous_results, read_results
-from nma.results.approvals import ApprovalEntry, approval_log
+from nma.store import OutputFolder, previous_results, read_results
+from nma.store.approvals import ApprovalEntry, approval_log
 
 
 def approved_report(folder: OutputFolder, month: Month, approval: ApprovalEntry) -> bytes:

@@ -8,10 +8,10 @@ from typing import Literal
 
 import pandas as pd
 
-from nma.findings import Finding
+from nma.basics.findings import Finding
+from nma.basics.wording import MISSING
 from nma.reports.drawing import Chart
-from nma.results import Results
-from nma.results.wording import MISSING
+from nma.store import Results
 
 _GRAVEST_FIRST = ("error", "warning", "note", "passed")
 _MARKUP = re.compile(r"<\S|\]\(|[*~]|__|&#?\w+;")

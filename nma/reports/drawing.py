@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from nma.arrays import Ints
-from nma.reports.rendering import printable
-from nma.results.money import MoneyUnit
+from nma.basics.arrays import Ints
+from nma.basics.money import MoneyUnit
+from nma.reports.layout import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

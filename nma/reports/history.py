@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from nma.months import Month, describe_months, month_range, parse_month
+from nma.basics.months import Month, describe_months, month_range, parse_month
+from nma.basics.wording import counted, number
 from nma.record import MonthRecord, stale_months
 from nma.record.history import executed_months, reviews_in
-from nma.record.versions import advice_differs, versions_frame
 from nma.reports.artifacts import findings_of
 from nma.reports.drawing import (
     BLUE,
@@ -22,12 +22,11 @@ from nma.reports.drawing import (
     month_axis,
     ordinals,
 )
-from nma.reports.grid import Cell, Grid
-from nma.reports.month_view import MonthView
-from nma.reports.record_grids import reviews_grid, trades_text, versions_grid
-from nma.reports.rendering import render
-from nma.results.approvals import time_text
-from nma.results.wording import Wording, counted, number
+from nma.reports.layout import Cell, Grid, render
+from nma.reports.month_view import MonthView, wording_of
+from nma.reports.record import reviews_grid, trades_text, versions_grid
+from nma.store.approvals import time_text
+from nma.store.versions import advice_differs, versions_frame
 
 
 def history_page(records: Sequence[MonthRecord]) -> str:
@@ -96,7 +95,7 @@ def _months_grid(records: Sequence[MonthRecord], statuses: Sequence[str], stale:
                 Cell(", ".join(dict.fromkeys(subjects)), "warning" * bool(subjects)),
             ]
         )
-    words = Wording.of(records[-1].results)
+    words = wording_of(records[-1].results)
     headings = [
         *("Month", "Status", "Approval", f"Recommended: {words.verb(1)}, or {words.verb(-1)} if negative"),
         *("Volume", "Margin (%)", "Average maturity (years)", "Worst regret", "Gap (bp a year)", "Warnings"),
@@ -115,7 +114,7 @@ def _versions_grid(record: MonthRecord) -> Grid:
     folders = {version.number: Path("replaced", version.folder.name) for version in replaced}
     folders[current.number] = Path(current.folder.name)
     links = {number: (folder / "report.html").as_posix() for number, folder in folders.items()}
-    return versions_grid(versions_frame(record.versions), Wording.of(record.results), links)
+    return versions_grid(versions_frame(record.versions), wording_of(record.results), links)
 
 
 def _approvals_grid(records: Sequence[MonthRecord]) -> Grid:

@@ -1,5 +1,7 @@
 """The report of a month."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from nma.reports.artifacts import (
@@ -10,29 +12,33 @@ from nma.reports.artifacts import (
     image_artifact,
     table_artifact,
 )
-from nma.reports.clients_view import ClientsView
-from nma.reports.grid import findings_grids
-from nma.reports.liquidity_view import LiquidityView, market_value
-from nma.reports.month_brief import brief_of
-from nma.reports.month_changes import changes_of
-from nma.reports.month_charts import month_charts
-from nma.reports.month_grids import coverage, month_grids
-from nma.reports.month_steering import steering_section
+from nma.reports.clients import ClientsView, behaviour_chart
+from nma.reports.decision import coverage, decision_grids, regret_chart
+from nma.reports.drawing import (
+    Chart,
+)
+from nma.reports.first_page import first_page_of
+from nma.reports.layout import findings_grids, inputs_grid, markdown_text, render, settings_grid, trial_note
+from nma.reports.liquidity import LiquidityView, ladder_chart, liquidity_chart
+from nma.reports.market import changes_of, curve_chart, estimates_grid, history_chart, stress_chart
 from nma.reports.month_view import MonthView
-from nma.reports.outlook_charts import outlook_charts
-from nma.reports.outlook_view import OutlookView
-from nma.reports.provenance import inputs_grid, settings_grid, trial_note
-from nma.reports.record_grids import record_grids
-from nma.reports.rendering import markdown_text, render
-from nma.results import Results
+from nma.reports.outlook import OutlookView, cases_chart, fan_chart
+from nma.reports.rate_risk import market_value, rate_risk_grids
+from nma.reports.record import record_grids
+from nma.reports.steering import steering_section
+from nma.store import Results
+
+if TYPE_CHECKING:
+    pass
 
 
 def month_report(results: Results, previous: Results | None) -> Report:
     """``previous`` is the latest published month before this one. Only its summary and decision are used."""
     view, findings = MonthView(results), findings_of(results)
     before = MonthView(previous) if previous else None
-    brief, charts = brief_of(view, before), month_charts(view) | outlook_charts(view)
-    values = {"view": view, "brief": brief, "charts": charts, "grids": month_grids(view)}
+    brief, charts = first_page_of(view, before), _charts(view)
+    grids = decision_grids(view) | rate_risk_grids(view) | {"estimates": estimates_grid(view)}
+    values = {"view": view, "brief": brief, "charts": charts, "grids": grids}
     values["trial"] = trial_note(results.manifest)
     html = render(
         "month.html",
@@ -98,3 +104,23 @@ def _table_1(view: MonthView) -> pd.DataFrame:
     best = view["bounds"].set_index("scenario")["lower_policy"].rename("best")
     values = view.crossed("lower", "value").round(view.words.decimals + 1)
     return pd.concat([shifts, best, values], axis=1).rename_axis("scenario").reset_index()
+
+
+def _charts(view: MonthView) -> dict[str, Chart]:
+    """Each is drawn once, for the page and the artifacts alike."""
+    charts = {
+        "curve": curve_chart(view),
+        "history": history_chart(view),
+        "ladder": ladder_chart(view),
+        "stress": stress_chart(view),
+    }
+    if len(view.candidates) > 1:
+        charts["regret"] = regret_chart(view)
+    charts["liquidity"] = liquidity_chart(LiquidityView(view))
+    if outlook := OutlookView.of(view):
+        charts |= {
+            "outlook": fan_chart(outlook),
+            "cases": cases_chart(outlook),
+            "behaviour": behaviour_chart(outlook),
+        }
+    return charts

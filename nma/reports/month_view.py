@@ -7,11 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from nma.dust import DUST_SHARE
-from nma.months import Month, parse_month, parse_tenor
-from nma.results import Results
-from nma.results.scenarios import scenario_names
-from nma.results.wording import Wording, counted, number
+from nma.basics.arrays import AMOUNT_TOLERANCE
+from nma.basics.months import Month, parse_month, parse_tenor
+from nma.basics.wording import Wording, counted, number
+from nma.model.stress import paper_names
+from nma.settings.account import trade_lag_of
+from nma.store.results import Results
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +51,17 @@ class MonthView:
 
     @cached_property
     def words(self) -> Wording:
-        return Wording.of(self.results)
+        return wording_of(self.results)
 
     @cached_property
     def trades(self) -> dict[str, float]:
         """The recommended amounts that are not zero, by maturity."""
         rows = self.rows("decision")
-        return {r["maturity"]: r["amount"] for r in rows if abs(r["amount"]) > DUST_SHARE * self.words.volume}
+        return {
+            r["maturity"]: r["amount"]
+            for r in rows
+            if abs(r["amount"]) > AMOUNT_TOLERANCE * self.words.volume
+        }
 
     @cached_property
     def limits(self) -> dict[str, float]:
@@ -150,3 +155,16 @@ def _wide(frame: pd.DataFrame, rows: str, columns: str, values: str) -> pd.DataF
     """In the order of the table, where a pivot alone would put P10 before P2."""
     wide = frame.pivot(index=rows, columns=columns, values=values)
     return wide.reindex(index=frame[rows].unique(), columns=frame[columns].unique())
+
+
+def scenario_names(month: Results) -> dict[str, str]:
+    """Each scenario's name in words, by its key in the tables. The user's own names stay as they are."""
+    settings = month.manifest["settings"]
+    papers = {} if settings["decision"]["scenarios"] else paper_names(len(settings["model"]["key_rates"]))
+    return {key: papers.get(key, key) for key in month["scenarios"]["scenario"]}
+
+
+def wording_of(month: Results) -> Wording:
+    account, trading = (month.manifest["settings"][name] for name in ("account", "trading"))
+    volume = month["summary"]["volume"].iloc[0]
+    return Wording(account["side"], account["unit"], volume, trading["lot_size"], trade_lag_of(account))

@@ -8,15 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from nma.dust import DUST_SHARE
-from nma.months import parse_month, parse_tenor
+from nma.basics.arrays import AMOUNT_TOLERANCE
+from nma.basics.months import parse_month, parse_tenor
+from nma.basics.wording import MISSING, Wording, counted, number
 from nma.reports import drawing
 from nma.reports.artifacts import findings_of
-from nma.reports.case_names import case_name
-from nma.reports.grid import Cell, Grid, KeyFigure
-from nma.reports.rendering import render
-from nma.results import Results
-from nma.results.wording import MISSING, Wording, counted, number
+from nma.reports.layout import Cell, Grid, KeyFigure, render
+from nma.reports.outlook import case_name
+from nma.store import Results
 
 _BOOKS = {"opening mix": "an assumed mix", "positions": "the bank's positions", "carried": "carried on"}
 
@@ -51,13 +50,13 @@ class TotalView:
         """By maturity and account, without the maturities that no account trades."""
         table = self.results["trades_by_account"].replace({"maturity": {"carry": "1M"}})
         wide = _by_account(table, "maturity", "amount").fillna(0.0)
-        wide = wide.where(wide.abs() > DUST_SHARE * self.words.volume, 0.0)
+        wide = wide.where(wide.abs() > AMOUNT_TOLERANCE * self.words.volume, 0.0)
         return wide[wide.any(axis=1)].sort_index(key=lambda names: names.map(parse_tenor))
 
     @cached_property
     def net_trades(self) -> dict[str, float]:
         net = self.trades.sum(axis=1)
-        return {str(name): x for name, x in net.items() if abs(x) > DUST_SHARE * self.words.volume}
+        return {str(name): x for name, x in net.items() if abs(x) > AMOUNT_TOLERANCE * self.words.volume}
 
     @property
     def headline(self) -> str:

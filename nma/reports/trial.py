@@ -3,13 +3,13 @@
 from contextlib import suppress
 from pathlib import Path
 
+from nma.basics.disk import write_whole, writing_to
 from nma.errors import InputError
 from nma.reports.artifacts import Report
 from nma.reports.backtest import backtest_report
 from nma.reports.month import month_report
-from nma.results import Results
-from nma.results.results import read_manifest
-from nma.storage import write_whole, writing_to
+from nma.store import Results
+from nma.store.results import read_manifest
 
 
 def summary_of(results: Results) -> str | None:

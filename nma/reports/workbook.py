@@ -7,13 +7,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from nma.reports.desk_tables import desk_tables, tickets
-from nma.reports.month_brief import Brief, brief_of
+import pandas as pd
+
+from nma.reports.first_page import FirstPage, first_page_of
+from nma.reports.layout import trial_note
 from nma.reports.month_view import MonthView
-from nma.reports.provenance import trial_note
-from nma.results import Results, Table
+from nma.reports.outlook import YEAR_ENDS, OutlookView
+from nma.store import Results, Table
 
 _FIRST_SHEETS = ("decision", "summary", "bounds", "policies", "cross_evaluation", "limits", "positions")
+
+
+_RATE = "% a year"
+_YEAR = {"Year": "from today"}
 
 
 def month_workbook(results: Results) -> bytes:
@@ -33,7 +39,7 @@ def month_workbook(results: Results) -> bytes:
             "count": {"num_format": "0"},
         }
         formats = {name: workbook.add_format(style) for name, style in styles.items()}
-        brief = brief_of(view, None)
+        brief = first_page_of(view, None)
         _write_tickets(workbook.add_worksheet("Trades"), view, brief, formats)
         _write_pairs(workbook.add_worksheet("overview"), list(_overview(view, brief)), formats)
         for name, table in desk_tables(view).items():
@@ -45,7 +51,7 @@ def month_workbook(results: Results) -> bytes:
     return buffer.getvalue()
 
 
-def _write_tickets(sheet: Any, view: MonthView, brief: Brief, formats: Mapping[str, Any]) -> None:
+def _write_tickets(sheet: Any, view: MonthView, brief: FirstPage, formats: Mapping[str, Any]) -> None:
     """The table starts in the first cell, so that it can be copied or read as it is."""
     table = tickets(view)
     _write_table(sheet, table, formats, view.words.unit)
@@ -60,7 +66,7 @@ def _write_tickets(sheet: Any, view: MonthView, brief: Brief, formats: Mapping[s
         _write_text(sheet, row, 0, text, formats["text"])
 
 
-def _overview(view: MonthView, brief: Brief) -> Iterator[tuple[str, str]]:
+def _overview(view: MonthView, brief: FirstPage) -> Iterator[tuple[str, str]]:
     yield from (("Account", brief.account), ("Month", brief.subtitle), ("Recommendation", brief.headline))
     for answer in brief.answers:
         yield from ((answer.title, text) for text in (*answer.opening, *answer.closing))
@@ -111,3 +117,57 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> Non
         sheet.write_rich_string(row, column, text[:1], style, text[1:], style)
     else:
         sheet.write_string(row, column, text, style)
+
+
+def tickets(view: MonthView) -> Table:
+    """One row for each trade. The verb carries the sign."""
+    words, rows = view.words, []
+    for deal in view.rows("decision"):
+        name, amount = deal["maturity"], deal["amount"]
+        if name in view.trades:
+            verb = words.verb_for_a_month(amount) if name == "carry" else words.verb(amount)
+            term, limit = "a month" if name == "carry" else name, view.limits.get(name, float("nan"))
+            rows.append([verb, term, abs(amount), deal["rate"], deal["matures"], limit])
+    frame = pd.DataFrame(rows, columns=["Trade", "Maturity", "Amount", "Rate", "Matures", "Limit"])
+    return Table(frame, {"Amount": _money(view), "Rate": _RATE, "Limit": _money(view)})
+
+
+def desk_tables(view: MonthView) -> dict[str, Table]:
+    """By the name of their sheet."""
+    tables = {"What matures": _maturing(view)}
+    if outlook := OutlookView.of(view):
+        tables |= {"Next five years": _years(outlook), "Named cases": _cases(outlook)}
+    return tables
+
+
+def _money(view: MonthView) -> str:
+    return view.words.unit or "unit of the volume"
+
+
+def _maturing(view: MonthView) -> Table:
+    headings = {"matures": "Month", "before": "Before the trades", "after": "After the trades"}
+    frame = view["ladder"][list(headings)].rename(columns=headings)
+    return Table(frame, dict.fromkeys(frame.columns[1:], _money(view)))
+
+
+def _years(outlook: OutlookView) -> Table:
+    columns, units = {"Year": [end // 12 for end in YEAR_ENDS]}, dict(_YEAR)
+    for series, name, unit in (
+        ("margin", outlook.margin_name, _RATE),
+        ("income", outlook.income_name, _money(outlook.view)),
+    ):
+        for quantile, label in (("p50", "middle"), ("p05", "1 in 20 lower"), ("p95", "1 in 20 higher")):
+            columns[f"{name}, {label}"] = list(outlook.band(series)[quantile][YEAR_ENDS])
+            units[f"{name}, {label}"] = unit
+    return Table(pd.DataFrame(columns), units)
+
+
+def _cases(outlook: OutlookView) -> Table:
+    rows = [
+        [outlook.case_name(case), end // 12, *outlook.path(case).loc[end, ["margin", "income", "volume"]]]
+        for case in outlook.cases
+        for end in YEAR_ENDS
+    ]
+    money = _money(outlook.view)
+    units = {**_YEAR, outlook.margin_name: _RATE, outlook.income_name: money, "Volume": money}
+    return Table(pd.DataFrame(rows, columns=["Case", *units]), units)

@@ -1,14 +1,12 @@
 """nma.toml: one frozen model for each of its tables."""
 
-from nma.settings.account import AccountSettings, Side, TradingSettings
-from nma.settings.behaviour import BehaviourSettings
+from nma.basics.money import Side
+from nma.settings.account import AccountSettings, TradingSettings
 from nma.settings.data import DataSettings
-from nma.settings.model import DecisionSettings, EstimationSettings, ModelSettings, Rule
-from nma.settings.operations import OperationsSettings
+from nma.settings.model import DecisionSettings, EstimationSettings, ModelSettings, Rule, ScenarioSettings
 from nma.settings.overrides import parse_overrides, parse_value, parse_variations, varied, with_overrides
-from nma.settings.risk import RiskSettings
-from nma.settings.scenarios import ScenarioSettings
-from nma.settings.settings import Settings, load_settings
+from nma.settings.risk import BehaviourSettings, RiskSettings
+from nma.settings.settings import OperationsSettings, Settings, load_settings
 
 __all__ = [
     "AccountSettings",

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from nma.basics.money import Side
 from nma.settings.data import TradesSource
 from nma.settings.fields import Mix, MonthField, Section, Tenor, as_list
 
-Side = Literal["deposit", "mortgage"]
 DayCount = Literal["30/360", "ACT/360"]
 _DAYS_IN_A_YEAR = {"30/360": 360, "ACT/360": 365.25}
 _DEFAULT_LIMITS = {12: "1.67%", 24: "1.67%", 36: "1.67%", 48: "1.67%", 60: "1.67%", 84: "0.67%", 120: "0.67%"}

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from nma.errors import InputError
-from nma.settings.file import checked
+from nma.settings.fields import checked
 from nma.settings.settings import Settings
 
 

@@ -1,4 +1,4 @@
-"""``[risk]``: the supervisory figures, and the limits that raise a warning."""
+"""``[risk]`` and ``[behaviour]``: the supervisory figures, the limits, and what the bank knows of clients."""
 
 from collections.abc import Mapping
 from typing import Literal, Self
@@ -18,6 +18,9 @@ _SIZES_BP: Mapping[Regime, Mapping[str, tuple[int, int, int]]] = {
     "eu-2024": _BASEL_2016,
     "finma-2019": {"CHF": (150, 150, 100)},
 }
+
+
+LARGEST_VOLUME_RESPONSE = 30
 
 
 class ShockSizes(Section):
@@ -106,3 +109,34 @@ class RiskSettings(Section):
     def floor(self) -> ShockFloor | None:
         """The user's, else the regime's."""
         return self.floor_bp or (ShockFloor(start=-150, rise=3) if self.regime == "eu-2024" else None)
+
+
+class BehaviourSettings(Section):
+    client_rate_response: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="The share of a lasting move of the first key rate that reaches the client rate in the "
+        "end. By default it is estimated from the history.",
+    )
+    client_rate_speed: float | None = Field(
+        default=None,
+        gt=0,
+        le=1,
+        description="The share of its remaining way that the client rate goes each month: at 0.1 it is half "
+        "way after 7 months. By default it is estimated from the history.",
+    )
+    volume_response: float | None = Field(
+        default=None,
+        ge=-LARGEST_VOLUME_RESPONSE,
+        le=LARGEST_VOLUME_RESPONSE,
+        description="The percent by which the volume changes in the end when the first key rate rises by one "
+        "point for good: at -5, about 5% leaves. By default it is estimated from the history.",
+    )
+    volume_speed: float | None = Field(
+        default=None,
+        gt=0,
+        le=1,
+        description="The share of its remaining way that the volume goes each month after a move in rates. "
+        "By default it is estimated from the history.",
+    )

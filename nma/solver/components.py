@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from nma.arrays import Flags, Floats, Ints
+from nma.basics.arrays import Flags, Floats, Ints
 from nma.solver.program import WINDOW, Program
 
 # Solving a part has a fixed cost, so parts below this many rows are solved together.

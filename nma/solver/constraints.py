@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nma.arrays import Floats, Ints
+from nma.basics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

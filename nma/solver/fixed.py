@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from nma.arrays import Flags, Floats, Ints
+from nma.basics.arrays import Flags, Floats, Ints
 from nma.solver.components import Component, split
 from nma.solver.highs import Basis, WarmSolver
 from nma.solver.program import Program

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from nma.arrays import Floats, Ints
+from nma.basics.arrays import Floats, Ints
 from nma.errors import SolverError
 from nma.solver.components import Component
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nma.arrays import Flags, Floats, Ints
+from nma.basics.arrays import Flags, Floats, Ints
 from nma.solver.components import Component, families, free_columns, split
 from nma.solver.constraints import Constraints
 from nma.solver.highs import Basis, WarmSolver

@@ -8,16 +8,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from nma.fingerprint import fingerprint, source_fingerprint, versions
-from nma.months import parse_tenor
-from nma.outlook.questions import PLAN
-from nma.results import Results, Table
-from nma.results.tables import findings_frame
-from nma.results.units import AHEAD, AMOUNT, GAIN, PERCENT, Columns, one_row
+from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
+from nma.basics.months import parse_tenor
+from nma.outlook.cases import PLAN
 from nma.settings.account import trade_lag_of
-from nma.total.accounts import AccountMonth
-from nma.total.cases import shared_cases
-from nma.total.findings import total_findings
+from nma.store import Results, Table
+from nma.store.tables import AHEAD, AMOUNT, GAIN, PERCENT, Columns, findings_frame, one_row
+from nma.total.accounts import AccountMonth, shared_cases, total_findings
 
 _INVESTED = f"{AMOUNT}, positive for investing and negative for borrowing"
 _YEARLY = f"{AMOUNT}, a year's worth at today's margin"

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from nma.arrays import Floats, Ints
+from nma.basics.arrays import Floats, Ints
 from nma.trees.tree import Branching
 
 RADIUS = 3.0

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from nma.arrays import Floats, Ints
+from nma.basics.arrays import Floats, Ints
 from nma.trees.points import RADIUS, Points
 from nma.trees.tree import Bound, Branching
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 from scipy.special import ndtr, ndtri
 
-from nma.arrays import Floats, Ints
+from nma.basics.arrays import Floats, Ints
 from nma.trees.points import RADIUS, Points
 from nma.trees.simplex import regular_simplex
 from nma.trees.tree import Bound, Branching

@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from nma.arrays import Floats, Ints
-from nma.process import covariance_over, shock_over
+from nma.basics.arrays import Floats, Ints
+from nma.trees.process import covariance_over, shock_over
 
 Bound = Literal["lower", "upper"]
 BOUNDS: tuple[Bound, Bound] = ("lower", "upper")

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nma.backtest import Course, Optimiser, Track, compare, constant_mix, simulate
-from nma.backtest.benchmarks import fitting_markets, replicating_mix
+from nma.backtest import BacktestInputs, StrategyRun, compare, constant_mix, optimise_alone, simulate
+from nma.backtest.rivals import fitting_markets, replicating_mix
+from nma.basics.months import months_between
 from nma.data import load_panel
-from nma.months import months_between
+from nma.decision import Optimiser
 from nma.settings import load_settings
 from tests.accounts import published_month, small_account
 from tests.real_data import REAL_DATA, needs_real_data
@@ -18,13 +19,13 @@ BRIEFLY = '[account]\nstart = "2024-01"\n'
 def history(config, first, last, change=lambda panel: panel):
     settings = load_settings(config)
     panel = change(load_panel(settings.data, config.parent / "unused"))
-    return Course.of(settings, panel, months_between(first, last))
+    return BacktestInputs.of(settings, panel, months_between(first, last))
 
 
 def backtest(*arguments):
     course = history(*arguments)
-    outcomes = Optimiser.of(course.settings).run_alone(course.book, course.markets)
-    return compare(Track.optimised("optimiser", course, outcomes))
+    outcomes = optimise_alone(Optimiser.of(course.settings), course.book, course.markets)
+    return compare(StrategyRun.optimised("optimiser", course, outcomes))
 
 
 @pytest.mark.parametrize(

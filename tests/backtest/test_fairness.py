@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from nma.backtest import Track, compare
-from nma.backtest.measures import monthly_figures, summary_figures
+from nma.backtest import StrategyRun, compare
+from nma.backtest.comparison import monthly_figures, summary_figures
+from nma.backtest.rivals import steadiest_mix
 from nma.backtest.simulation import Trades, simulate
-from nma.backtest.steadiest import steadiest_mix
 from nma.errors import InputError
 from nma.model import Curve
 from nma.settings import load_settings, parse_variations, varied
@@ -76,7 +76,7 @@ def test_borrowing_is_counted_apart_from_remainders_and_from_more_than_the_limit
         )
 
     outcomes = simulate(strategy, course.desk, course.book, course.markets)
-    summary = summary_of(Track.optimised("optimiser", course, outcomes))
+    summary = summary_of(StrategyRun.optimised("optimiser", course, outcomes))
     counts = ("carry", "borrowing", "remainder", "overflow", "breach")
     # The 1Y limit is about 500, which the first and the last month break.
     assert [summary[f"{name}_months"] for name in counts] == [3, 1, 1, 1, 2]

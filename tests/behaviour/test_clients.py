@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from nma.basics.fingerprint import fingerprint
 from nma.data import load_panel
-from nma.fingerprint import fingerprint
 from nma.settings import RiskSettings, load_settings
 from tests.clients import fitted, model_account
 from tests.real_data import REAL_DATA, needs_real_data

@@ -58,7 +58,7 @@ def trades(tmp_path):
 @pytest.fixture
 def portal(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
-    monkeypatch.setattr("nma.data.portal.client.PAUSES_SECONDS", (0.0, 0.0))
+    monkeypatch.setattr("nma.data.portal.PAUSES_SECONDS", (0.0, 0.0))
     with PortalServer() as server:
         thread = Thread(target=server.serve_forever, args=(0.01,))
         thread.start()

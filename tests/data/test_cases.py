@@ -8,9 +8,9 @@ import pytest
 
 from nma.data import read_trades
 from nma.errors import InputError
-from nma.results import OutputFolder
 from nma.settings import load_settings
 from nma.settings.overrides import with_overrides
+from nma.store import OutputFolder
 from nma_cli.check import check
 from tests.data.advice import suggestions
 

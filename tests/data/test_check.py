@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from nma.errors import DataNotOutError, InputError
-from nma.results import OutputFolder
 from nma.settings import load_settings
+from nma.store import OutputFolder
 from nma_cli.check import check
 from tests.data.test_validation import sound_panel
 

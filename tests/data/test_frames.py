@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
+from nma.basics.fingerprint import fingerprint
 from nma.data import Needs, load_panel, read_trades, validate
 from nma.errors import InputError
-from nma.fingerprint import fingerprint
 from nma.settings import Settings
 from nma.settings.data import Source, TradesSource
 

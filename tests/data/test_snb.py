@@ -94,7 +94,7 @@ def test_a_busy_portal_is_left_alone(portal, load, tmp_path, reply, requests):
 
 
 def test_a_silent_portal_times_out(portal, load, monkeypatch):
-    monkeypatch.setattr("nma.data.portal.client.TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr("nma.data.portal.TIMEOUT_SECONDS", 0.05)
     portal.script = [None] * 3
     with pytest.raises(DataNotOutError, match="did not answer in time"):
         load()

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nma.behaviour import fit_behaviour
 from nma.data import Needs, Origin, Panel, latest_month, require_month_over, require_valid, validate
 from nma.data.validation.earlier import CLIENTS_MONTHS
 from nma.errors import DataNotOutError, InputError
+from nma.model import fit_behaviour
 from nma.settings import BehaviourSettings, RiskSettings
 
 MONTHS = pd.period_range("2020-01", "2024-12", freq="M")

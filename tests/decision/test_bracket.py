@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nma.decision import build_bracket, lower_bracket
+from nma.decision import build_bracket
+from nma.decision.bracket import lower_bracket, node_errors
 from nma.decision.optima import unstressed_value
-from nma.decision.refinement import node_errors
 from nma.errors import InputError
 from nma.settings import ModelSettings
 from nma.trees import BOUNDS

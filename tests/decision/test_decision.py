@@ -8,18 +8,26 @@ import pytest
 from nma.decision import (
     build_bracket,
     cross_evaluate,
-    lower_bracket,
     price_limits,
-    recommend,
     solve_scenarios,
 )
+from nma.decision.bracket import lower_bracket
 from nma.decision.constraints import constraints_for
 from nma.decision.cross_evaluation import dominated, least_regret
 from nma.decision.optima import priced_program
 from nma.errors import SolverError
 from nma.model import Curve, no_stress, stress_scenarios
 from nma.solver import build_program, start_solve
-from tests.problems import POOL, SEEDS, InLine, plain_problem, random_problem, small_model, trading_with
+from tests.problems import (
+    POOL,
+    SEEDS,
+    InLine,
+    plain_problem,
+    random_problem,
+    recommend,
+    small_model,
+    trading_with,
+)
 
 RULES = ("worst_regret", "mean_regret", "unstressed")
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from nma.decision.constraints import constraints_for
-from nma.decision.lots import in_lots
-from nma.decision.policies import distinct_policies
+from nma.decision.tradable import distinct_policies, in_lots
 from tests.decision.test_decision import month
 from tests.problems import SEEDS, plain_problem, random_problem, trading_with
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from nma.basics.months import parse_tenor
 from nma.data.panel import Panel
 from nma.decision import build_bracket, gaps_bp, solve_scenarios
 from nma.model import Curve, Problem, estimate, no_stress
-from nma.months import parse_tenor
 from nma.settings import EstimationSettings, ModelSettings, TradingSettings
 from tests.problems import POOL
 from tests.real_data import REAL_DATA, needs_real_data

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nma.decision import WarmStart, cross_evaluate, recommend, solve_scenarios
+from nma.decision import TradesOnly, cross_evaluate, solve_scenarios
 from nma.decision.cross_evaluation import least_regret
-from nma.decision.losses import policy_losses
-from nma.decision.optima import deciding_months, priced_program
-from nma.decision.recommendation import race
+from nma.decision.optima import deciding_months, policy_losses, priced_program
+from nma.decision.optimiser import race
 from nma.model import stress_scenarios
 from nma.solver.components import split
-from tests.problems import POOL, random_problem, random_tree, trading_with
+from tests.problems import POOL, random_problem, random_tree, recommend, trading_with
 
 
 @pytest.mark.parametrize("rule", ["worst_regret", "mean_regret"])
@@ -56,12 +55,12 @@ def test_any_basis_to_start_from_gives_the_trades_of_the_full_month(seed):
     optima = solve_scenarios(problem, trees, scenarios, POOL)
     full = cross_evaluate(problem, trees, scenarios, optima, "worst_regret", POOL).trades
 
-    last_month = WarmStart()
+    last_month = TradesOnly()
     before = replace(problem, ladder=problem.ladder * 1.1, rate_drift=problem.rate_drift + 0.02)
     recommend(before, trees["lower"], scenarios, "worst_regret", POOL, warm=last_month)
-    optimum = last_month.optima["lower"]
+    optimum = last_month.last["lower"]
     shorter, shuffled = (
-        WarmStart({"lower": replace(optimum, bases=tuple(map(change, optimum.bases)))})
+        TradesOnly({"lower": replace(optimum, bases=tuple(map(change, optimum.bases)))})
         for change in (lambda basis: basis[1:], np.random.default_rng(seed).permutation)
     )
     for warm in (last_month, shorter, shuffled):

@@ -13,18 +13,15 @@ from nma.decision import (
     build_bracket,
     cross_evaluate,
     hedge_trades,
-    recommend,
     solve_scenarios,
 )
 from nma.decision.constraints import constraints_for
-from nma.decision.feasible import FeasibleTrades
-from nma.decision.losses import policy_losses
-from nma.decision.lots import nearest_feasible_lots
-from nma.decision.optima import value_tolerance
+from nma.decision.optima import policy_losses, value_tolerance
 from nma.decision.steering import blend, outstanding
+from nma.decision.tradable import FeasibleTrades, nearest_feasible_lots
 from nma.errors import SolverError
 from nma.model import Curve, stress_scenarios
-from tests.problems import POOL, SEEDS, plain_problem, random_problem, small_model, trading_with
+from tests.problems import POOL, SEEDS, plain_problem, random_problem, recommend, small_model, trading_with
 
 HALF = Hedge(0.5, response=0.6, speed=0.2)
 

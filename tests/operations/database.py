@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from filelock import FileLock
 
-from nma.storage import private_folder
+from nma.basics.disk import private_folder
 
 
 class MigratedDatabase:

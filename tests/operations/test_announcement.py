@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from nma_prefect import serving
 
-from nma.results import OutputFolder
 from nma.settings import load_settings
+from nma.store import OutputFolder
 from tests.operations.machine import Api, Site, says, until
 
 

@@ -10,7 +10,7 @@ import pytest
 import trustme
 import truststore
 
-from nma.data.portal.client import Portal, PortalDownError, PortalError
+from nma.data.portal import Portal, PortalDownError, PortalError
 from nma.errors import InputError
 from tests.data.portal_server import PortalServer
 

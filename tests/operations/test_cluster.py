@@ -22,7 +22,7 @@ import nma
 from flows.backtest import backtest
 from flows.monthly import monthly
 from nma.errors import InputError, SolverError
-from nma.results import read_results
+from nma.store import read_results
 from tests.accounts import small_account
 from tests.operations.machine import Site, free_port, says, until
 

@@ -16,11 +16,11 @@ from nma_prefect.lifeline import stop_signals
 import httpx
 import pytest
 
-from nma.data.portal.client import Portal
+from nma.basics.disk import private_folder, write_whole
+from nma.data.portal import Portal
 from nma.errors import InputError, NmaError, StorageError
-from nma.results import OutputFolder
 from nma.settings import AccountSettings
-from nma.storage import private_folder, write_whole
+from nma.store import OutputFolder
 from nma_cli import init
 from tests.command import nma_process
 from tests.data.portal_server import PortalServer
@@ -91,7 +91,7 @@ def open_files(monkeypatch):
     files = []
     for name in ("rename", "replace"):
         monkeypatch.setattr(os, name, refusing(getattr(os, name)))
-    monkeypatch.setattr("nma.storage._PAUSES_SECONDS", (0.0,))
+    monkeypatch.setattr("nma.basics.disk._PAUSES_SECONDS", (0.0,))
     return files
 
 
@@ -147,7 +147,7 @@ def test_a_file_that_is_held_for_a_moment_is_waited_for(tmp_path, open_files, mo
         if len(pauses) == 2:
             open_files.clear()
 
-    monkeypatch.setattr("nma.storage.time", SimpleNamespace(sleep=close_in_the_second_pause))
+    monkeypatch.setattr("nma.basics.disk.time", SimpleNamespace(sleep=close_in_the_second_pause))
     write_whole(workbook, b"new")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"new"]
 
@@ -175,7 +175,7 @@ def test_ctrl_break_is_a_normal_way_to_stop(monkeypatch):
 
 def test_on_windows_the_state_is_among_the_user_s_own_files(tmp_path, monkeypatch):
     monkeypatch.delenv("NMA_STATE_DIR", raising=False)
-    monkeypatch.setattr("nma.storage.sys", WINDOWS)
+    monkeypatch.setattr("nma.basics.disk.sys", WINDOWS)
     monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / "local"))
     assert private_folder(tmp_path / "out", "cache").is_relative_to(tmp_path / "local" / "nma-planner")
     assert not (tmp_path / "out").exists()

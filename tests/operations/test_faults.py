@@ -14,9 +14,9 @@ import pytest
 from flows.monthly import monthly
 from flows.schedule import monthly_schedule
 from nma.errors import DataNotOutError, StorageError
-from nma.results import OutputFolder
-from nma.results.results import is_whole
 from nma.settings import load_settings
+from nma.store import OutputFolder
+from nma.store.results import is_whole
 from tests.accounts import small_account
 from tests.operations.machine import Api, Site, until
 
@@ -154,7 +154,7 @@ def test_rival_runs_take_turns(prefect_server, tmp_path):
 
 
 def test_a_run_that_waits_too_long_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr("nma.results.folder._WAIT_SECONDS", 0)
+    monkeypatch.setattr("nma.store.folder._WAIT_SECONDS", 0)
     account = load_settings(small_account(tmp_path)).account
     with OutputFolder(tmp_path).held(account), ThreadPoolExecutor() as other:
         error = other.submit(OutputFolder(tmp_path).held(account).__enter__).exception()

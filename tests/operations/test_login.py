@@ -8,10 +8,10 @@ from nma_prefect.login import login_of_ui
 import pytest
 
 import nma_cli
-from nma.example import EXAMPLE_SETTINGS
 from nma.settings import load_settings
 from nma_cli import serve
 from nma_cli.app import app
+from nma_cli.init import EXAMPLE_SETTINGS
 from tests.accounts import published_month, small_account
 
 

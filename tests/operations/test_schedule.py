@@ -5,8 +5,8 @@ from nma_prefect.timetable import check_schedule, missed_month, month_due, month
 
 import pytest
 
+from nma.basics.months import parse_month
 from nma.errors import InputError
-from nma.months import parse_month
 from nma.settings import load_settings
 from tests.accounts import small_account
 from tests.command import nma_command

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from nma.results.results import is_whole, read_manifest
+from nma.store.results import is_whole, read_manifest
 from tests.operations.machine import Api, Site, free_port, says, until
 
 pytestmark = pytest.mark.slow

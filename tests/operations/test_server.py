@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 from nma.errors import NmaError
-from nma.results.results import read_manifest, read_results
+from nma.store.results import read_manifest, read_results
 from tests.operations.machine import PLAIN, Api, Site, free_port, says, until
 
 pytestmark = pytest.mark.slow

@@ -4,7 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
-from nma.results.results import is_whole
+from nma.store.results import is_whole
 from tests.operations.machine import Api, Site
 
 DEPLOYMENTS = Path(__file__).parents[2] / "deployments"

@@ -11,7 +11,7 @@ from nma.book import Desk, Market
 from nma.data import load_panel
 from nma.model import estimate
 from nma.outlook.ledger import Paths, Rollover, run_ledger
-from nma.outlook.paths import Prospects
+from nma.outlook.paths import PathModel
 from nma.reports import backtest_report
 from nma.settings import EstimationSettings, TradingSettings, load_settings
 from tests.accounts import published_month, small_account
@@ -26,7 +26,7 @@ QUICK = "[model]\nbranch_months = []\n[decision]\nscenarios = { flat = [0, 0, 0]
 def year_of_paths(market, breaks=()):
     clients, estimation = fitted(market.past, breaks), EstimationSettings(breaks=breaks)
     estimates = estimate(market.past, (12, 60, 120), estimation)
-    return Prospects.of(DESK, market, estimates, clients, estimation.breaks, 13).random_paths(TERMS)
+    return PathModel.of(DESK, market, estimates, clients, estimation.breaks, 13).random_paths(TERMS)
 
 
 def test_the_bands_hold_about_nine_outcomes_in_ten_on_accounts_that_follow_the_model():

@@ -7,15 +7,14 @@ from pytest import approx
 
 from nma.backtest import constant_mix, simulate
 from nma.backtest.simulation import Trades
-from nma.behaviour import fit_behaviour
+from nma.basics.months import parse_month
 from nma.book import Book, Desk, Market
 from nma.data import Panel
 from nma.decision import Hedge
-from nma.model import Curve, estimate
-from nma.months import parse_month
+from nma.model import Curve, estimate, fit_behaviour
+from nma.outlook.cases import CASES, Case
 from nma.outlook.ledger import Paths, Rollover, run_ledger
-from nma.outlook.paths import Prospects
-from nma.outlook.questions import CASES, Case
+from nma.outlook.paths import PathModel
 from nma.settings import BehaviourSettings, EstimationSettings, RiskSettings, TradingSettings
 from tests.clients import fitted, model_account
 
@@ -26,7 +25,7 @@ MONTHS = 61
 def prospects_of(past, desk, behaviour, months=MONTHS, **estimation):
     market = Market.of(past, past.curve.index[-1], 0, 1.0)
     estimates = estimate(past, (12, 60, 120), EstimationSettings(**estimation), behaviour)
-    return Prospects.of(desk, market, estimates, behaviour, (), months)
+    return PathModel.of(desk, market, estimates, behaviour, (), months)
 
 
 def still_market(desk, curve=(2.0, 2.0, 2.0), **behaviour):
@@ -54,8 +53,8 @@ def always(book, term):
 def test_rates_up_by_hand(side, sign, day_count, accrual):
     """A one-year ladder renews a twelfth each month, at 2% plus a sixth of a point for each month gone."""
     desk = Desk(side, TradingSettings(day_count=day_count))
-    prospects = still_market(desk, client_rate_response=0.25, client_rate_speed=1)
-    paths = prospects.case_paths((1, 12), [CASES["up"]])
+    path_model = still_market(desk, client_rate_response=0.25, client_rate_speed=1)
+    paths = path_model.case_paths((1, 12), [CASES["up"]])
     ledger = run_ledger(always(book_of([100] * 12, 2.0), 12), desk, TODAY, paths)
 
     margin = ledger.margin[:, 0]
@@ -80,24 +79,24 @@ def test_a_run_off_by_hand():
 
 def test_of_todays_reverse_trades_only_the_one_for_a_month_must_be_borrowed():
     desk = Desk("deposit", TradingSettings())
-    prospects = still_market(desk)
-    book = book_of([110] * 12, 2.0) + desk.deal(TODAY, prospects.curve, [1, 12], np.array([-20.0, -100.0]))
-    ledger = run_ledger(always(book, 12), desk, TODAY, prospects.case_paths((1, 12), [CASES["unchanged"]]))
+    path_model = still_market(desk)
+    book = book_of([110] * 12, 2.0) + desk.deal(TODAY, path_model.curve, [1, 12], np.array([-20.0, -100.0]))
+    ledger = run_ledger(always(book, 12), desk, TODAY, path_model.case_paths((1, 12), [CASES["unchanged"]]))
     assert ledger.borrowed[:13, 0] == approx([20] + [0] * 12)
 
 
 def test_the_forwards_earn_what_todays_curve_does():
     """One year and then four at the forward rate is five years at today's."""
-    prospects = still_market(Desk("deposit", TradingSettings()), curve=(1.0, 2.0, 2.5))
-    rates = prospects.case_paths((12, 48), [CASES["forwards"]]).rates[:, 0]
+    path_model = still_market(Desk("deposit", TradingSettings()), curve=(1.0, 2.0, 2.5))
+    rates = path_model.case_paths((12, 48), [CASES["forwards"]]).rates[:, 0]
     assert rates[0] == approx([1, 1.75])
     assert 1.01 * (1 + rates[12, 1] / 100) ** 4 == approx(1.02**5)
 
 
 def test_a_case_moves_each_key_rate_and_the_clients_follow_the_first():
     desk = Desk("deposit", TradingSettings())
-    prospects = still_market(desk, volume_response=-5, volume_speed=1)
-    paths = prospects.case_paths((1, 36, 120), [Case((100, 0, -50), volume=0.2)])
+    path_model = still_market(desk, volume_response=-5, volume_speed=1)
+    paths = path_model.case_paths((1, 36, 120), [Case((100, 0, -50), volume=0.2)])
     assert paths.rates[6, 0] == approx([2.5, 2.25, 1.75])
     assert paths.volume[[6, 60], 0] == approx([1200 * 1.1 * np.exp(-0.025), 1200 * 1.2 * np.exp(-0.05)])
 
@@ -106,10 +105,10 @@ def test_a_case_moves_each_key_rate_and_the_clients_follow_the_first():
 @pytest.mark.parametrize("move", [3.0, -0.8])
 def test_a_book_with_the_hedges_profile_keeps_its_margin_through_a_lasting_move(side, move):
     desk = Desk(side, TradingSettings())
-    prospects = still_market(desk, client_rate_response=0.4, client_rate_speed=0.15)
-    profile = Hedge.of(1, prospects.behaviour).profile(MONTHS + 1)
+    path_model = still_market(desk, client_rate_response=0.4, client_rate_speed=0.15)
+    profile = Hedge.of(1, path_model.behaviour).profile(MONTHS + 1)
     shifts = np.append(0, np.full(MONTHS - 1, move))
-    client_rate = prospects.behaviour.client_rate.along(shifts)[:, None]
+    client_rate = path_model.behaviour.client_rate.along(shifts)[:, None]
     paths = Paths((1, 12), np.tile(2 + shifts[:, None, None], 2), client_rate, np.full((MONTHS, 1), 1200.0))
 
     hedged = book_of(1200 * -np.diff(profile, append=0), 2.0)

@@ -8,14 +8,15 @@ import pytest
 from pytest import approx
 
 import nma
+from nma.basics.wording import chance
 from nma.book import Desk, Market
-from nma.example import EXAMPLE_SETTINGS
 from nma.reports import month_report
-from nma.reports.liquidity_view import LiquidityView, over_par
+from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView
-from nma.reports.outlook_view import OutlookView
-from nma.results.wording import chance
+from nma.reports.outlook import OutlookView
+from nma.reports.rate_risk import over_par
 from nma.settings import TradingSettings
+from nma_cli.init import EXAMPLE_SETTINGS
 from tests.accounts import published_month
 from tests.clients import model_account
 from tests.real_data import REAL_DATA, needs_real_data

@@ -4,7 +4,7 @@ import hashlib
 
 import pandas as pd
 
-from nma.months import parse_month, parse_tenor
+from nma.basics.months import parse_month, parse_tenor
 from tests.accounts import output_of, small_account
 
 QUICK = "[decision]\nscenarios = { flat = [0, 0, 0], up = [2, 2, 2], down = [-2, -2, -2] }\n"

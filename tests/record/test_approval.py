@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
+from nma.basics.months import parse_month
 from nma.errors import InputError
-from nma.months import parse_month
 from nma.record import approve, read_history, seen_digest, unapprove
-from nma.results import OutputFolder
-from nma.results.approvals import approval_in_force, approval_log
+from nma.store import OutputFolder
+from nma.store.approvals import approval_in_force, approval_log
 from nma_cli.report import write_history
 from tests.accounts import inherited_book, small_account
 from tests.command import nma_command
@@ -21,17 +21,17 @@ from tests.reports.reading import Page
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
 MAY, JUNE = parse_month("2025-05"), parse_month("2025-06")
 
-# Approves a copy of the folder in a child, which is killed before its first line in nma/results/approvals.py
-# or nma/storage.py. The next child gets one line further, and so on until one lives.
+# Approves a copy of the folder in a child, which is killed before its first line in nma/store/approvals.py
+# or nma/basics/disk.py. The next child gets one line further, and so on until one lives.
 KILLED_AT_EVERY_LINE = """
 import itertools, os, shutil, signal, sys
 from pathlib import Path
-from nma.months import parse_month
+from nma.basics.months import parse_month
 from nma.record import approve
-from nma.results import OutputFolder
+from nma.store import OutputFolder
 
 def kill_when_due(frame, event, argument):
-    if not frame.f_code.co_filename.endswith(("approvals.py", "storage.py")):
+    if not frame.f_code.co_filename.endswith(("approvals.py", "disk.py")):
         return None
     if event == "line" and next(lines) == due:
         os.kill(os.getpid(), signal.SIGKILL)

@@ -6,7 +6,7 @@ import pytest
 from nma import plan
 from nma.record import approve, executions_to_review
 from nma.reports import month_report
-from nma.results.wording import Wording
+from nma.reports.month_view import wording_of
 from nma.settings import load_settings
 from nma_cli.check import check
 from tests.accounts import inherited_book, published_month, small_account
@@ -79,7 +79,7 @@ def test_twice_a_limit_is_a_warning_on_the_page_and_in_the_check(bank, capsys):
     assert "add trade_lag = 1" in said
 
     january = published_month(bank.config, "2025-01")
-    words, warning = Wording.of(january), warnings_of(january, "breach")
+    words, warning = wording_of(january), warnings_of(january, "breach")
     assert f"the 10Y limit ({words.amount(2 * limit)} against {words.amount(limit)})" in warning
     assert "the cap on the average maturity" in warning
     rows = january["execution"].set_index("maturity")

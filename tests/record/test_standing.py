@@ -9,8 +9,8 @@ import pytest
 from nma import read_results
 from nma.errors import InputError
 from nma.record import standing
-from nma.results.inputs import settings_that_count
 from nma.settings import Settings, load_settings
+from nma.store.inputs import settings_that_count
 from tests.accounts import inherited_book, output_of
 
 

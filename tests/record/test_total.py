@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from nma import read_results
+from nma.basics.months import parse_month
 from nma.errors import InputError
-from nma.months import parse_month
-from nma.results import OutputFolder
+from nma.store import OutputFolder
 from nma.total import read_accounts, total_results
-from nma_cli.total import total
+from nma_cli.report import total
 from tests.accounts import output_of, published_month, small_account
 from tests.command import nma_command
 from tests.record.bank import warnings_of

@@ -16,10 +16,10 @@ from flows.approval import approval
 from flows.backfill import backfill
 from flows.monthly import monthly
 from flows.schedule import monthly_schedule
-from nma.example import EXAMPLE_SETTINGS
-from nma.months import months_between, parse_month
+from nma.basics.months import months_between, parse_month
 from nma.record import approve
-from nma.results import OutputFolder
+from nma.store import OutputFolder
+from nma_cli.init import EXAMPLE_SETTINGS
 from nma_cli.report import write_history
 from tests.accounts import output_of, published_month, small_account
 from tests.record.bank import Bank, advice_of, digests, warnings_of
@@ -35,7 +35,7 @@ def backfill_after_an_upgrade(bank, first, last):
     copy = bank.folder / "upgrade"
     for package in ("nma", "tasks", "flows", "nma_cli", "nma_prefect"):
         shutil.copytree(Path(nma.__file__).parents[1] / package, copy / package)
-    with (copy / "nma/process.py").open("a") as source:
+    with (copy / "nma/trees/process.py").open("a") as source:
         source.write("UPGRADED = True\n")
     script = "import nma_cli; nma_cli.main()"
     command = [sys.executable, "-c", script, "backfill", "--from", first, "--to", last]

@@ -9,8 +9,7 @@ import pytest
 
 from nma.decision import solve_scenarios
 from nma.decision.constraints import constraints_for
-from nma.decision.losses import policy_losses
-from nma.decision.optima import unstressed_value
+from nma.decision.optima import policy_losses, unstressed_value
 from nma.decision.sizes import starting_tree
 from nma.errors import InputError, SolverError, StorageError
 from nma.model import stress_scenarios
@@ -106,7 +105,7 @@ def test_verify_passes_in_two_threads_at_once_and_leaves_the_output_alone(cover,
 
 
 def test_verify_drops_branch_months_that_pyomo_could_not_take(monkeypatch):
-    monkeypatch.setattr("nma.reference.verification._LADDER_VARIABLES", 2000)
+    monkeypatch.setattr("nma.reference.solving._LADDER_VARIABLES", 2000)
     problem = random_problem(5, horizon=30)
     findings = verify(problem, model_for(problem, branch_months=range(1, 30)), POOL)
     assert f"lower tree of {1 + 4 * 29} node-months" in findings[0].message

@@ -7,12 +7,13 @@ from xml.etree import ElementTree
 
 from markdown_it import MarkdownIt
 
-from nma.backtest.composition import backtest_months
-from nma.months import months_between, parse_month
+from nma.backtest import compare
+from nma.basics.months import months_between, parse_month
+from nma.pipeline import backtest_months
 from nma.record import MonthRecord
-from nma.results import month_results
 from nma.settings import load_settings, varied
 from nma.solver import thread_pool
+from nma.topics import month_results
 from tests.accounts import small_account, solved_month
 
 SOLVER_WORDS = re.compile(
@@ -82,4 +83,7 @@ def record_of(results):
 def backtest_of(folder, toml="", first="2025-01", last="2025-04", vary=None):
     settings, months = load_settings(small_account(folder, toml)), months_between(first, last)
     with thread_pool() as pool:
-        return backtest_months(settings, months, folder / "unused", pool, varied(settings, vary or {}))
+        runs, calibration = backtest_months(
+            settings, varied(settings, vary or {}), months, folder / "unused", pool
+        )
+    return compare(runs[0], runs[1:], calibration=calibration)

@@ -10,8 +10,8 @@ import pytest
 
 import nma
 from nma.reports import month_report, month_workbook
-from nma.results import month_results
-from nma.results.wording import Wording
+from nma.reports.month_view import wording_of
+from nma.topics import month_results
 from tests.accounts import small_account, solved_month
 from tests.reports.reading import SOLVER_WORDS, Page, artifacts_of, chart_texts, first_pages, month_of
 
@@ -26,7 +26,7 @@ def results(tmp_path_factory):
 
 
 def test_it_answers_the_questions_in_order_with_the_tables_figures(results):
-    summary, money = results["summary"].iloc[0], Wording.of(results).money
+    summary, money = results["summary"].iloc[0], wording_of(results).money
     trades = results["decision"].query("amount > 1e-6")
     margins = results["outlook"].query("strategy == 'plan' and series == 'margin'").set_index("months_ahead")
     for page in first_pages(month_report(results, None)):
@@ -59,7 +59,7 @@ def test_it_answers_the_questions_in_order_with_the_tables_figures(results):
 def test_advice_that_a_scenario_keeps_short_says_what_it_gives_up_and_qualifies_the_outlook(tmp_path):
     results = month_of(tmp_path, TWO + "[scenarios.feared]\nrates_bp = 400", "2025-12")
     regrets = results["cross_evaluation"].query("tree == 'lower'").set_index(["scenario", "policy"])["regret"]
-    advised, money = results["summary"]["policy"][0], Wording.of(results).money
+    advised, money = results["summary"]["policy"][0], wording_of(results).money
     plain = regrets["unstressed"].idxmin()
     for page in first_pages(month_report(results, None)):
         assert f"would earn {money(regrets['unstressed', advised])} more over 10 years" in page.text
@@ -105,7 +105,7 @@ def test_a_reverse_trade_is_called_borrowing_and_earlier_advice_keeps_its_verb(t
     (tmp_path / "book.csv").write_text(f"traded,matures,amount,rate\n{book}")
     results = month_of(tmp_path, TWO + trading + '[account]\npositions = "book.csv"')
     report, amount = month_report(results, earlier), results["decision"]["amount"][0]
-    money, moved = Wording.of(results).money, results["history"]["volume"].diff().iloc[-1]
+    money, moved = wording_of(results).money, results["history"]["volume"].diff().iloc[-1]
     assert amount < 0
     for page in first_pages(report):
         assert f"Borrow {money(-amount)} for 1Y" in page.text

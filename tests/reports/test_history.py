@@ -6,9 +6,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from nma.basics.months import parse_month
 from nma.errors import InputError, StorageError
-from nma.months import parse_month
-from nma.results import OutputFolder, read_results
+from nma.store import OutputFolder, read_results
 from nma_cli.report import report
 from tests.accounts import output_of, published_month, small_account
 from tests.reports.reading import Page

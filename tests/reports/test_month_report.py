@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import pytest
 
+from nma.basics.findings import Finding
+from nma.basics.wording import Wording, chance, number
 from nma.decision import value_of_information
-from nma.findings import Finding
 from nma.reports import findings_artifact, month_report
-from nma.results import OutputFolder, month_results, read_results
-from nma.results.wording import Wording, chance, number
+from nma.reports.month_view import wording_of
 from nma.solver import thread_pool
+from nma.store import OutputFolder, read_results
+from nma.topics import month_results
 from tests.accounts import published_month, small_account, solved_month
 from tests.reports.reading import Page, artifacts_of, chart_texts, first_pages, month_of
 
@@ -50,7 +52,7 @@ def test_the_second_part_has_the_bounds_and_what_they_hold_for(results, report):
 
 def test_a_basis_point_is_given_for_a_year_and_as_a_present_value(tmp_path):
     results = month_of(tmp_path, TWO + "[account]\nstart_volume = 30000")
-    present = Wording.of(results).money(results["summary"]["basis_point"][0])
+    present = wording_of(results).money(results["summary"]["basis_point"][0])
     assert (
         f"is CHF 3 million a year. Over the 120 months that has a present value of {present}"
         in Page(month_report(results, None).html).text
@@ -147,7 +149,9 @@ def test_a_carried_month_says_what_changed_what_is_assumed_and_how_old_its_input
 def test_refinement_information_and_verification_appear_when_present(tmp_path, report):
     solved = solved_month(small_account(tmp_path, TWO + "[model]\ntarget_gap_bp = 50"), "2025-06")
     with thread_pool() as pool:
-        information = value_of_information(solved.problem, solved.settings.model, solved.bracket.trees, pool)
+        information = value_of_information(
+            solved.problem, solved.posed.settings.model, solved.bracket.trees, pool
+        )
     verified = (Finding("reference", "lower tree", "passed", "Both give 1."),)
     full = month_results(replace(solved, information=information, findings=verified))
     text = Page(month_report(full, None).html).text

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nma.reports import backtest_report, history_page, month_report, month_workbook
-from nma.reports.rendering import markdown_text
+from nma.reports.layout import markdown_text
 from tests.reports.reading import Page, artifacts_of, backtest_of, chart_texts, month_of, record_of
 
 NAMES = ["<script>", "a|b", "=1+1", "$x$", "_*`[y](z)`*_", "<r>&amp;</r>", "貯金 {{7*7}}"]

@@ -5,7 +5,7 @@ import io
 import pandas as pd
 
 from nma.reports import month_report, month_workbook
-from nma.results import month_results
+from nma.topics import month_results
 from tests.accounts import small_account, solved_month
 from tests.reports.reading import Page, artifacts_of
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from nma.decision import value_of_information
-from nma.results import month_results
 from nma.solver import thread_pool
+from nma.topics import month_results
 from tests.accounts import small_account, solved_month
 from tests.reports.reading import backtest_of
 
@@ -17,7 +17,9 @@ QUICK = "[decision]\nscenarios = { flat = [0, 0, 0] }\n[model]\ntarget_gap_bp = 
 def test_every_table_column_and_manifest_key_is_described(tmp_path):
     solved = solved_month(small_account(tmp_path, QUICK), "2025-06")
     with thread_pool() as pool:
-        information = value_of_information(solved.problem, solved.settings.model, solved.bracket.trees, pool)
+        information = value_of_information(
+            solved.problem, solved.posed.settings.model, solved.bracket.trees, pool
+        )
     month = month_results(replace(solved, information=information))
     text = (DOCS / "results.md").read_text("utf-8")
     for results, heading in ((month, "## A month's tables"), (backtest_of(tmp_path, QUICK), "## A backtest")):

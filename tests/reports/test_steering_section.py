@@ -5,8 +5,8 @@ import pytest
 
 import nma
 from nma.reports import month_report
-from nma.reports.month_steering import hedge_sentence, house_mix_sentence, proposal_sentence
 from nma.reports.month_view import MonthView
+from nma.reports.steering import hedge_sentence, house_mix_sentence, proposal_sentence
 from tests.accounts import small_account
 from tests.reports.reading import Page, chart_texts, month_of
 

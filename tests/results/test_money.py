@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nma.results.money import MoneyUnit, Scale
+from nma.basics.money import MoneyUnit, Scale
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import pytest
 
 import nma
 from nma.record import standing
-from nma.results import publish_results
 from nma.settings import load_settings
+from nma.store import publish_results
 from tests.accounts import inherited_book, output_of, published_month, small_account
 
 PROMISED = {

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import nma
-from nma.findings import EXCESS_PENALTY, EXPECTED_VOLUME, MILD_SCENARIOS
-from nma.results.scenarios import scenario_names
-from nma_cli.export import export
+from nma.basics.findings import EXCESS_PENALTY, EXPECTED_VOLUME, MILD_SCENARIOS
+from nma.reports.month_view import scenario_names
+from nma_cli.research import export
 from tests.accounts import small_account
 
 LEAVE = "rates up, clients leave"

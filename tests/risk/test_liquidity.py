@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from nma.basics.months import parse_month
 from nma.book import Book
 from nma.model import Estimates
-from nma.months import parse_month
-from nma.risk import liquidity
+from nma.topics.liquidity import liquidity
 
 TODAY = parse_month("2025-06")
 

@@ -6,7 +6,7 @@ from math import exp
 import pandas as pd
 import pytest
 
-from nma.results import month_results
+from nma.topics import month_results
 from tests.accounts import small_account, solved_month
 
 MONTH = "2025-06"

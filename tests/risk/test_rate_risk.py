@@ -5,21 +5,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nma.basics.months import parse_month
 from nma.book import Book
-from nma.errors import InputError
-from nma.model import Curve
-from nma.months import parse_month
-from nma.risk import (
+from nma.book.valuation import (
     BUCKETS,
+    MIDPOINT_YEARS,
     SHOCKS,
     economic_value,
-    income_change,
     longest_years,
     repricing_profile,
     shifts_bp,
 )
-from nma.risk.repricing import MIDPOINT_YEARS
+from nma.errors import InputError
+from nma.model import Curve
 from nma.settings import RiskSettings, load_settings
+from nma.topics.rate_risk import income_change
 from tests.accounts import small_account
 
 TODAY = parse_month("2025-06")

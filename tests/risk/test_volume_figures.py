@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from nma.basics.months import parse_month
 from nma.book import Book
-from nma.months import parse_month
-from nma.risk import core_share, cumulative_liquidity, run_off
+from nma.topics.clients import core_share
+from nma.topics.liquidity import cumulative_liquidity, run_off
 
 TODAY = parse_month("2025-06")
 

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nma.results.parquet import Table
+from nma.store.tables import Table
 from nma.study import check_claims, run_study
-from nma.study.cases import study_problem
-from nma_cli import study as command
+from nma.study.experiment import study_problem
+from nma_cli import research as command
 from tests.problems import POOL
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo, available_timezones
 
+from nma.basics.wording import setting
 from nma.data.reading.headings import fold
-from nma.data.reading.sheet import Sheet, SheetCell, text_of
-from nma.data.reading.wording import setting, shown
+from nma.data.reading.sheet import Sheet, SheetCell, shown, text_of
 
 TIME = re.compile(
     r"(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?"

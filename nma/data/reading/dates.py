@@ -10,12 +10,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from nma.basics.findings import Finding
 from nma.data.reading.clocks import TIME, local_days
 from nma.data.reading.headings import WEEKDAYS, fold
-from nma.data.reading.sheet import Sheet, SheetCell, text_of
-from nma.data.reading.wording import shown
+from nma.data.reading.sheet import Sheet, SheetCell, shown, text_of
 from nma.errors import InputError
-from nma.findings import Finding
 from nma.settings.data import Dialect
 
 _NAMES = (

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 
+from nma.basics.months import tenor_label
+from nma.basics.wording import comma_list
 from nma.data.reading.dates import is_date
 from nma.data.reading.headings import tenor_in
 from nma.data.reading.layouts import ONLY, Layout, wide_layout
-from nma.data.reading.sheet import Sheet, SheetCell, text_of
+from nma.data.reading.sheet import Sheet, SheetCell, shown, text_of
 from nma.data.reading.table import SheetTable
-from nma.data.reading.wording import listed, shown
 from nma.errors import InputError
-from nma.months import tenor_label
 from nma.settings.data import TradeField
 from nma.settings.frames import FrameCopy
 
@@ -43,8 +43,8 @@ def frame_trades(frame: FrameCopy) -> tuple[SheetTable, dict[TradeField, int]]:
     found = {field: table.matching(field) for field in _TRADE_COLUMNS}
     if any(len(columns) != 1 for columns in found.values()):
         raise table.sheet.fault(
-            f"it needs one column each of {listed(_TRADE_COLUMNS)}, and has "
-            f"{listed(map(shown, frame.headings)) or 'none'}. Rename them."
+            f"it needs one column each of {comma_list(_TRADE_COLUMNS)}, and has "
+            f"{comma_list(map(shown, frame.headings)) or 'none'}. Rename them."
         )
     fields = {field: columns[0] for field, columns in found.items()}
     _require_numbers(table, (fields["amount"], fields["rate"]))

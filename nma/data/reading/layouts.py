@@ -4,15 +4,15 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from nma.basics.months import tenor_label
+from nma.basics.wording import comma_list, setting
 from nma.data.reading import headings
 from nma.data.reading.dates import same_date
 from nma.data.reading.header import bare_number
 from nma.data.reading.headings import fold, gist, tenor_in
 from nma.data.reading.numbers import is_number
-from nma.data.reading.sheet import UNSAVED_FORMULA, SheetCell, text_of
+from nma.data.reading.sheet import UNSAVED_FORMULA, SheetCell, in_full, shown, text_of
 from nma.data.reading.table import SheetTable
-from nma.data.reading.wording import in_full, listed, setting, shown
-from nma.months import tenor_label
 from nma.settings.data import Source
 from nma.settings.fields import LONGEST_TENOR
 
@@ -199,7 +199,7 @@ def _long_by_codes(table: SheetTable, source: Source, column: int, codes: dict[s
     if absent := [name for name in source.columns.values() if fold(name) not in set(map(fold, cells))]:
         raise table.sheet.fault(
             f"{table.title_of(column)} has no {in_full(absent[0])}. In columns, choose from "
-            f"{listed(map(in_full, cells), 30)}."
+            f"{comma_list(map(in_full, cells), 30)}."
         )
     return _long(table, source, column, {c: codes[fold(c)] for c in cells if fold(c) in codes}, ())
 
@@ -222,7 +222,7 @@ def _long_by_tenors(table: SheetTable, source: Source, column: int) -> Layout | 
         return None
     if others and not headed:
         raise table.sheet.fault(
-            f"{table.title_of(column)} holds {listed(map(in_full, cells), 30)}, and not all are tenors. "
+            f"{table.title_of(column)} holds {comma_list(map(in_full, cells), 30)}, and not all are tenors. "
             + _name_them(found)
         )
     spellings: dict[int, SheetCell] = {}
@@ -243,7 +243,7 @@ def _require_one_currency(table: SheetTable, series: Mapping[SheetCell, tuple[in
     if len(currencies) > 1:
         first = {name: series[name][0] for name in series if currencies[0] in found[name]}
         raise table.sheet.fault(
-            f"the tenors are of several currencies, {listed(currencies).upper()}. {_name_them(first)}"
+            f"the tenors are of several currencies, {comma_list(currencies).upper()}. {_name_them(first)}"
         )
 
 
@@ -261,4 +261,4 @@ def _long(
 
 def _mapping(names: dict[int, str]) -> str:
     labels = {tenor_label(tenor): name for tenor, name in sorted(names.items())}
-    return listed((t if t == name else f"{t} ({shown(name)})" for t, name in labels.items()), 30)
+    return comma_list((t if t == name else f"{t} ({shown(name)})" for t, name in labels.items()), 30)

@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from nma.basics.wording import comma_list, setting
 from nma.data.reading import headings
 from nma.data.reading.dates import is_date, precision, same_date
 from nma.data.reading.header import find_header, is_date_heading
 from nma.data.reading.headings import gist
 from nma.data.reading.numbers import is_missing, is_number
-from nma.data.reading.sheet import HEAD_ROWS, Sheet, SheetCell, text_of, too_large
+from nma.data.reading.sheet import HEAD_ROWS, Sheet, SheetCell, shown, text_of, too_large
 from nma.data.reading.side_by_side import stand_side_by_side, with_own_dates
 from nma.data.reading.table import SheetTable
 from nma.data.reading.undated import A_DATE_A_ROW, why_undated
-from nma.data.reading.wording import listed, setting, shown
 
 _MOST_COLUMNS = 500
 
@@ -168,7 +168,9 @@ def _one_of(sheet: Sheet, columns: list[int]) -> int:
     remedy = "Give each a heading of its own, and name the one that counts with date_column."
     if names:
         remedy = (
-            f"Of {listed(map(shown, names))}, name the one that counts, as in "
+            f"Of {comma_list(map(shown, names))}, name the one that counts, as in "
             f"{setting('date_column', text_of(names[0]))}."
         )
-    raise sheet.fault(f"columns {listed(column + 1 for column in columns)} hold different dates. {remedy}")
+    raise sheet.fault(
+        f"columns {comma_list(column + 1 for column in columns)} hold different dates. {remedy}"
+    )

@@ -11,11 +11,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from nma.basics.findings import Finding
+from nma.basics.months import tenor_label
+from nma.basics.wording import setting
 from nma.data.reading.layouts import Layout, columns_setting
+from nma.data.reading.sheet import in_full
 from nma.data.reading.units import HIGHEST_RATE
-from nma.data.reading.wording import in_full, setting
-from nma.findings import Finding
-from nma.months import tenor_label
 from nma.settings.data import Source
 
 _FEWEST_MONTHS = 6

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nma.data.reading.sheet import Percentage, SheetCell
-from nma.data.reading.wording import shown
+from nma.data.reading.sheet import Percentage, SheetCell, shown
 from nma.errors import InputError
 
 _MISSING = re.compile(

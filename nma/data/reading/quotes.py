@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nma.basics.months import tenor_label
+from nma.basics.wording import setting
 from nma.data.reading import headings
 from nma.data.reading.dates import is_date, is_later, read_dates, same_date
 from nma.data.reading.layouts import ONLY, Layout
 from nma.data.reading.numbers import is_missing, is_number, read_numbers
-from nma.data.reading.sheet import SheetCell, text_of
+from nma.data.reading.sheet import SheetCell, in_full, text_of
 from nma.data.reading.table import SheetTable
 from nma.data.reading.units import in_percent
-from nma.data.reading.wording import in_full, setting
 from nma.errors import InputError
-from nma.months import tenor_label
 from nma.settings.data import Source
 
 _MOST_LABELS = 20

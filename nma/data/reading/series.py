@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from nma.basics.findings import Finding
+from nma.basics.fingerprint import fingerprint
+from nma.basics.wording import comma_list
 from nma.data.panel import Origin
 from nma.data.reading.dates import dates_in_doubt
 from nma.data.reading.files import read_sheet
@@ -15,9 +18,6 @@ from nma.data.reading.not_rates import check_rates
 from nma.data.reading.quotes import read_quotes
 from nma.data.reading.sheet import text_of
 from nma.data.reading.table import SheetTable
-from nma.data.reading.wording import listed
-from nma.findings import Finding
-from nma.fingerprint import fingerprint
 from nma.settings.data import FrameSource, Source
 
 MONTH_COMPLETE = "month complete"
@@ -64,7 +64,7 @@ def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
         findings += check_rates(values, layout, source)
     if layout.left_out:
         message = (
-            f"{location}: not read, for want of a tenor: {listed(layout.left_out)}. columns can name one."
+            f"{location}: not read, for want of a tenor: {comma_list(layout.left_out)}. columns can name one."
         )
         findings.append(Finding("tenors named", series, "note", message))
     if quotes.labelled_by_first_day and not source.changes_only:
@@ -78,7 +78,7 @@ def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
         findings.append(Finding(MONTH_COMPLETE, series, "note", message))
     if quotes.rows.duplicated(["month", "key"]).any():
         how.append("each month's last value")
-    chosen = [f"{name} = {listed(labels)}" for name, labels in source.select.items()]
+    chosen = [f"{name} = {comma_list(labels)}" for name, labels in source.select.items()]
     span = f"{values.index[0]} to {values.index[-1]}"
     absent = values.index[-1].ordinal - values.index[0].ordinal + 1 - len(values)
     if absent and not source.changes_only:

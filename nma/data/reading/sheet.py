@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import zip_longest
 from typing import TypeAlias
 
+from nma.basics.wording import LONGEST_LABEL
 from nma.errors import InputError
 
 MAX_FILE_BYTES = 50_000_000
@@ -15,7 +16,6 @@ MAX_CELLS = 5_000_000
 MAX_ROWS = 1_100_000
 MAX_COLUMNS = 20_000
 HEAD_ROWS = 200  # A table must begin within these.
-LONGEST_LABEL = 500  # Labels are compared by this many letters.
 UNSAVED_FORMULA = "=..."  # Stands in the cell of a formula whose value the workbook lacks.
 
 # Text is trimmed, and an empty cell is "". A float is a number that the file stored as one.
@@ -102,3 +102,16 @@ def as_cell(value: object) -> SheetCell:
 def text_of(cell: SheetCell) -> str:
     """A cell as a label: the stored number 5.0 is "5"."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def shown(cell: SheetCell, longest: int = 60) -> str:
+    """A cell for a message: quoted, short, and without control characters."""
+    text = text_of(cell)
+    if not text:
+        return "an empty cell"
+    return repr(text if len(text) <= longest else text[: longest - 3] + "...")
+
+
+def in_full(label: SheetCell) -> str:
+    """A label among which the user must choose. Long ones often differ only near their ends."""
+    return shown(label, LONGEST_LABEL)

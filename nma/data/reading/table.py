@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from nma.basics.wording import comma_list, setting
 from nma.data.reading.headings import fold
-from nma.data.reading.sheet import Sheet, SheetCell, text_of
-from nma.data.reading.wording import in_full, listed, setting, shown
+from nma.data.reading.sheet import Sheet, SheetCell, in_full, shown, text_of
 from nma.errors import InputError
 
 
@@ -79,7 +79,9 @@ class SheetTable:
         return f"column {in_full(name)}" if name else f"column {column + 1}"
 
     def names(self, columns: Sequence[int]) -> str:
-        return listed([in_full(self.key_of(column)) for column in columns[:12]] + [""] * len(columns[12:]))
+        return comma_list(
+            [in_full(self.key_of(column)) for column in columns[:12]] + [""] * len(columns[12:])
+        )
 
     def cells(self, column: int) -> list[SheetCell]:
         rows = self.sheet.rows
@@ -134,7 +136,7 @@ class SheetTable:
             if absent := [label for label in labels if fold(label) not in folded.values()]:
                 raise self.sheet.fault(
                     f"select finds no row whose {name} is {in_full(absent[0])}. "
-                    f"Choose from {listed(map(in_full, folded), 30)}."
+                    f"Choose from {comma_list(map(in_full, folded), 30)}."
                 )
             table = table.keep([folded[cell] in wanted for cell in cells])
         return table
@@ -149,7 +151,7 @@ class SheetTable:
                 mixed[self.key_of(column)] = list(values.values())
         if mixed:
             found = "; ".join(
-                f"{in_full(name)} is {listed(map(in_full, cells))}" for name, cells in mixed.items()
+                f"{in_full(name)} is {comma_list(map(in_full, cells))}" for name, cells in mixed.items()
             )
             example = {name: list(labels) for name, labels in select.items()}
             first_row = self.body[0]

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from nma.basics.findings import Finding
+from nma.basics.wording import comma_list, setting
 from nma.data.reading import headings
 from nma.data.reading.dates import is_date
 from nma.data.reading.headings import fold, gist, tenor_in
 from nma.data.reading.numbers import is_number
-from nma.data.reading.sheet import SheetCell, text_of
+from nma.data.reading.sheet import SheetCell, in_full, text_of
 from nma.data.reading.table import SheetTable
-from nma.data.reading.wording import in_full, listed, setting
-from nma.findings import Finding
 from nma.settings.data import TradesSource
 
 HIDDEN, SECTION = "(hidden)", "(section)"
@@ -199,7 +199,7 @@ def _refuse_known_kinds(
         void = (word in headings.VOID for word in words)
         table.refuse(column, void, f"is no live trade. {remedy or 'Delete it.'}")
     mixed = len(set(words) - {""}) > 1
-    problem = f"the trades are of several kinds in {table.title_of(column)}: {listed(groups)}."
+    problem = f"the trades are of several kinds in {table.title_of(column)}: {comma_list(groups)}."
     if mixed and gist(table.heading(column)) in headings.CURRENCY:
         remedy = f"Keep the account's currency, as in {_selecting(source, name, [groups[0].label])}."
         raise sheet.fault(f"{problem} {sheet.advice(remedy, 'Pass only the rows that count.')}")
@@ -251,5 +251,5 @@ def _warning(
     remedy = table.sheet.advice(
         " ".join(remedies), "Pass only the rows that count, reverse trades negative, and drop that column."
     )
-    message = f"{table.sheet.name}: {problem}: {listed(groups, _FEW_GROUPS)}. All are added up. {remedy}"
+    message = f"{table.sheet.name}: {problem}: {comma_list(groups, _FEW_GROUPS)}. All are added up. {remedy}"
     return Finding("kinds of trades", "book", "warning", message, plain)

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nma.basics.findings import Finding
+from nma.basics.fingerprint import fingerprint
+from nma.basics.wording import comma_list, setting
 from nma.data.panel import Origin
 from nma.data.reading import headings
 from nma.data.reading.dates import Dates, dates_in_doubt, is_date, read_dates
@@ -14,13 +17,10 @@ from nma.data.reading.frames import frame_trades
 from nma.data.reading.headings import TRADE_FIELDS, fold, gist, tenor_in
 from nma.data.reading.locate import table_under
 from nma.data.reading.numbers import is_number, read_numbers
-from nma.data.reading.sheet import HEAD_ROWS, Sheet, text_of
+from nma.data.reading.sheet import HEAD_ROWS, Sheet, in_full, text_of
 from nma.data.reading.table import SheetTable
 from nma.data.reading.trade_kinds import check_kinds, signed, with_unwritten_columns
 from nma.data.reading.units import HIGHEST_RATE, LOWEST_RATE, in_percent
-from nma.data.reading.wording import in_full, listed, setting
-from nma.findings import Finding
-from nma.fingerprint import fingerprint
 from nma.settings.data import FrameTradesSource, TradeField, TradesSource
 
 
@@ -111,7 +111,7 @@ def _unclear_field(
             example[each] = text_of(cells[column])
             free = [other for other in free if other != column]
     columns = found[field]
-    names = listed(
+    names = comma_list(
         in_full(cell) for c, cell in enumerate(cells) if cell != "" and (c in columns or not columns)
     )
     remedy = (

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
+from nma.basics.wording import setting
 from nma.data.reading.dates import is_date, is_later, month_named
 from nma.data.reading.headings import fold
 from nma.data.reading.numbers import is_number
-from nma.data.reading.sheet import HEAD_ROWS, Sheet, SheetCell, text_of
-from nma.data.reading.wording import setting, shown
+from nma.data.reading.sheet import HEAD_ROWS, Sheet, SheetCell, shown, text_of
 
 A_DATE_A_ROW = "Give each row its date, such as 2025-06 or 2025-06-30."
 QUARTERLY = "A run needs a value for every month, so export monthly data."

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from xml.parsers import expat
 
+from nma.basics.wording import comma_list, setting
 from nma.data.reading.dates import is_date
 from nma.data.reading.sheet import (
     HEAD_ROWS,
@@ -26,9 +27,9 @@ from nma.data.reading.sheet import (
     SheetCell,
     as_cell,
     require_modest,
+    shown,
     too_large,
 )
-from nma.data.reading.wording import listed, setting, shown
 from nma.errors import InputError
 
 _MAX_PARTS = 5000
@@ -74,7 +75,7 @@ def read_workbook(raw: bytes, name: str, wanted: str | None) -> Sheet:
         raise InputError(f"{name}: there are no cells to read. Export it again.")
     if len(choices) > 1:
         raise InputError(
-            f"{name}: several sheets hold data ({listed(map(shown, choices))}). "
+            f"{name}: several sheets hold data ({comma_list(map(shown, choices))}). "
             f"Choose one, as in {setting('sheet', choices[0])}."
         )
     return sheets[choices[0]]
@@ -197,7 +198,7 @@ def _sheet_paths(parts: dict[str, bytes], wanted: str | None, name: str) -> dict
         if chosen and "chartsheets/" not in link:
             paths.setdefault(title, posixpath.join("/xl", link).lstrip("/").lower())
     if wanted and not paths:
-        titles = listed(shown(sheet["name"]) for sheet in sheets)
+        titles = comma_list(shown(sheet["name"]) for sheet in sheets)
         raise InputError(f"{name}: there is no sheet {shown(wanted)}. Set sheet to one of {titles}.")
     return paths
 

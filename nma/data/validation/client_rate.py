@@ -1,10 +1,10 @@
 """The client rate's unit, held against the curve: 25 is a rate in percent in few markets."""
 
+from nma.basics.findings import Finding
+from nma.basics.months import describe_months
 from nma.data.panel import Panel
 from nma.data.validation.needs import Needs
 from nma.data.validation.series import estimation_window, months_from
-from nma.findings import Finding
-from nma.months import describe_months
 
 # How far above the curve's highest rate clients are ever paid or charged, plus half that rate.
 _HIGHEST_MARKUP_POINTS = {"deposit": 1.75, "mortgage": 6.0}

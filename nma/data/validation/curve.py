@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from nma.basics.months import describe_months, tenor_label
+from nma.basics.wording import comma_list
 from nma.data.panel import Panel
 from nma.data.reading.units import HIGHEST_RATE, LOWEST_RATE
-from nma.data.reading.wording import listed
 from nma.data.validation.needs import Needs
 from nma.data.validation.series import (
     RATE_JUMP_POINTS,
@@ -18,7 +19,6 @@ from nma.data.validation.series import (
     presence_expectations,
     slipped_to_decimals,
 )
-from nma.months import describe_months, tenor_label
 
 _KINK_POINTS = 0.5
 _LEAP_TO_ZERO_POINTS = 0.15
@@ -271,12 +271,14 @@ def stacked(frame: pd.DataFrame) -> pd.Series:
 
 
 def _labels(tenors: Sequence[int] | pd.Index) -> str:
-    return listed(tenor_label(int(tenor)) for tenor in sorted(set(tenors)))
+    return comma_list(tenor_label(int(tenor)) for tenor in sorted(set(tenors)))
 
 
 def _each(cells: pd.Series, form: str) -> str:
     named = zip(cells.index, cells, strict=True)
-    return listed((f"{tenor_label(tenor)} in {month} ({form.format(x)})" for (month, tenor), x in named), 6)
+    return comma_list(
+        (f"{tenor_label(tenor)} in {month} ({form.format(x)})" for (month, tenor), x in named), 6
+    )
 
 
 def _by_tenor(cells: pd.Series) -> str:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from nma.basics.months import Month, tenor_label
+from nma.basics.wording import comma_list
 from nma.data.panel import Panel
-from nma.data.reading.wording import listed
 from nma.data.validation.curve import neighbours, stacked
 from nma.data.validation.needs import Needs
 from nma.data.validation.series import (
@@ -19,7 +20,6 @@ from nma.data.validation.series import (
     estimation_window,
     months_from,
 )
-from nma.months import Month, tenor_label
 
 # The clients' models are fitted to 120 twelve-month changes, which span this many monthly ones.
 CLIENTS_MONTHS = 131
@@ -62,8 +62,8 @@ def _jumps(
             for (month, tenor), size in zip(jumps.index, jumps, strict=True)
         )
         return (
-            f"{panel.location(series)}: the {name} jumps in earlier months: {listed(moves, 6)}. The outlook "
-            "and the clients' response rest on those too, so correct any wrong value. "
+            f"{panel.location(series)}: the {name} jumps in earlier months: {comma_list(moves, 6)}. The "
+            "outlook and the clients' response rest on those too, so correct any wrong value. "
             + as_break(jumps.index.get_level_values(0))
         )
 

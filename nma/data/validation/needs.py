@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Self
 
+from nma.basics.money import Side
+from nma.basics.months import Month
 from nma.data.panel import Panel
 from nma.errors import InputError
-from nma.months import Month
 from nma.settings import Settings
-from nma.settings.account import Side
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from nma.basics.months import Month, describe_months
+from nma.basics.wording import comma_list
 from nma.data.panel import Panel
 from nma.data.reading.series import MONTH_COMPLETE, OLDEST_QUOTE_DAYS, may_go_on
 from nma.data.reading.undated import QUARTERLY
 from nma.data.reading.units import HIGHEST_RATE, LOWEST_RATE
-from nma.data.reading.wording import listed
 from nma.data.validation.needs import Needs
-from nma.months import Month, describe_months
 from nma.settings.model import FEWEST_CHANGES
 
 NOT_OUT = "published"
@@ -122,7 +122,7 @@ def _month_end_expectations(
         f"Each month's {series} is from its last {OLDEST_QUOTE_DAYS} days.",
         lambda early: (
             f"{place}: the last values of some months are from well before their end: "
-            f"{listed(dates[early.index].dt.strftime('%Y-%m-%d'), 6)}. Add the missing days."
+            f"{comma_list(dates[early.index].dt.strftime('%Y-%m-%d'), 6)}. Add the missing days."
         ),
         f"The {series} of some months is from well before their end.",
     )
@@ -177,7 +177,9 @@ def volume_expectations(panel: Panel, needs: Needs) -> Iterator[Expectation]:
     change = (100 * (positive / positive.shift() - 1))[~used.isin(needs.breaks)]
 
     def moves(jumps: pd.Series) -> str:
-        return f"{place}: the volume moves by {listed((f'{x:+.1f} % in {m}' for m, x in jumps.items()), 6)}."
+        return (
+            f"{place}: the volume moves by {comma_list((f'{x:+.1f} % in {m}' for m, x in jumps.items()), 6)}."
+        )
 
     yield Expectation(
         "one unit",

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from nma.basics.findings import Finding
+from nma.basics.months import Month
 from nma.data.panel import Panel
 from nma.data.reading.series import OLDEST_QUOTE_DAYS
 from nma.data.validation.client_rate import client_rate_unit
@@ -21,8 +23,6 @@ from nma.data.validation.series import (
     volume_expectations,
 )
 from nma.errors import DataNotOutError, InputError
-from nma.findings import Finding
-from nma.months import Month
 
 # Great Expectations keeps its context in a global, and threads that share it get each other's verdicts.
 _ONE_SUITE_AT_A_TIME = threading.Lock()

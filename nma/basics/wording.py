@@ -1,0 +1,127 @@
+"""Numbers, lists, verbs and settings, as messages and reports write them."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from nma.basics.money import MoneyUnit, Scale, Side
+from nma.basics.months import Month
+
+MISSING = "n/a"
+LONGEST_LABEL = 500  # Labels in files are compared and quoted by this many letters.
+
+
+def number(value: float, decimals: int, signed: bool = False) -> str:
+    """With thousands separators. What rounds to zero has no sign."""
+    if math.isnan(value):
+        return MISSING
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}"
+
+
+def chance(probability: float) -> str:
+    """Never rounded to impossible or to certain."""
+    if probability < 0.001:
+        return "under 0.1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.{1 if probability < 0.1 else 0}%}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Such as "1Y, 2Y and 5Y"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+@dataclass(frozen=True)
+class Wording:
+    """For one account. Amounts get the decimals that show its ``volume`` to six digits, and whole lots."""
+
+    side: Side
+    unit: str | None
+    volume: float
+    lot_size: float | None = None
+    trade_lag: int = 0
+
+    def date(self, month: Month) -> Month:
+        """When a trade that the tables date ``month`` is dealt or matures on the bank's own tickets."""
+        return month + self.trade_lag
+
+    def dated(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table with the ``date`` of each month in its columns ``traded`` and ``matures``."""
+        if not self.trade_lag:
+            return table
+        names = [name for name in ("traded", "matures") if name in table]
+        months = {name: pd.PeriodIndex(table[name], freq="M") for name in names}
+        return table.assign(**{name: (each + self.trade_lag).astype(str) for name, each in months.items()})
+
+    @property
+    def decimals(self) -> int:
+        of_lot = f"{self.lot_size or 0:.6f}".rstrip("0").partition(".")[2]
+        return max(5 - math.floor(math.log10(self.volume)), len(of_lot))
+
+    def amount(self, value: float, signed: bool = False) -> str:
+        return number(value, self.decimals, signed)
+
+    def is_nothing(self, value: float) -> bool:
+        """Whether it would be written as zero."""
+        return round(value, self.decimals) == 0
+
+    def small(self, value: float) -> str:
+        """A regret or a price, which needs one digit more."""
+        return number(value, max(6 - math.floor(math.log10(self.volume)), 0))
+
+    def money(self, value: float, signed: bool = False) -> str:
+        """For a sentence, rounded: "CHF 812 million". Tables have the exact ``amount``."""
+        return MISSING if math.isnan(value) else MoneyUnit.of(self.unit).text(value, signed)
+
+    def scale(self, largest: float) -> Scale:
+        """For a table of rounded amounts up to this one."""
+        return MoneyUnit.of(self.unit).scale(largest)
+
+    def label(self, heading: str) -> str:
+        """The heading of a column or an axis of amounts."""
+        return f"{heading} ({self.unit})" if self.unit else heading
+
+    def verb(self, amount: float) -> str:
+        """What the desk does with an amount that is positive in the account's usual direction."""
+        if self.side == "deposit":
+            return "invest" if amount >= 0 else "borrow"
+        return "fund" if amount >= 0 else "invest"
+
+    def verb_for_a_month(self, amount: float) -> str:
+        """The same for what no trade takes, which the tables call the carry."""
+        return "hold" if self.verb(amount) == "invest" else "borrow"
+
+    def by_side(self, deposit: str, mortgage: str) -> str:
+        return deposit if self.side == "deposit" else mortgage
+
+
+def comma_list(items: Iterable[object], most: int = 12) -> str:
+    """For a list that can be long, such as the headings of a file: "a, b, c and 7 more"."""
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def setting(key: str, value: object) -> str:
+    """``key = value`` in TOML, to be pasted into nma.toml as it stands."""
+    bare = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", key)
+    return f"{key if bare else toml_value(key)} = {toml_value(value)}"
+
+
+def toml_value(value: object) -> str:
+    """As nma.toml would have it. TOML has no null, so a table leaves out what is unset."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(setting(key, item) for key, item in value.items() if item is not None) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    if isinstance(value, str):
+        escaped = json.dumps(value[:LONGEST_LABEL], ensure_ascii=False)
+        return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in escaped)
+    return json.dumps(value)

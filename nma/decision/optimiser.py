@@ -1,0 +1,215 @@
+"""Turn a book and a market into trades. The run, the backtest and the outlook all decide here."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from nma.basics.arrays import Flags, Floats
+from nma.book import Book, Desk, Market
+from nma.data import Panel
+from nma.decision.bracket import Bracket, lower_bracket
+from nma.decision.constraints import constraints_for
+from nma.decision.cross_evaluation import check_losses, cross_evaluate, least_regret, within_cap
+from nma.decision.optima import Optima, Trees, fixed_today, solve_scenarios, value_tolerance
+from nma.decision.steering import Hedge, hedged
+from nma.decision.tradable import NO_TRADE, distinct_policies
+from nma.model import Behaviour, Estimates, Problem, Scenarios, estimate, fit_behaviour, month_scenarios
+from nma.settings import (
+    BehaviourSettings,
+    DecisionSettings,
+    EstimationSettings,
+    ModelSettings,
+    RiskSettings,
+    Rule,
+    ScenarioSettings,
+    Settings,
+)
+from nma.trees import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What is estimated from the past: the clients' behaviour, and the process of key rates and volume."""
+
+    behaviour: Behaviour
+    estimates: Estimates
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The ``trades`` (D + 1,) that the rule picks, without the table of regrets behind them."""
+
+    trades: Floats
+
+
+# A whole ``CrossEvaluation``, or only its ``Choice``.
+Evaluation = TypeVar("Evaluation", covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Decision(Generic[Evaluation]):
+    """What each step of a decision gave. The advice is ``evaluation.trades``."""
+
+    fit: Fit
+    problem: Problem
+    scenarios: Scenarios
+    bracket: Bracket
+    optima: Optima
+    evaluation: Evaluation
+
+
+class FittingSteps:
+    """The steps from the past to a ``Fit``."""
+
+    fit_behaviour = staticmethod(fit_behaviour)
+    estimate = staticmethod(estimate)
+
+
+class SolvingSteps(Protocol[Evaluation]):
+    """The steps from a problem to its trades. A run takes them in full, and a backtest as ``TradesOnly``."""
+
+    def build_trees(self, problem: Problem, model: ModelSettings, pool: Executor) -> Bracket: ...
+
+    def solve(self, problem: Problem, trees: Trees, scenarios: Scenarios, pool: Executor) -> Optima: ...
+
+    def cross_evaluate(
+        self,
+        problem: Problem,
+        trees: Trees,
+        scenarios: Scenarios,
+        optima: Optima,
+        rule: Rule,
+        pool: Executor,
+        hedge: Hedge | None,
+    ) -> Evaluation: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Optimiser:
+    """The settings that trades depend on, and no others: so a new benchmark leaves cached trades valid."""
+
+    desk: Desk
+    estimation: EstimationSettings
+    behaviour: BehaviourSettings
+    model: ModelSettings
+    decision: DecisionSettings
+    scenarios: Mapping[str, ScenarioSettings]
+    risk: RiskSettings
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(
+            desk=Desk(settings.account.side, settings.trading),
+            estimation=settings.estimation,
+            behaviour=settings.behaviour,
+            model=settings.model,
+            decision=settings.decision,
+            scenarios=settings.scenarios,
+            risk=settings.risk,
+        )
+
+    def fit(self, past: Panel, steps: FittingSteps | None = None) -> Fit:
+        """Model the clients, and estimate the Brownian motions, on the data up to the month."""
+        steps, key_rates = steps or FittingSteps(), self.model.key_rates
+        behaviour = steps.fit_behaviour(past, key_rates[0], self.estimation.breaks, self.behaviour, self.risk)
+        return Fit(behaviour, steps.estimate(past, key_rates, self.estimation, behaviour))
+
+    def pose(self, book: Book, market: Market, fit: Fit) -> tuple[Problem, Scenarios]:
+        """The month's problem on the ``book`` before its trades, and its stress scenarios."""
+        problem = self.desk.pose(book, market, fit.estimates, self.model)
+        return problem, month_scenarios(problem, fit.estimates, self.decision.scenarios, self.scenarios)
+
+    def decide(
+        self, book: Book, market: Market, fit: Fit, pool: Executor, steps: SolvingSteps[Evaluation]
+    ) -> Decision[Evaluation]:
+        """Build the trees, solve every scenario, and pick the trades by the account's rule and hedge."""
+        problem, scenarios = self.pose(book, market, fit)
+        rule, hedge = self.decision.rule, Hedge.of(self.decision.hedge, fit.behaviour)
+        bracket = steps.build_trees(problem, self.model, pool)
+        optima = steps.solve(problem, bracket.trees, scenarios, pool)
+        evaluation = steps.cross_evaluate(problem, bracket.trees, scenarios, optima, rule, pool, hedge)
+        return Decision(fit, problem, scenarios, bracket, optima, evaluation)
+
+
+@dataclass
+class TradesOnly:
+    """The steps that give a run's trades with the least work, for one month after another.
+
+    Only the lower tree decides, and only the part of it that today's trades can touch. Each solve starts
+    from the ``last`` one's bases, since one month's program is like the next.
+    """
+
+    last: Optima | None = None
+
+    def build_trees(self, problem: Problem, model: ModelSettings, pool: Executor) -> Bracket:
+        return lower_bracket(problem, model, pool)
+
+    def solve(self, problem: Problem, trees: Trees, scenarios: Scenarios, pool: Executor) -> Optima:
+        lower: Trees = {"lower": trees["lower"]}
+        self.last = solve_scenarios(problem, lower, scenarios, pool, deciding_only=True, near=self.last)
+        return self.last
+
+    def cross_evaluate(
+        self,
+        problem: Problem,
+        trees: Trees,
+        scenarios: Scenarios,
+        optima: Optima,
+        rule: Rule,
+        pool: Executor,
+        hedge: Hedge | None,
+    ) -> Choice:
+        return Choice(hedged(problem, _pick(problem, trees["lower"], scenarios, optima, rule, pool), hedge))
+
+
+def _pick(
+    problem: Problem, lower: Tree, scenarios: Scenarios, optima: Optima, rule: Rule, pool: Executor
+) -> Floats:
+    """The policy that ``cross_evaluate`` picks, from no more regrets than it takes to know it."""
+    optimum = optima["lower"]
+    policies, became = distinct_policies(
+        problem, constraints_for(problem), optimum.trades, len(optimum.trades)
+    )
+    if len(policies) == 1 or rule == "unstressed":
+        return policies[became[scenarios.unstressed]]
+    if rule == "blend":  # which needs every regret
+        return cross_evaluate(problem, {"lower": lower}, scenarios, optima, rule, pool).trades
+
+    fixed = fixed_today(problem, lower, scenarios, optimum)
+
+    def solve_losses(wanted: Flags) -> Floats:
+        return optimum.deciding_values[:, None] - fixed.start(policies, pool, wanted)()
+
+    feasible = within_cap(problem, policies)
+    floors = np.where(feasible, optimum.least_losses(policies), 0)
+    is_optimum = np.abs(optimum.trades[:, None] - policies).max(axis=2) < NO_TRADE * problem.volume
+    winner, losses = race(solve_losses, floors, is_optimum, rule, value_tolerance(problem))
+    check_losses(problem, losses[:, feasible])
+    return policies[winner]
+
+
+def race(
+    solve_losses: Callable[[Flags], Floats], floors: Floats, exact: Flags, rule: Rule, tolerance: float
+) -> tuple[int, Floats]:
+    """The policy that ``least_regret`` would pick from the whole table, and the losses (S, P) it used.
+
+    A loss counts as its floor (S, P) until it is solved, and needs no solve where the floor is ``exact``. So
+    a policy's worst and mean regret can only grow, and only the policies that are ahead need solves. In each
+    round they are tried in more scenarios, the worst first. The race is over once they are tried in all.
+    """
+    losses, known = floors.copy(), exact.copy()
+    ranks = np.argsort(np.argsort(-floors, axis=0, kind="stable"), axis=0)
+    tried = np.zeros(floors.shape[1], dtype=int)
+    while True:
+        regrets = np.where(losses > tolerance, losses, 0.0)
+        scores = regrets.mean(axis=0) if rule == "mean_regret" else regrets.max(axis=0)
+        ahead = (scores <= scores.min() + tolerance) & ~known.all(axis=0)
+        if not ahead.any():
+            return least_regret(regrets, rule, tolerance), losses
+        tried[ahead] = 2 * tried[ahead] + 2  # 2, 6, 14: few wasted solves, yet several at a time
+        wanted = (ranks < tried) & ~known
+        losses[wanted] = solve_losses(wanted)[wanted]
+        known |= wanted

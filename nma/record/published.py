@@ -1,0 +1,151 @@
+"""The published months as a new run meets them: their book, their standing, and the versions they replace."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from nma.basics.findings import Finding
+from nma.basics.months import Month, trade_labels
+from nma.book import Advice, OpeningBook, PublishedBook, find_stale, inherit
+from nma.data import Panel
+from nma.record.execution import breach_findings, executions_to_review
+from nma.settings import Settings
+from nma.store import OutputFolder, Publication, read_results
+from nma.store.approvals import approval_in_force, checked_approval, time_text
+from nma.store.folder import is_published, warnings_in
+from nma.store.inputs import (
+    INPUT_TABLES,
+    MonthInputs,
+    advice_in,
+    book_in,
+    input_changes,
+    month_fingerprint,
+)
+from nma.store.results import is_whole
+from nma.store.tables import AMOUNT
+from nma.store.versions import (
+    FILES_ALTERED,
+    Version,
+    advice_differs,
+    replacement_causes,
+    versions_frame,
+    versions_of,
+)
+from nma.topics import SolvedMonth
+
+_CHECK = "replaced advice"
+
+
+def read_book(settings: Settings, panel: Panel, month: Month, folder: OutputFolder) -> OpeningBook:
+    """The market of ``month``, and its book before the trades. Nothing is written."""
+    start = settings.account.start
+    earlier = [each for each in folder.months() if start is not None and start <= each < month]
+    own = _published_book(folder, month) if settings.account.positions else None
+    return inherit(settings, panel, month, _read_advice(folder, earlier), own)
+
+
+def stale_after(folder: OutputFolder, solved: SolvedMonth) -> list[Month]:
+    """The later months that are stale now that this one is published."""
+    if solved.posed.settings.account.start is None:
+        return []
+    later = [each for each in folder.months() if each > solved.month and is_whole(folder.of(each))]
+    return find_stale(
+        solved.book, solved.month + 1, _read_advice(folder, later), solved.posed.inherited.on_file
+    )
+
+
+def _read_advice(folder: OutputFolder, months: Iterable[Month]) -> dict[Month, Advice]:
+    advice = {}
+    for month in months:
+        approved = checked_approval(folder.path, str(month)) is not None
+        advice[month] = advice_in(read_results(folder.of(month), ["decision"]), approved)
+    return advice
+
+
+def _published_book(folder: OutputFolder, month: Month) -> PublishedBook | None:
+    """If the month is published from the bank's positions."""
+    if not folder.has(month) or not is_whole(folder.of(month)):
+        return None
+    results = read_results(folder.of(month), ["positions"])
+    return book_in(results) if results.manifest["settings"]["account"]["positions"] else None
+
+
+def standing(folder: OutputFolder, settings: Settings, inherited: OpeningBook) -> Publication | None:
+    """The month if it is left as it is: approved, current or outdated. None if it is not published."""
+    month = inherited.market.month
+    path, approval = folder.of(month), checked_approval(folder.path, str(month))
+    if not folder.has(month):
+        return None
+    if not is_whole(path):
+        return Publication(path, "outdated", changes=(FILES_ALTERED,))
+    then, now = MonthInputs.published(read_results(path, INPUT_TABLES)), MonthInputs.of(settings, inherited)
+    changes = input_changes(then, now)
+    return Publication(
+        path,
+        "approved" if approval else "outdated" if changes else "current",
+        changes=changes,
+        other_code=then.code != now.code,
+        approval=approval,
+    )
+
+
+def warnings_since(folder: OutputFolder, settings: Settings, inherited: OpeningBook) -> tuple[str, ...]:
+    """For a month that is left as it is: its own warnings, and any breach by trades executed since."""
+    published = warnings_in(read_results(folder.of(inherited.market.month), ["validation"]))
+    breaches = breach_findings(executions_to_review(settings, inherited, folder))
+    return tuple(dict.fromkeys([*published, *(finding.message for finding in breaches)]))
+
+
+def with_versions(solved: SolvedMonth, folder: OutputFolder, verified: bool = False) -> SolvedMonth:
+    """If the month replaces or has replaced another version, add the table ``versions`` and a finding."""
+    versions, path = versions_of(folder, solved.month), folder.of(solved.month)
+    if is_published(path, month_fingerprint(solved.posed.settings, solved.posed.inherited), verified):
+        verified = verified or bool(versions[-1].results and versions[-1].results.manifest.get("verified"))
+        versions.pop()  # that is this very version
+    if not versions:
+        return solved
+    causes = replacement_causes(
+        versions[-1], MonthInputs.of(solved.posed.settings, solved.posed.inherited), verified
+    )
+    versions.append(Version(len(versions) + 1, path, causes, _trades(solved), None))
+    table = versions_frame(versions), {"version": "index", "amount": AMOUNT}
+    return replace(
+        solved,
+        findings=(*solved.findings, _finding(solved, versions)),
+        record_tables={**solved.record_tables, "versions": table},
+    )
+
+
+def with_published_advice(trial: SolvedMonth, folder: OutputFolder) -> SolvedMonth:
+    """Add a warning to a trial whose month is published with other trades."""
+    month = trial.month
+    if not folder.has(month):
+        return trial
+    published = versions_of(folder, month)[-1]
+    tried = Version(published.number + 1, published.folder, (), _trades(trial), None)
+    if not advice_differs([published, tried], trial.problem.volume):
+        return trial
+    state = "approved" if approval_in_force(folder.path, str(month)) else "published"
+    plain = (
+        f"The advice for {month} is already {state}, with other trades than this trial's. That advice stands."
+    )
+    finding = Finding("published advice", "record", "warning", f"{plain} It is in {published.folder}.", plain)
+    return replace(trial, findings=(*trial.findings, finding))
+
+
+def _trades(solved: SolvedMonth) -> dict[str, float]:
+    labels = trade_labels(solved.problem.trading.maturities)
+    return dict(zip(labels, solved.evaluation.trades.tolist(), strict=True))
+
+
+def _finding(solved: SolvedMonth, versions: Sequence[Version]) -> Finding:
+    first, this = versions[0], versions[-1]
+    since = f", first published on {time_text(first.published_at)}" if first.published_at else ""
+    message = f"This is version {this.number} of {solved.month}{since}. {' '.join(this.causes)}"
+    if not advice_differs(versions, solved.problem.volume):
+        return Finding(_CHECK, "record", "note", message)
+    message += " An earlier version advised other trades."
+    if solved.posed.inherited.executed is None:
+        message += " If the desk has dealt on it, list what was dealt under [account] executed."
+    message += " `nma approve` keeps a month from being replaced."
+    plain = "This replaces earlier advice for the same month, which had other trades. Do not deal both."
+    return Finding(_CHECK, "record", "warning", message, plain)

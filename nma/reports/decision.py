@@ -1,0 +1,311 @@
+"""The decision on the page: the reasons for the trades, and the bounds, regrets and limits behind them."""
+
+import math
+
+import numpy as np
+
+from nma.basics.wording import listed, number
+from nma.reports.drawing import (
+    BLUE,
+    FULL,
+    INK,
+    PALE,
+    Chart,
+    canvas,
+    finished,
+    legend,
+)
+from nma.reports.layout import Cell, Grid
+from nma.reports.month_view import MonthView, mean_years
+from nma.reports.steering import hedge_sentence, house_mix_sentence, proposal_sentence
+
+# The cap is reached if the book's average maturity is within this many years of it.
+_AT_CAP_YEARS = 0.01
+
+
+_HEAT_STEPS = 5
+
+
+def reasons(view: MonthView) -> list[str]:
+    """Paragraphs: the market and the limits, the choice among the scenarios, and the other ways to trade."""
+    has_choice = len(view.candidates) > 1 or view.summary["due"] > 0 or set(view.trades) - {"carry"}
+    if not has_choice:
+        forced = f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."
+        return list(filter(None, [forced, house_mix_sentence(view), proposal_sentence(view)]))
+    paragraphs = (
+        [_market(view), _expectation(view), _restraints(view)],
+        [_choice(view), _worst_miss(view)],
+        [hedge_sentence(view)],
+        [house_mix_sentence(view) or _term(view)],
+        [proposal_sentence(view)],
+    )
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+
+
+def _market(view: MonthView) -> str:
+    rates = {row["maturity"]: round(row["rate"], 2) for row in view.rows("decision")}
+    del rates["carry"]
+    if len(set(rates.values())) < 2:
+        return ""
+    terms = max(rates, key=rates.__getitem__), min(rates, key=rates.__getitem__)
+    high, low = (f"{term}, at {number(rates[term], 2)}%" for term in terms)
+    return view.words.by_side(
+        f"Today's best rate is for {high}, and the lowest for {low}.",
+        f"Today's cheapest funding is for {low}, and the dearest for {high}.",
+    )
+
+
+def _expectation(view: MonthView) -> str:
+    drifts = {key: view.parameter("drift", key)[0] for key in view.keys}
+    if not any(map(round, drifts.values())):
+        return "No trend in rates is assumed."
+    moves = listed([f"{number(drift, 0, signed=True)}\xa0bp at {key}" for key, drift in drifts.items()])
+    return f"Rates are assumed to keep their past trend, each year {moves}."
+
+
+def _restraints(view: MonthView) -> str:
+    full = [name for name, x in view.trades.items() if math.isclose(abs(x), view.limits.get(name, 0))]
+    cap, sentences = view.settings["trading"]["max_average_maturity"], []
+    if full:
+        sentences.append(f"{listed(full)} {'are at their limits' if full[1:] else 'is at its limit'}.")
+    if cap and view.summary["life"] >= cap - _AT_CAP_YEARS:
+        sentences.append(f"The cap of {cap:g} years on the book's average maturity keeps the trades short.")
+    return " ".join(sentences)
+
+
+def _choice(view: MonthView) -> str:
+    count, steered = len(view.shifts_bp), view.origins[view.summary["policy"]] != "scenario"
+    if count == 1:
+        return "No other course of rates was tried."
+    if len(view.candidates) == 1 and not steered:
+        return f"The same trades are the best in all {count} rate scenarios that were tried."
+    aim = {
+        "worst_regret": "is picked to keep its worst miss small",
+        "mean_regret": "is picked to keep its average miss small",
+        "blend": "is blended to keep its worst miss small",
+        "unstressed": "is the best choice for rates as expected, and was tried",
+    }[view.settings["decision"]["rule"]]
+    advice = "Before the hedge, the advice" if view.settings["decision"].get("hedge") else "The advice"
+    contrast = _alternative(view) or _span(view)
+    return f"{contrast} {advice} {aim} in {count} rate scenarios."
+
+
+def _alternative(view: MonthView) -> str:
+    """Why not the trades that are best for rates as expected, where the rule has passed them over."""
+    plain, regrets = view.unstressed["lower_policy"], view.crossed("lower", "regret")
+    gain = regrets[view.unhedged][view.summary["unstressed"]]
+    years, chosen = view.mean_years(plain), view.mean_years(view.unhedged)
+    if plain == view.unhedged or gain <= 0 or years is None or chosen is None:
+        return ""
+    words, worst = view.words, str(regrets[plain].idxmax())
+    kind = "Other" if round(years - chosen, 1) == 0 else "Longer" if years > chosen else "Shorter"
+    return (
+        f"{kind} trades ({years:.1f} years on average) would {words.by_side('earn', 'save')} "
+        f"{words.money(gain)} more over {view.horizon_text} if rates go as expected. But with "
+        f"“{view.scenario_names[worst]}” they would miss the best choice by "
+        f"{words.money(regrets[plain][worst])}."
+    )
+
+
+def _span(view: MonthView) -> str:
+    """From the scenario with the shortest best trades to that with the longest."""
+    terms = {row["scenario"]: view.mean_years(row["lower_policy"]) for row in view.rows("bounds")}
+    years = {scenario: round(term, 1) for scenario, term in terms.items() if term is not None}
+    if len(years) < len(terms) or len(set(years.values())) < 2:
+        return "The best trades depend on where rates go."
+    sizes = view.shifts_bp.abs().sum(axis=1)
+    # Of the scenarios that tie, the one with the largest move says most plainly why.
+    shortest = min(years, key=lambda scenario: (years[scenario], -sizes[scenario]))
+    longest = max(years, key=lambda scenario: (years[scenario], sizes[scenario]))
+    return (
+        f"The best term depends on where rates go: {years[shortest]:.1f} years on average with "
+        f"“{view.scenario_names[shortest]}”, but {years[longest]:.1f} with “{view.scenario_names[longest]}”."
+    )
+
+
+def _worst_miss(view: MonthView) -> str:
+    regret, scenario = view.summary["worst_regret"], view.summary["worst_scenario"]
+    if not regret:
+        return ""
+    moves = {key: round(view.shifts_bp[key][scenario]) for key in view.keys}
+    largest = max(moves, key=lambda key: abs(moves[key]))
+    where = f" at {largest}" if len(set(moves.values())) > 1 else ""
+    size = f" ({moves[largest]:+}\xa0bp{where})" if moves[largest] else ""
+    return (
+        f"In those, the advised trades miss the best choice by at most {view.words.money(regret)} over "
+        f"{view.horizon_text}, with “{view.scenario_names[scenario]}”{size}."
+    )
+
+
+def _term(view: MonthView) -> str:
+    years = mean_years(view.trades)
+    return "" if years is None else f"The advised trades run {years:.1f} years on average."
+
+
+def decision_grids(view: MonthView) -> dict[str, Grid]:
+    grids = {
+        "bounds": _bounds(view),
+        "regrets": _regrets(view),
+        "policies": _policies(view),
+        "standing": _standing(view),
+        "limits": _limits(view),
+    }
+    optional = {"refinement": _refinement, "information": _information}
+    return grids | {name: make(view) for name, make in optional.items() if name in view.results.tables}
+
+
+def coverage(view: MonthView) -> str:
+    """What the bounds hold for."""
+    model = view.settings["model"]
+    months = [str(month) for month in model["branch_months"] if month < model["horizon"]]
+    if not months:
+        return "The model has no branch month, so the bounds leave out every surprise in rates and volume."
+    arrivals = f"month{'s' if months[1:] else ''} {listed(months)}"
+    return (
+        "The bounds hold for the estimated model, in which surprises of up to three standard deviations "
+        f"arrive in {arrivals}. They say nothing of later shocks, of month-to-month noise, or of errors in "
+        "the estimates."
+    )
+
+
+def _scenario(view: MonthView, key: str) -> str:
+    """With its key, by which the tables know it."""
+    name = view.scenario_names[key]
+    return name if name == key else f"{key}: {name}"
+
+
+def _policy(view: MonthView, name: str) -> Cell:
+    """Marked by a sign too, so that the mark survives in black and white."""
+    marks = "★" * (name == view.summary["policy"]) + "†" * (name in view.dominated)
+    marks += "°" * (name not in view.candidates)
+    return Cell(f"{name} {marks}".strip(), "chosen" if "★" in marks else "quiet" if marks else "")
+
+
+def _bounds(view: MonthView) -> Grid:
+    words, rows = view.words, []
+    for row, shifts in zip(view.rows("bounds"), view.shifts_bp.to_numpy(), strict=True):
+        texts = [
+            _scenario(view, row["scenario"]),
+            *(number(shift, 0, signed=True) for shift in shifts),
+            *(words.amount(row[column]) for column in ("lower", "upper")),
+            number(row["gap_bp"], 2),
+            words.amount(row["lower_penalty"]),
+            f"{row['lower_policy']} / {row['upper_policy']}",
+        ]
+        rows.append(
+            [Cell(text, "chosen" * (row["scenario"] == view.summary["unstressed"])) for text in texts]
+        )
+    headings = [
+        *("Scenario", *(f"{key} shift (bp)" for key in view.keys)),
+        *(words.label("Lower bound"), words.label("Upper bound"), "Gap (bp a year)"),
+        *(words.label("Expected penalty"), "Best policy (lower / upper)"),
+    ]
+    return Grid(headings, rows)
+
+
+def _regrets(view: MonthView) -> Grid:
+    regrets = view.regrets_bp
+    # Regrets that are all next to nothing must not look alarming.
+    top = max(round(float(regrets.to_numpy().max()), 2), 0.5)
+
+    def shaded(regret: float) -> Cell:
+        step = min(math.ceil(_HEAT_STEPS * round(regret, 2) / top), _HEAT_STEPS)
+        return Cell(number(regret, 2) if regret else "0", f"heat{step}")
+
+    rows: list[list[str | Cell]] = [
+        [_scenario(view, name), Cell(view.shifts_text(name), "quiet"), *map(shaded, values)]
+        for name, values in zip(regrets.index, regrets.to_numpy(), strict=True)
+    ]
+    for label, values in (("Worst", regrets.max()), ("Mean", regrets.mean())):
+        rows.append([Cell(text, "total") for text in (label, "", *(number(x, 2) for x in values))])
+    return Grid(["Scenario", "Shift", *(_policy(view, name) for name in regrets.columns)], rows, words=(0, 1))
+
+
+def _policies(view: MonthView) -> Grid:
+    used = view.policies.loc[:, view.policies.any()]
+    rows: list[list[str | Cell]] = [
+        [
+            _policy(view, name),
+            *(
+                Cell(view.words.amount(x) if x else "", "chosen" * (name == view.summary["policy"]))
+                for x in row
+            ),
+        ]
+        for name, row in zip(used.index, used.to_numpy(), strict=True)
+    ]
+    return Grid(["Policy", *used.columns], rows)
+
+
+def _standing(view: MonthView) -> Grid:
+    worst = [view.crossed(tree, "regret").max() for tree in ("lower", "upper")]
+    rows: list[list[str | Cell]] = []
+    for name in view.policies.index:
+        marks = {
+            "recommended": name == view.summary["policy"],
+            "the blend": view.origins[name] == "blend",
+            "with the hedge": view.origins[name] == "hedge",
+            "best without stress": name == view.unstressed["lower_policy"],
+            "upper tree only": name not in view.candidates,
+            "dominated": name in view.dominated,
+        }
+        texts = [*(view.words.small(tree[name]) for tree in worst), ", ".join(m for m in marks if marks[m])]
+        rows.append([_policy(view, name), *(Cell(text, "chosen" * marks["recommended"]) for text in texts)])
+    return Grid(["Policy", "Worst regret, lower tree", "Worst regret, upper tree", "Standing"], rows, (0, 3))
+
+
+def _limits(view: MonthView) -> Grid:
+    words, step = view.words, f"{view.row('limits')['step']:,.12g}"
+    rows = [
+        [
+            row["maturity"],
+            words.amount(row["limit"]),
+            words.amount(abs(view.trades.get(row["maturity"], 0))),
+            number(row["shadow_price"], 5) if row["shadow_price"] else "0",
+            words.small(row["step_value"]) if row["step_value"] else "0",
+        ]
+        for row in view.rows("limits")
+    ]
+    headings = ["Maturity", words.label("Limit"), words.label("Recommended"), "Shadow price (per unit)"]
+    return Grid([*headings, words.label(f"Worth of {step} more")], rows)
+
+
+def _refinement(view: MonthView) -> Grid:
+    words = view.words
+    rows = [
+        [
+            *(str(row["step"]), row["action"], words.amount(row["lower"]), words.amount(row["upper"])),
+            *(number(row["gap_bp"], 2), f"{row['lower_size']:,} / {row['upper_size']:,}"),
+        ]
+        for row in view.rows("refinement")
+    ]
+    bounds = [words.label("Lower bound"), words.label("Upper bound"), "Gap (bp a year)"]
+    return Grid(["Step", "Action", *bounds, "Node-months (lower / upper)"], rows, words=(0, 1))
+
+
+def _information(view: MonthView) -> Grid:
+    words = view.words
+    rows = [
+        [
+            row["tree"].capitalize(),
+            *(words.amount(row[name]) for name in ("stochastic", "wait_and_see", "expected_value_solution")),
+            *(words.small(row[name]) for name in ("evpi", "vss")),
+        ]
+        for row in view.rows("information")
+    ]
+    headings = ("Best plan", "With foresight", "Ignoring surprises today", "EVPI", "VSS")
+    return Grid(["Tree", *map(words.label, headings)], rows)
+
+
+def regret_chart(view: MonthView) -> Chart:
+    title, regrets = "What each policy can give up", view.regrets_bp[view.candidates]
+    places, chosen = np.arange(regrets.shape[1]), regrets.columns == view.summary["policy"]
+    with canvas(FULL, 2.2) as figure:
+        axes = figure.subplots()
+        axes.bar(places[~chosen], regrets.max()[~chosen], 0.7, color=PALE, label="worst case")
+        axes.bar(places[chosen], regrets.max()[chosen], 0.7, color=BLUE, label="recommended")
+        axes.plot(places, regrets.mean(), "D", color=INK, mec="white", ms=5.5, label="mean", clip_on=False)
+        crowded = len(places) > 12
+        axes.set_xticks(places, view.candidates, rotation=90 * crowded, size=min(9, 220 / len(places)))
+        axes.set(title=title, xlabel="policy", ylabel="regret, bp a year", ylim=(0, None))
+        legend(figure, [axes], 3)
+        return finished(figure, title)

@@ -1,0 +1,175 @@
+"""Liquidity on the page: what matures against the outflow, in words, tables and charts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from nma.basics.arrays import AMOUNT_TOLERANCE
+from nma.basics.wording import chance
+from nma.reports.drawing import (
+    BLUE,
+    FULL,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    RED,
+    Chart,
+    Look,
+    amount_axis,
+    canvas,
+    finished,
+    legend,
+    month_axis,
+    ordinals,
+    zero_line,
+)
+from nma.reports.layout import Cell, Grid
+from nma.reports.month_view import MonthView
+
+if TYPE_CHECKING:
+    pass
+
+
+_FIGURES = ["maturing", "expected_outflow", "severe_outflow", "shortfall_chance"]
+
+
+@dataclass(frozen=True, eq=False)
+class LiquidityView:
+    """The figures add up from today. A month that was published without those has each month's alone."""
+
+    view: MonthView
+
+    @property
+    def adds_up(self) -> bool:
+        return "cumulative_maturing" in self.view["liquidity"]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The published one, with the four figures that are shown, and whether the chance ``is_high``."""
+        published, prefix = self.view["liquidity"], "cumulative_" * self.adds_up
+        table = published.assign(**{name: published[prefix + name] for name in _FIGURES})
+        return table.assign(is_high=table["shortfall_chance"] > self.limit)
+
+    @property
+    def limit(self) -> float:
+        return float(self.view.settings["risk"]["max_shortfall_chance"])
+
+    @property
+    def shortfall_chance(self) -> float:
+        """The headline, which warns above the ``limit``."""
+        return float(self.view.row("risk")["cumulative_" * self.adds_up + "shortfall_chance"])
+
+    @property
+    def flow(self) -> str:
+        return self.view.words.by_side("outflow", "net repayment")
+
+    def shortfall(self) -> str:
+        words = self.view.words
+        event = words.by_side(
+            "clients withdraw more than matures", "clients repay more than the funding that matures"
+        )
+        if not self.adds_up:
+            return f"The chance that {event} in one of the next 12 months is {chance(self.shortfall_chance)}."
+        return (
+            f"The chance that within 12 months {event} is {chance(self.shortfall_chance)}, against a "
+            f"limit of {100 * self.limit:g}%."
+        )
+
+    def in_brief(self) -> str:
+        """For the first page. The chance of borrowing is the higher one, so it is not left out."""
+        if not self.adds_up:
+            return self.shortfall()
+        event = self.view.words.by_side("makes the desk borrow", "leaves funding over")
+        likelihood = chance(self.view.row("risk")["borrowing_chance"])
+        return (
+            f"{self.shortfall()} That is added up from today. One bad month alone {event} for a while, and "
+            f"the chance of such a month is {likelihood}."
+        )
+
+    def borrowing(self) -> str:
+        """The plan places again what matures, so one bad month can be enough."""
+        if not self.adds_up:
+            return ""
+        words, likelihood = self.view.words, chance(self.view.row("risk")["borrowing_chance"])
+        event = words.by_side("the desk has to borrow for a month", "funding is left over for a month")
+        renewed = words.by_side("invested again", "renewed")
+        return (
+            f"That counts what matures as kept at hand. The plan has it {renewed}, so one bad month is "
+            f"enough: the chance that {event} at least once in that time is {likelihood}."
+        )
+
+    def grid(self) -> Grid:
+        words, chances = self.view.words, {"shortfall_chance": "Chance of a shortfall"}
+        if self.adds_up:
+            event = words.by_side("borrowing", "funding left over")
+            chances = {
+                "shortfall_chance": "Chance of a shortfall (by then)",
+                "borrowing_chance": f"Chance of {event} (in that month)",
+            }
+        rows: list[list[str | Cell]] = [
+            [
+                row["matures"],
+                *(words.amount(row[name]) for name in _FIGURES[:3]),
+                *(self._chance(row[name]) for name in chances),
+            ]
+            for row in self.table.to_dict("records")
+        ]
+        amounts = map(words.label, ("Matures", f"Expected {self.flow}", f"1-in-20 {self.flow}"))
+        return Grid(["From today to" if self.adds_up else "Month", *amounts, *chances.values()], rows)
+
+    def _chance(self, value: float) -> Cell:
+        return Cell(f"high: {chance(value)}", "warning") if value > self.limit else Cell(chance(value))
+
+
+def liquidity_chart(liquidity: LiquidityView) -> Chart:
+    flow, table = liquidity.flow, liquidity.table
+    title = f"What matures against the {flow}" + ", added up from today" * liquidity.adds_up
+    months, high = ordinals(table["matures"]), table["is_high"].to_numpy()
+    with canvas(FULL, 2.4) as figure:
+        axes = figure.subplots()
+        if not high.all():
+            axes.bar(months[~high], table["maturing"][~high], 0.6, color=PALE, label="matures")
+        if high.any():
+            look: Look = {"color": ORANGE, "hatch": "//", "edgecolor": "white"}
+            axes.bar(
+                months[high], table["maturing"][high], 0.6, label="matures, shortfall chance high", **look
+            )
+        axes.plot(months, table["severe_outflow"], "v--", color=RED, ms=5, label=f"1-in-20 {flow}")
+        axes.plot(months, table["expected_outflow"], ".-", color=INK, label=f"expected {flow}", clip_on=False)
+        axes.set_title(title)
+        amount_axis(axes, liquidity.view.words.unit)
+        month_axis(axes, months, 12)
+        zero_line(axes)
+        legend(figure, [axes], 4)
+        return finished(figure, title)
+
+
+def ladder_chart(view: MonthView) -> Chart:
+    title, ladder = "What matures in each month, before and after the trades", view["ladder"]
+    months = ordinals(ladder["matures"])
+    before, after = ladder["before"].to_numpy(), ladder["after"].to_numpy()
+    moves = after - before
+    looks: dict[int, Look] = {1: {"color": BLUE}, -1: {"color": "white", "edgecolor": RED, "hatch": "////"}}
+    changed = (np.abs(moves) > AMOUNT_TOLERANCE * view.words.volume) & (months > months[0])
+    with canvas(FULL, 2.4) as figure:
+        axes = figure.subplots()
+        if len(months) > 1:
+            edges = np.append(months[1:], months[-1] + 1) - 0.5
+            axes.stairs(before[1:], edges, fill=True, color=PALE, label="before the trades")
+        axes.bar(months[:1], before[:1], 1, color=GREY, label="matures now")
+        for sign, look in looks.items():
+            if (shown := changed & (sign * moves > 0)).any():
+                label = f"{'added' if sign > 0 else 'taken off'} today ({view.words.verb(sign)})"
+                bars = axes.bar(months[shown], moves[shown], 1, bottom=before[shown], label=label, **look)
+                for bar in bars:
+                    bar.sticky_edges.y.clear()
+        axes.set_title(title)
+        amount_axis(axes, view.words.unit)
+        month_axis(axes, months, 12)
+        zero_line(axes)
+        legend(figure, [axes], 4)
+        return finished(figure, title)

@@ -1,0 +1,164 @@
+"""The market on the page: the curve, the history, the estimates, the scenarios, and what changed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nma.basics.months import parse_tenor
+from nma.basics.wording import number
+from nma.model.stress import BUILD_UP_MONTHS
+from nma.reports.drawing import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    FULL,
+    GREY,
+    HALF,
+    INK,
+    PALE,
+    RED,
+    Chart,
+    Look,
+    amount_axis,
+    canvas,
+    finished,
+    legend,
+    month_axis,
+    ordinals,
+    short,
+    zero_line,
+)
+from nma.reports.layout import Grid
+from nma.reports.month_view import MonthView
+from nma.store.inputs import TRADE_FILE_KEYS, changed_settings, settings_that_count
+
+_PATH_MONTHS = 24
+
+
+def curve_chart(view: MonthView) -> Chart:
+    title, looks = "The yield curve", {0: (BLUE, "-"), 1: (GREY, "--"), 12: (PALE, "-.")}
+    with canvas(HALF, 2.4) as figure:
+        axes = figure.subplots()
+        for age, (colour, dashes) in looks.items():
+            quotes = view["curves"][view["curves"]["observed"] == str(view.month - age)]
+            if len(quotes):
+                look: Look = {"color": colour, "linestyle": dashes, "marker": ".", "zorder": 4 - age / 12}
+                axes.plot(quotes["tenor_months"] / 12, quotes["rate"], label=str(view.month - age), **look)
+        traded = view["decision"][view["decision"]["maturity"].isin(set(view.trades) - {"carry"})]
+        if len(traded):
+            years = [parse_tenor(name) / 12 for name in traded["maturity"]]
+            axes.plot(
+                years, traded["rate"], "o", color=RED, mfc="none", ms=9, mew=1.6, label="trades", zorder=5
+            )
+        axes.set(title=title, xlabel="maturity in years", ylabel="% a year", xlim=(0, None), ymargin=0.1)
+        zero_line(axes)
+        legend(figure, [axes], 4)
+        return finished(figure, title)
+
+
+def history_chart(view: MonthView) -> Chart:
+    history = view["history"]
+    months = ordinals(history["observed"])
+    with canvas(FULL, 2.6) as figure:
+        rates, volume = figure.subplots(1, 2)
+        for key, colour, dashes in zip(view.keys, COLOURS, DASHES, strict=False):
+            rates.plot(months, history[f"rate_{key}"], color=colour, linestyle=dashes, label=f"{key} rate")
+        if history["client_rate"].notna().any():
+            rates.plot(months, history["client_rate"], color=INK, linewidth=1, label="client rate")
+        rates.set(title="Rates", ylabel="% a year")
+        zero_line(rates)
+        volume.plot(months, history["volume"], color=GREY)
+        volume.set_title("Volume")
+        amount_axis(volume, view.words.unit)
+        for axes in (rates, volume):
+            month_axis(axes, months, 6)
+        legend(figure, [rates], 5)
+        return finished(figure, "Rates and volume in the months behind the estimates")
+
+
+def stress_chart(view: MonthView) -> Chart:
+    past, ahead = view["history"].tail(_PATH_MONTHS + 1), np.array([0, BUILD_UP_MONTHS, _PATH_MONTHS])
+    looks = {
+        name: {"color": PALE, "label": "other scenarios", "linewidth": 1.2} for name in view.shifts_bp.index
+    }
+    looks[view.summary["unstressed"]] = {"color": BLUE, "label": "without stress", "zorder": 3}
+    label = f"worst regret: {short(view.scenario_names[view.summary['worst_scenario']], 40)}"
+    worst: Look = {"color": RED, "label": label, "linestyle": "--", "zorder": 4}
+    with canvas(FULL, 2.4) as figure:
+        panels = figure.subplots(1, len(view.keys), sharey=True, squeeze=False)[0]
+        for axes, key in zip(panels, view.keys, strict=True):
+            rates = past[f"rate_{key}"].to_numpy()
+            axes.plot(np.arange(1 - len(rates), 1), rates, color=INK, label="past")
+            expected = rates[-1] + view.parameter("drift", key)[0] * ahead / 1200
+            paths = {name: expected + s / 100 * (ahead > 0) for name, s in view.shifts_bp[key].items()}
+            for name, path in paths.items():
+                axes.plot(ahead, path, **looks[name])
+            if view.summary["worst_regret"]:
+                axes.plot(ahead, paths[view.summary["worst_scenario"]], **worst)
+            axes.set(title=f"{key} rate", xlabel="months from today", xticks=[-24, -12, 0, 12, 24])
+        panels[0].set_ylabel("% a year")
+        for axes in panels:
+            zero_line(axes)
+        legend(figure, panels[:1], 4)
+        return finished(figure, "The expected path of each key rate in each stress scenario")
+
+
+def estimates_grid(view: MonthView) -> Grid:
+    series, pairs = [*view.keys, "volume"], {}
+    for row in view.rows("parameters"):
+        if row["parameter"] == "correlation":
+            pairs[row["series"], row["other"]] = pairs[row["other"], row["series"]] = row["value"]
+    rows = []
+    for name in series:
+        volatility, drift = view.parameter("volatility", name)[0], sum(view.parameter("drift", name))
+        label, decimals, unit = ("Volume", 1, "%") if name == "volume" else (f"{name} rate", 0, " bp")
+        moments = [number(volatility, decimals) + unit, number(drift, decimals, signed=True) + unit]
+        rows.append([label, *moments, *(number(pairs.get((name, other), 1), 2) for other in series)])
+    correlations = [f"Correlation (with {name})" for name in series]
+    return Grid(["Series", "Standard deviation (in a year)", "Drift (in a year)", *correlations], rows)
+
+
+@dataclass(frozen=True)
+class Changes:
+    title: str
+    grid: Grid
+    note: str
+
+
+def changes_of(view: MonthView, previous: MonthView | None) -> Changes:
+    title = f"Changes since {previous.month if previous else view.month - 1}"
+    return Changes(title, _figures(view, previous), _note(view, previous))
+
+
+def _figures(view: MonthView, previous: MonthView | None) -> Grid:
+    then, history = previous.month if previous else view.month - 1, view["history"].set_index("observed")
+    lines = []
+    for key in view.keys:
+        rates = history[f"rate_{key}"]
+        lines.append((f"{key} rate (%)", rates.get(str(then), math.nan), rates.iloc[-1], 2))
+    if previous:
+        columns = {
+            "client_rate": ("Client rate (%)", 2),
+            "margin": ("Margin (%)", 2),
+            "life": ("Average maturity (years)", 2),
+            "volume": ("Volume", view.words.decimals),
+        }
+        lines += [(label, previous.summary[c], view.summary[c], n) for c, (label, n) in columns.items()]
+    rows = [
+        [label, number(old, n), number(new, n), number(round(new, n) - round(old, n), n, signed=True)]
+        for label, old, new, n in lines
+        if not (math.isnan(old) and math.isnan(new))
+    ]
+    return Grid(["", str(then), str(view.month), "Change"], rows)
+
+
+def _note(view: MonthView, previous: MonthView | None) -> str:
+    if previous is None:
+        return "There is no earlier report to compare with, so only the rates are shown."
+    before, after = (settings_that_count(each.settings, TRADE_FILE_KEYS) for each in (previous, view))
+    changed = [f"[{table}] {key}" for table, key in changed_settings(before, after)]
+    notes = [f"Settings changed too: {', '.join(changed)}."] if changed else []
+    if view.book["source"] == "opening mix":
+        notes.append(f"This month starts from the assumed mix, without the trades of {previous.month}.")
+    return " ".join(notes)

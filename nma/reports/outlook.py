@@ -1,0 +1,393 @@
+"""The outlook on the page: margin and income by year, with chance and in named cases."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from nma.basics.money import Scale, side_sign
+from nma.basics.wording import chance, number
+from nma.outlook.cases import CASES, PLAN, RUN_OFF_SHARE, SHOCK_BP
+from nma.outlook.forecast import YEARS
+from nma.reports.drawing import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    FULL,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    RED,
+    Chart,
+    Look,
+    amount_axis,
+    canvas,
+    finished,
+    legend,
+    month_axis,
+    short,
+    zero_line,
+)
+from nma.reports.layout import Cell, Grid
+from nma.reports.month_view import MonthView
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+YEAR_ENDS = [12 * year for year in range(1, YEARS + 1)]
+_YEAR_HEADINGS = [f"Year {year}" for year in range(1, YEARS + 1)]
+
+
+_PAST_MONTHS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class OutlookView:
+    view: MonthView
+
+    @classmethod
+    def of(cls, view: MonthView) -> Self | None:
+        """None for a month that was published without an outlook."""
+        return cls(view) if "outlook" in view.results.tables else None
+
+    @property
+    def has_client_rate(self) -> bool:
+        return self.view.results.manifest["input_dates"]["client_rate"] is not None
+
+    @property
+    def margin_name(self) -> str:
+        return "Margin" if self.has_client_rate else self.view.words.by_side("Yield", "Funding cost")
+
+    @property
+    def income_name(self) -> str:
+        return (
+            "Income" if self.has_client_rate else self.view.words.by_side("Interest earned", "Interest paid")
+        )
+
+    @property
+    def sign(self) -> int:
+        """Without a client rate a mortgage's margin is minus its funding cost, which is shown as a cost."""
+        return 1 if self.has_client_rate else side_sign(self.view.words.side)
+
+    @cached_property
+    def strategies(self) -> list[str]:
+        return list(self.view["outlook"]["strategy"].unique())
+
+    @cached_property
+    def cases(self) -> list[str]:
+        return list(self.view["projections"]["case"].unique())
+
+    def case_name(self, case: str) -> str:
+        leave = self.view.words.by_side("leaves", "is repaid")
+        return case_name(case, leave)
+
+    def band(self, series: str, strategy: str = PLAN) -> pd.DataFrame:
+        """``p05``, ``p50`` and ``p95`` by months ahead."""
+        band = self._bands[strategy, series]
+        if self.sign < 0 and series in ("margin", "income"):
+            return (-band).rename(columns={"p05": "p95", "p95": "p05"})
+        return band
+
+    def path(self, case: str, strategy: str = PLAN) -> pd.DataFrame:
+        """``margin``, ``income``, ``volume`` and ``borrowed`` by months ahead."""
+        return self._paths[strategy, case]
+
+    def past(self, series: str) -> pd.Series:
+        """By months ahead, which end at zero. The volume is the one known by then.
+
+        Before the book's first month, the margin is the one that the opening mix would have had.
+        """
+        history = self.view["history"].set_axis(range(1 - len(self.view["history"]), 1))
+        volume = history["volume"].shift(self.volume_lag)
+        margin = self.sign * history["margin"].fillna(history["opening_mix_margin"])
+        income = (margin * volume / 1200).rolling(12).sum()
+        return {"margin": margin, "income": income, "volume": volume}.get(series, history["client_rate"])
+
+    @property
+    def months_carried(self) -> int:
+        """How many earlier months have a margin of the book's own."""
+        return max(int(self.view["history"]["margin"].count()) - 1, 0)
+
+    @property
+    def volume_lag(self) -> int:
+        return int(self.view.settings["data"]["volume_lag"])
+
+    @property
+    def margin_now(self) -> float:
+        return float(self.band("margin")["p50"][0])
+
+    @property
+    def income_now(self) -> float:
+        """A year's income at today's margin and volume."""
+        return self.margin_now * self.view.words.volume / 100
+
+    def most_borrowed(self, case: str, strategy: str = PLAN) -> tuple[float, int]:
+        """The most that is outstanding in the five years, and the months until then."""
+        borrowed = self.path(case, strategy)["borrowed"]
+        return float(borrowed.max()), int(borrowed.to_numpy().argmax())
+
+    def now_and_later(self) -> str:
+        words, later = self.view.words, self.band("margin").loc[YEAR_ENDS[2]].to_dict()
+        income = words.money(abs(self.income_now))
+        if self.income_now < 0:
+            income = f"{'a loss' if self.sign > 0 else 'a gain'} of {income}"
+        return (
+            f"The {self.margin_name.lower()} is {number(self.margin_now, 2)}%, or {income} a year. "
+            f"In three years it is expected at {number(later['p50'], 2)}%, and between "
+            f"{number(later['p05'], 2)}% and {number(later['p95'], 2)}% in 9 cases of 10."
+        )
+
+    def borrowing(self) -> str:
+        """A sentence on the most that any case makes the desk borrow."""
+        words, case = self.view.words, max(self.cases, key=self.most_borrowed)
+        amount, ahead = self.most_borrowed(case)
+        if not amount:
+            return f"In none of these cases {words.by_side('must the desk borrow', 'is funding left over')}."
+        what = words.by_side("that must be borrowed", "funding that is left over")
+        return (
+            f"The most {what} in these cases is {words.money(amount)}, in "
+            f"{words.date(self.view.month + ahead)} (“{self.case_name(case)}”)."
+        )
+
+    def caveat(self) -> str:
+        """What a reader of the figures alone must know, if anything."""
+        doubts = [row["series"].replace("_", " ") for row in self.view.rows("behaviour") if row["doubt"]]
+        sentences = []
+        if not self.has_client_rate:
+            doubts = [series for series in doubts if series != "client rate"]
+            what = self.view.words.by_side("the book's yield", "the funding's cost")
+            sentences.append(f"There is no client rate, so this is {what}, before the clients' interest.")
+        if doubts:
+            follow = "follows" if len(doubts) == 1 else "follow"
+            sentences.append(
+                f"The history cannot tell how the {' and the '.join(doubts)} {follow} market rates, so what "
+                "a move in rates would do is a rough guess."
+            )
+        return " ".join(sentences)
+
+    def by_year(self) -> Grid:
+        """The plan's margin at the end of each year and its income in it, with their ranges."""
+        margin, income = (self.band(series).loc[YEAR_ENDS] for series in ("margin", "income"))
+        margins = [f"{self.margin_name} at year end (%)", *map(_percent, [self.margin_now, *margin["p50"]])]
+        incomes = [self._label(f"{self.income_name} in the year")]
+        incomes += map(self._money, [self.income_now, *income["p50"]])
+        rows: list[list[str | Cell]] = []
+        for middle, band, text in ((margins, margin, _percent), (incomes, income, self._money)):
+            ranges = [
+                f"{text(low)} to {text(high)}" for low, high in zip(band["p05"], band["p95"], strict=True)
+            ]
+            rows.append([Cell(cell, "strong") for cell in middle])
+            rows.append([Cell(cell, "quiet") for cell in ("in 9 cases of 10", "", *ranges)])
+        if chances := self._target_row(PLAN):
+            rows.insert(2, [f"Chance of a margin below {self._target}", "", *chances])
+        return Grid(["", "Now", *_YEAR_HEADINGS], rows)
+
+    def margins_by_case(self) -> Grid:
+        rows = [
+            [self.case_name(case), *map(_percent, self.path(case)["margin"][YEAR_ENDS]), self._change(case)]
+            for case in self.cases
+        ]
+        headings = [f"{self.margin_name} at the end of the year (%)", *_YEAR_HEADINGS]
+        return Grid([*headings, "Volume (change in 5 years)"], rows)
+
+    def incomes_by_case(self) -> Grid:
+        rows = [
+            [self.case_name(case), *map(self._money, self.path(case)["income"][YEAR_ENDS]), self._most(case)]
+            for case in self.cases
+        ]
+        return Grid(
+            [self._label(f"{self.income_name} in the year"), *_YEAR_HEADINGS, self._most_heading], rows
+        )
+
+    def cases_in_brief(self) -> Grid:
+        """For the first page: the first and the third year of each case that repeats no built-in one."""
+        ends = YEAR_ENDS[0], YEAR_ENDS[2]
+        rows = [
+            [
+                self.case_name(case),
+                *(_percent(self.path(case)["margin"][end]) for end in ends),
+                *(self._money(self.path(case)["income"][end]) for end in ends),
+                self._change(case, 12),
+                self._most(case),
+            ]
+            for case in self.cases
+            if case in CASES or not any(np.allclose(self._figures(case), self._figures(x)) for x in CASES)
+        ]
+        margins = [f"{self.margin_name}, year {end // 12} (%)" for end in ends]
+        incomes = [self._label(f"{self.income_name}, year {end // 12}") for end in ends]
+        return Grid(["Case", *margins, *incomes, "Volume, year 1 (change)", self._most_heading], rows)
+
+    def strategies_by_case(self) -> list[Grid]:
+        """Each strategy's income over the five years, and the most that it borrows, by case."""
+        names = ["The plan" if name == PLAN else name for name in self.strategies]
+        totals = [
+            [self.case_name(case), *(self._money(self._total(case, name)) for name in self.strategies)]
+            for case in self.cases
+        ]
+        borrowed = [
+            [self.case_name(case), *(self._most(case, name) for name in self.strategies)]
+            for case in self.cases
+        ]
+        grids = [Grid([self._label(f"{self.income_name} in five years"), *names], totals)]
+        if self.view["projections"]["borrowed"].any():
+            grids.append(Grid([self._most_heading, *names], borrowed))
+        return [block for grid in grids for block in grid.blocks(1, 6)]
+
+    def strategies_by_year(self) -> Grid:
+        rows: list[list[str | Cell]] = []
+        for name in self.strategies:
+            band = self.band("margin", name).loc[YEAR_ENDS, ["p05", "p50", "p95"]].map(_percent)
+            cells = [f"{middle} ({low} to {high})" for low, middle, high in band.to_numpy()]
+            rows.append(["The plan" if name == PLAN else name, *cells])
+            if chances := self._target_row(name):
+                rows.append([Cell(f"chance below {self._target}", "quiet"), *chances])
+        return Grid([f"{self.margin_name} (%, and its range in 9 cases of 10)", *_YEAR_HEADINGS], rows)
+
+    @cached_property
+    def _bands(self) -> dict[object, pd.DataFrame]:
+        groups = self.view["outlook"].set_index("months_ahead").groupby(["strategy", "series"])
+        return {key: rows[["p05", "p50", "p95"]] for key, rows in groups}
+
+    @cached_property
+    def _paths(self) -> dict[object, pd.DataFrame]:
+        table = self.view["projections"].set_index("months_ahead")
+        table[["margin", "income"]] *= self.sign
+        return dict(iter(table.groupby(["strategy", "case"])))
+
+    @cached_property
+    def _largest_income(self) -> float:
+        return float(self.view["projections"]["income"].abs().max())
+
+    @cached_property
+    def _scale(self) -> Scale:
+        return self.view.words.scale(self._largest_income)
+
+    def _money(self, amount: float) -> str:
+        """All amounts have the decimals that show the largest income to three digits."""
+        largest = self._largest_income / self._scale.divisor
+        decimals = next((count for count in range(6) if largest * 10**count >= 100), 2)
+        return number(amount / self._scale.divisor, decimals)
+
+    def _label(self, heading: str) -> str:
+        return f"{heading} ({self._scale.unit})" if self._scale.unit else heading
+
+    def _figures(self, case: str) -> pd.DataFrame:
+        return self.path(case)[["margin", "volume"]]
+
+    def _total(self, case: str, strategy: str) -> float:
+        return float(self.path(case, strategy)["income"][YEAR_ENDS].sum())
+
+    def _change(self, case: str, months: int = YEAR_ENDS[-1]) -> str:
+        volume = self.path(case)["volume"]
+        return f"{number(100 * (volume[months] / volume[0] - 1), 1, signed=True)}%"
+
+    def _most(self, case: str, strategy: str = PLAN) -> str:
+        amount, _ = self.most_borrowed(case, strategy)
+        return self._money(amount) if amount else "none"
+
+    @property
+    def _most_heading(self) -> str:
+        return self._label(self.view.words.by_side("Most borrowed", "Most funding left over"))
+
+    @property
+    def _target(self) -> str:
+        return f"{number(self.view.settings['risk']['target_margin'], 2)}%"
+
+    def _target_row(self, strategy: str) -> list[Cell]:
+        if "target" not in self.view.results.tables:
+            return []
+        table, most = self.view["target"], self.view.settings["risk"]["max_target_chance"]
+        chances = table["chance"][table["strategy"] == strategy]
+        return [Cell(chance(each), "warning" * (each > most)) for each in chances]
+
+
+def _percent(value: float) -> str:
+    return number(value, 2)
+
+
+def case_name(case: str, run_off: str) -> str:
+    """``run_off`` follows the share, as "leaves" does. Other cases keep their names."""
+    names = {
+        "unchanged": "Rates stay as they are",
+        "forwards": "Rates follow the forwards",
+        "up": f"Rates up {SHOCK_BP} bp",
+        "down": f"Rates down {SHOCK_BP} bp",
+        "run-off": f"Rates up {SHOCK_BP} bp, a further {RUN_OFF_SHARE:.0%} {run_off}",
+    }
+    return names.get(case, case)
+
+
+def fan_chart(outlook: OutlookView) -> Chart:
+    view = outlook.view
+    titles = {
+        "margin": outlook.margin_name,
+        "income": f"{outlook.income_name} in the 12 months before",
+        **({"client_rate": "Client rate"} if outlook.has_client_rate else {}),
+        "volume": "Volume",
+    }
+    rows = 2 if len(titles) == 4 else 1
+    with canvas(FULL, 0.4 + 2.1 * rows) as figure:
+        panels = figure.subplots(rows, len(titles) // rows).ravel()
+        for axes, (series, title) in zip(panels, titles.items(), strict=True):
+            _fan(axes, outlook, series)
+            axes.set_title(title)
+            if series in ("income", "volume"):
+                amount_axis(axes, view.words.unit)
+            else:
+                axes.set_ylabel("% a year")
+        legend(figure, panels, 7)
+        return finished(figure, "The outlook for five years")
+
+
+def _fan(axes: "Axes", outlook: OutlookView, series: str) -> None:
+    view, band = outlook.view, outlook.band(series)
+    past = outlook.past(series).tail(_PAST_MONTHS + 1)
+    today = view.month.ordinal - (outlook.volume_lag if series == "volume" else 0)
+    first = today + past.index[0]
+    now = outlook.income_now if series == "income" else band["p50"][0]
+    ahead = today + band.index.to_numpy()
+    axes.fill_between(
+        ahead, band["p05"], band["p95"], color=BLUE, alpha=0.18, linewidth=0, label="9 cases of 10"
+    )
+    axes.plot(ahead, band["p50"], color=BLUE, label="middle of the plan")
+    if series in ("margin", "income") and len(outlook.strategies) > 1:
+        house = outlook.strategies[1]
+        axes.plot(
+            ahead,
+            outlook.band(series, house)["p50"],
+            "--",
+            color=ORANGE,
+            label=f"middle of {short(house, 16)}",
+        )
+    if series == "margin" and "target" in view.results.tables:
+        axes.axhline(view.settings["risk"]["target_margin"], color=RED, linestyle=":", label="target")
+    if series in ("margin", "income"):
+        assumed, past = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
+        if assumed.count() > 1:
+            axes.plot(
+                today + assumed.index, assumed, color=GREY, linewidth=1, label="past, on the opening mix"
+            )
+    axes.plot(today + past.index, past, color=INK, label="past")
+    axes.plot(today, now, "o", color=INK, markersize=4, label="now")
+    axes.axvline(today, color=PALE, linewidth=0.8, zorder=0)
+    month_axis(axes, np.array([first, ahead[-1]]), 7)
+    zero_line(axes)
+
+
+def cases_chart(outlook: OutlookView) -> Chart:
+    title, today = f"{outlook.margin_name} in the named cases", outlook.view.month.ordinal
+    with canvas(FULL, 2.6 + 0.2 * (len(outlook.cases) // 3)) as figure:
+        axes = figure.subplots()
+        for index, case in enumerate(outlook.cases):
+            margin = outlook.path(case)["margin"]
+            look: Look = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+            axes.plot(today + margin.index, margin, label=short(outlook.case_name(case), 56), **look)
+        axes.set(title=title, ylabel="% a year")
+        month_axis(axes, today + margin.index.to_numpy(), 7)
+        zero_line(axes)
+        legend(figure, [axes], 3)
+        return finished(figure, title)

@@ -1,0 +1,204 @@
+"""A month's advice beside the benchmarks' trades and a proposal, and what a blend or a hedge does to it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from nma.basics.wording import listed, number
+from nma.reports.drawing import BLUE, FULL, GREY, ORANGE, Chart, canvas, finished, legend
+from nma.reports.layout import Cell, Grid
+from nma.reports.month_view import MonthView, mean_years, months_of
+
+# Regrets that differ by less than this, in bp a year on the volume, are called the same.
+_SAME_BP = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """One strategy's trades for today, by maturity and without zeros.
+
+    ``regrets`` are present values by scenario, on the lower tree. ``breaches`` name the limits it breaks.
+    """
+
+    name: str
+    kind: str
+    trades: dict[str, float]
+    regrets: pd.Series
+    worst_upper_regret: float
+    breaches: list[str]
+
+    @property
+    def label(self) -> str:
+        return {"advice": "The advice", "proposal": "Your proposal"}.get(self.kind, self.name)
+
+
+def alternatives(view: MonthView) -> list[Alternative]:
+    """The advice, the benchmarks and a proposal, or nothing if the advice stands alone."""
+    if "alternatives" not in view.results.tables:
+        return []
+    found = []
+    for (name, kind), trades in view["alternatives"].groupby(["strategy", "kind"], sort=False):
+        regrets, broken = (
+            table[(table["strategy"] == name) & (table["kind"] == kind)]
+            for table in (view["alternative_regrets"], view["breaches"])
+        )
+        by_tree = regrets.set_index(["tree", "scenario"])["regret"]
+        amounts = {m: x for m, x in zip(trades["maturity"], trades["amount"], strict=True) if x}
+        lower, worst_upper = by_tree.xs("lower"), float(by_tree.xs("upper").max())
+        found.append(Alternative(str(name), str(kind), amounts, lower, worst_upper, list(broken["limit"])))
+    return found
+
+
+def house_mix(view: MonthView) -> Alternative | None:
+    return next((each for each in alternatives(view) if each.kind == "benchmark"), None)
+
+
+def house_mix_sentence(view: MonthView) -> str:
+    """How the advice differs from the first benchmark and what that is worth, for a committee."""
+    house = house_mix(view)
+    return _comparison(view, house, f"the house mix ({house.name})") if house else ""
+
+
+def proposal_sentence(view: MonthView) -> str:
+    proposal = next((each for each in alternatives(view) if each.kind == "proposal"), None)
+    if proposal is None:
+        return ""
+    rest = ""
+    if carry := proposal.trades.get("carry"):
+        fate = "held" if view.words.verb_for_a_month(carry) == "hold" else "borrowed"
+        rest = f" Your proposal is not what is due, so {view.words.money(abs(carry))} is {fate} for a month."
+    return _comparison(view, proposal, "your proposal") + rest
+
+
+def _comparison(view: MonthView, other: Alternative, name: str) -> str:
+    advice = alternatives(view)[0]
+    if all(
+        view.words.amount(advice.trades.get(maturity, 0)) == view.words.amount(other.trades.get(maturity, 0))
+        for maturity in advice.trades | other.trades
+    ):
+        return f"The advice is the same as {name}."
+    opening = f"The advice differs from {name}."
+    terms = [mean_years(each.trades) for each in (advice, other)]
+    if None not in terms:
+        own, others = (f"{term:.1f}" for term in terms)
+        opening = f"The advised trades run {own} years on average, against {others} for {name}."
+    breaking = (
+        f" {name.partition(' (')[0].capitalize()} breaks {listed(other.breaches)}." if other.breaches else ""
+    )
+    return f"{opening} {_worth(view, other.regrets - advice.regrets, 'Against that, the advice')}{breaking}"
+
+
+def _worth(view: MonthView, gains: pd.Series, subject: str) -> str:
+    """``gains`` are present values by scenario. The range shows the scenarios in which it loses, too."""
+    tolerance = _SAME_BP * view.summary["basis_point"]
+    if gains.abs().max() < tolerance:
+        return "In interest, that makes next to no difference."
+
+    def more_or_less(gain: float) -> str:
+        if abs(gain) < tolerance:
+            return "about the same"
+        return f"{view.words.money(abs(gain))} {'more' if gain > 0 else 'less'}"
+
+    expected = more_or_less(gains[view.summary["unstressed"]])
+    text = f"{subject} earns {expected} over {view.horizon_text}, in today's money, if rates go as expected"
+    least, most = more_or_less(gains.min()), more_or_less(gains.max())
+    return f"{text}." if least == most else f"{text}, and from {least} to {most} across the scenarios."
+
+
+def hedge_sentence(view: MonthView) -> str:
+    """What the hedge costs this month, or nothing without one."""
+    if not (share := view.settings["decision"].get("hedge")):
+        return ""
+    percent = f"{100 * share:.3g}%"
+    text = f"To steady the margin, a hedge steers {percent} of the trades to reprice as the client rate does."
+    advised, unhedged = view.summary["policy"], view.unhedged
+    if advised == unhedged:
+        return f"{text} This month that hedge changes no trade, and costs nothing."
+    regrets = view.crossed("lower", "regret")
+    return f"{text} {_worth(view, regrets[unhedged] - regrets[advised], 'With that hedge the bank')}"
+
+
+def steering_section(view: MonthView) -> dict[str, Any]:
+    """For month/steering.html. A month of an earlier release has none of it."""
+    section: dict[str, Any] = {}
+    if strategies := alternatives(view):
+        section["sentences"] = list(filter(None, [house_mix_sentence(view), proposal_sentence(view)]))
+        section["trades"] = trades_grid(view, strategies)
+        section["regrets"] = _regrets_grid(view, strategies)
+        section["breaches"] = _breaches_grid(view, strategies)
+    hedged = bool(view.settings["decision"].get("hedge"))
+    if "hedge_profile" in view.results.tables and (
+        hedged or view.results.manifest["input_dates"]["client_rate"]
+    ):
+        section["hedge_profile"] = _hedge_profile_chart(view)
+        section["hedge"] = hedge_sentence(view)
+    return section
+
+
+def _heading(strategy: Alternative) -> Cell:
+    return Cell(strategy.label, "chosen" * (strategy.kind == "advice"))
+
+
+def trades_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
+    words, point = view.words, view.summary["basis_point"]
+    maturities = sorted(
+        {m for each in strategies for m in each.trades}, key=lambda m: (m == "carry", months_of(m))
+    )
+    rows: list[list[str | Cell]] = [
+        [
+            "for a month" if maturity == "carry" else maturity,
+            *(words.amount(each.trades[maturity]) if maturity in each.trades else "" for each in strategies),
+        ]
+        for maturity in maturities
+    ]
+    totals = {
+        "Regret without stress, bp": [each.regrets[view.summary["unstressed"]] for each in strategies],
+        "Worst regret of the scenarios, bp": [each.regrets.max() for each in strategies],
+    }
+    for label, regrets in totals.items():
+        rows.append([Cell(text, "total") for text in (label, *(number(x / point, 2) for x in regrets))])
+    rows.append(["Limits broken", *(str(len(each.breaches) or "none") for each in strategies)])
+    return Grid(["Maturity", *map(_heading, strategies)], rows)
+
+
+def _regrets_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
+    point = view.summary["basis_point"]
+    rows: list[list[str | Cell]] = [
+        [
+            view.scenario_names[scenario],
+            Cell(view.shifts_text(scenario), "quiet"),
+            *(number(each.regrets[scenario] / point, 2) for each in strategies),
+        ]
+        for scenario in view.shifts_bp.index
+    ]
+    upper = (number(each.worst_upper_regret / point, 2) for each in strategies)
+    rows.append([Cell(text, "total") for text in ("Worst of them on the upper tree", "", *upper)])
+    return Grid(["Scenario", "Shift", *map(_heading, strategies)], rows, words=(0, 1))
+
+
+def _breaches_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
+    labels, rows = {(each.name, each.kind): each.label for each in strategies}, []
+    for row in view.rows("breaches"):
+        sizes = [
+            f"{number(size, 2)} years" if row["breach"] == "cap" else view.words.amount(size)
+            for size in (row["amount"], row["allowed"])
+        ]
+        rows.append([labels[row["strategy"], row["kind"]], row["limit"], *sizes])
+    return Grid(["Trades", "Break", "Size", "Allowed"], rows, words=(0, 1))
+
+
+def _hedge_profile_chart(view: MonthView) -> Chart:
+    title, table = "How the book matures, against the hedge's profile", view["hedge_profile"]
+    years = table["months_ahead"] / 12
+    shares = 100 * table[["advised", "unhedged", "profile"]] / view.summary["volume"]
+    with canvas(FULL, 2.8) as figure:
+        axes = figure.subplots()
+        axes.plot(years, shares["profile"], color=ORANGE, ls="--", label="the hedge's profile")
+        axes.plot(years, shares["advised"], color=BLUE, lw=2, label="the book after the advised trades")
+        if not shares["unhedged"].equals(shares["advised"]):
+            axes.plot(years, shares["unhedged"], color=GREY, ls=":", label="after this month's, if unhedged")
+        axes.set(title=title, xlabel="years from now", ylabel="% of the volume still fixed", xmargin=0.01)
+        axes.set_ylim(bottom=min(0, shares.min().min()))
+        legend(figure, [axes], 3)
+        return finished(figure, title)

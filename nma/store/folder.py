@@ -1,0 +1,240 @@
+"""The output folder of one account. A result appears in it whole or not at all, and is never destroyed."""
+
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Literal
+from uuid import uuid4
+
+from filelock import FileLock, Timeout
+
+from nma.basics.disk import InUseError, move, private_folder, write_synced, writing_to
+from nma.basics.months import Month, describe_months, parse_month
+from nma.errors import InputError, StorageError
+from nma.settings import AccountSettings
+from nma.store.approvals import ApprovalEntry, approval_in_force
+from nma.store.results import (
+    MANIFEST,
+    MONTH_PATTERN,
+    Results,
+    is_trial,
+    is_whole,
+    read_manifest,
+    read_results,
+)
+
+_WAIT_SECONDS = 600
+# Marks a staged result that is not to be published. A folder in use cannot be renamed, but takes a new file.
+_DROPPED = "dropped"
+
+
+@dataclass(frozen=True)
+class OutputFolder:
+    path: Path
+
+    @property
+    def downloads(self) -> Path:
+        return self.path / "downloads"
+
+    def of(self, name: Month | str) -> Path:
+        return self.path / str(name)
+
+    def months(self) -> list[Month]:
+        """The published months, in order."""
+        return sorted(parse_month(path.name) for path in self.path.glob(MONTH_PATTERN) if self.has(path.name))
+
+    def has(self, month: Month | str) -> bool:
+        return (self.of(month) / MANIFEST).exists() and not is_trial(self.of(month))
+
+    def choose(self, month: Month | None) -> Month:
+        """The month that was asked for, or else the latest. It must be published."""
+        months = self.months()
+        if not months:
+            raise InputError(f"No month is published in {self.path}. Run `nma run` first, or check --out.")
+        if month is not None and month not in months:
+            raise InputError(
+                f"{month} is not published in {self.path}, which has {describe_months(months)}. "
+                f"Choose one of those, or run `nma run --month {month}`."
+            )
+        return months[-1] if month is None else month
+
+    def replaced(self, month: Month) -> list[Path]:
+        """The month's earlier versions, oldest first."""
+        kept = [path for path in (self.path / "replaced").glob(f"{month}.*") if path.suffix[1:].isdecimal()]
+        return sorted((path for path in kept if not is_trial(path)), key=lambda path: int(path.suffix[1:]))
+
+    def approved_report(self, month: Month) -> Path:
+        """Where the stamped copy of an approved month's report goes."""
+        return self.path / f"{month}-approved.html"
+
+    def private(self, name: str) -> Path:
+        return private_folder(self.path, name)
+
+    @contextmanager
+    def held(
+        self, account: AccountSettings | None, on_wait: Callable[[], None] = lambda: None
+    ) -> Iterator[None]:
+        """Wait for other runs, then hold the folder. The system drops the lock when its process dies."""
+        lock = FileLock(self.path / ".lock", is_singleton=True)
+        with writing_to(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+            with suppress(Timeout):
+                lock.acquire(timeout=0)
+            try:
+                if not lock.is_locked:
+                    on_wait()
+                    lock.acquire(timeout=_WAIT_SECONDS)
+            except Timeout:
+                raise StorageError(
+                    f"Another run is using {self.path}. Try again when it has ended."
+                ) from None
+        try:
+            with writing_to(self.path):
+                self._recover()
+            if account:
+                self.check_owner(account)
+            yield
+        finally:
+            lock.release()
+
+    def publish(self, name: Month | str, files: Mapping[str, bytes]) -> Path | None:
+        """Put a result in place, and return where the one that it replaces is kept."""
+        self._refuse_if_approved(str(name))
+        staging = self.path / ".staging" / f"{name}.partial"
+        with writing_to(self.path):
+            try:
+                staging.mkdir(parents=True)
+                for file_name, content in files.items():
+                    write_synced(staging / file_name, content)
+                if self.of(name).exists():
+                    (self.path / "replaced").mkdir(exist_ok=True)
+            except OSError:
+                shutil.rmtree(staging, ignore_errors=True)
+                raise
+            return self._swap_in(move(staging, staging.with_suffix(".ready")))
+
+    def _swap_in(self, ready: Path) -> Path | None:
+        self._refuse_if_approved(ready.stem)
+        target, kept = self.of(ready.stem), None
+        try:
+            if target.exists():
+                numbered = (self.path / "replaced" / f"{ready.stem}.{n}" for n in count(1))
+                kept = move(target, next(path for path in numbered if not path.exists()))
+            move(ready, target)
+        except InUseError:
+            # The run fails, so the old month stays, and no later run may publish the new one unasked.
+            if kept:
+                move(kept, target)
+            if target.exists():
+                (ready / _DROPPED).touch()
+            raise
+        return kept
+
+    def _recover(self) -> None:
+        """Finish or drop what a killed run left."""
+        for ready in self.path.glob(".staging/*.ready"):
+            try:
+                if not (ready / _DROPPED).exists():
+                    self._swap_in(ready)
+            except InUseError:
+                if not (ready / _DROPPED).exists():
+                    raise
+        self._clear_staging()
+
+    def _clear_staging(self) -> None:
+        """A folder loses the name ``ready`` before it loses a file. What is in use waits for the next run."""
+        for staged in list(self.path.glob(".staging/*")):
+            with suppress(OSError):
+                shutil.rmtree(staged.rename(staged.with_name(f"{uuid4().hex}.partial")))
+
+    def _refuse_if_approved(self, name: str) -> None:
+        if approval_in_force(self.path, name):
+            raise InputError(
+                f"{name} is approved, so nothing replaces it. To decide it anew, take the approval back: "
+                f"`nma unapprove --month {name}`."
+            )
+
+    def check_owner(self, account: AccountSettings) -> None:
+        for name in [*map(str, self.months()[-1:]), "backtest"]:
+            try:
+                owner = read_manifest(self.of(name))["settings"]["account"]
+            except InputError:
+                continue
+            if (owner["name"], owner["side"]) != (account.name, account.side):
+                raise InputError(
+                    f"{self.path} holds the {owner['side']} account {owner['name']!r}, and these settings "
+                    f"are for the {account.side} account {account.name!r}. Give each account its own --out."
+                )
+
+
+def previous_results(folder: OutputFolder, month: Month) -> Results | None:
+    """The latest month before this one, if it is whole: a report can do without it."""
+    earlier = [folder.of(other) for other in folder.months() if other < month]
+    return read_results(earlier[-1]) if earlier and is_whole(earlier[-1]) else None
+
+
+@dataclass(frozen=True)
+class Publication:
+    """What became of a month or a backtest in ``folder``.
+
+    It is ``outdated`` where its inputs have changed but it was not to be replaced. ``kept`` is where
+    the result that it replaced is now. ``changes`` say why it was replaced or, if it was left, which of its
+    inputs have changed since. ``other_code`` is whether a month that was left came from other code.
+    """
+
+    folder: Path
+    status: Literal["published", "replaced", "current", "outdated", "approved"]
+    kept: Path | None = None
+    warnings: tuple[str, ...] = ()
+    changes: tuple[str, ...] = ()
+    other_code: bool = False
+    approval: ApprovalEntry | None = None
+
+    def describe(self) -> str:
+        return " ".join(self._sentences())
+
+    def _sentences(self) -> Iterator[str]:
+        name = self.folder.name
+        if self.status == "published":
+            yield f"Published {name}."
+        elif self.status == "replaced":
+            yield f"Replaced {name}."
+            yield from self.changes or ["Its inputs, its files or the code had changed."]
+            yield f"The old one is kept in {self.kept}."
+        elif self.status == "current":
+            yield f"{name} is current: it was published from these inputs, and is left as it is."
+            if self.other_code:
+                yield f"Only the code has changed since. To decide it anew: `nma run --month {name}`."
+        elif self.status == "outdated":
+            yield f"The inputs of {name} have changed since it was published, and it is left as it is."
+            yield from self.changes
+            yield f"To replace it: `nma run --month {name}`."
+        elif self.approval:
+            yield f"{name} is final, and is left as it is. {self.approval.describe()}."
+            if self.changes:
+                yield f"Since it was published: {' '.join(self.changes)} Later months trade any difference."
+            else:
+                yield "Only the code has changed since." if self.other_code else "Nothing has changed since."
+
+
+def is_published(path: Path, fingerprint: str, verified: bool = False) -> bool:
+    """Whether the folder is whole, from inputs with this fingerprint, and verified if that is asked."""
+    manifest = read_manifest(path) if is_whole(path) and not is_trial(path) else {}
+    return manifest.get("fingerprint") == fingerprint and manifest.get("verified", False) >= verified
+
+
+def publish_results(folder: OutputFolder, name: str, results: Results, report: str) -> Publication:
+    manifest, warnings = results.manifest, warnings_in(results)
+    if is_published(folder.of(name), manifest["fingerprint"], manifest.get("verified", False)):
+        return Publication(folder.of(name), "current", None, warnings)
+    kept = folder.publish(name, results.files(report))
+    causes = tuple(results["versions"]["cause"].tail(1)) if "versions" in results.tables else ()
+    return Publication(folder.of(name), "replaced" if kept else "published", kept, warnings, causes)
+
+
+def warnings_in(results: Results) -> tuple[str, ...]:
+    findings = results["validation"]
+    return tuple(findings["message"][findings["severity"] == "warning"])

@@ -1,0 +1,149 @@
+"""The clients: the tables of their fitted behaviour, the doubts about it, and the core share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nma.basics.arrays import Floats
+from nma.basics.findings import Finding
+from nma.model.clients import Doubt
+from nma.model.response import FITTED_MONTHS
+from nma.settings.risk import Category
+from nma.store.tables import PERCENT, Columns
+from nma.topics.month import SolvedMonth
+
+BEHAVIOUR = "behaviour"
+OUTLOOK = "outlook"
+
+_REASONS: dict[Doubt, str] = {
+    "no history": "that takes 37 months of it in which rates moved",
+    "still rates": "rates hardly moved in it, its last year aside",
+    "loose fit": "the fit is loose",
+}
+
+
+HISTORY_MONTHS = 120
+# From transcriptions of the Basel standardised framework.
+CAPS: dict[Category, float] = {"retail-transactional": 0.9, "retail-other": 0.7, "wholesale": 0.5}
+
+
+def client_tables(solved: SolvedMonth) -> dict[str, Columns]:
+    tables = {"behaviour": _behaviour(solved), "behaviour_fit": _behaviour_fit(solved)}
+    if solved.problem.side == "deposit":
+        tables["core_share"] = _core_share(solved)
+    return tables
+
+
+def _behaviour(solved: SolvedMonth) -> Columns:
+    behaviour = solved.fit.behaviour
+    rate, volume = behaviour.client_rate.follows, behaviour.volume.follows
+    names = ("response", "speed", "source", "speed_source", "standard_error", "half_life")
+    frame = pd.DataFrame(
+        {
+            "series": ["client_rate", "volume"],
+            **{name: [getattr(rate, name), getattr(volume, name)] for name in names},
+            "trend": [0.0, behaviour.volume.trend.today],
+            "doubt": [behaviour.client_rate_doubt, behaviour.volume_doubt],
+        }
+    )
+    per_point = "for one point of the first key rate: points of the client rate, percent of the volume"
+    units = {"speed": "share a month", "half_life": "months", "trend": "percent a month"}
+    return frame.astype({"standard_error": float}), units | {
+        "response": per_point,
+        "standard_error": per_point,
+    }
+
+
+def _behaviour_fit(solved: SolvedMonth) -> Columns:
+    """The client rate as a level, and the volume as its change over twelve months."""
+    behaviour = solved.fit.behaviour
+    rate_seen, volume_seen = behaviour.client_rate_history, behaviour.volume_history
+    months = pd.period_range(end=solved.month, periods=len(rate_seen.rates)).astype(str)
+    columns = {
+        "rate": rate_seen.rates,
+        "client_rate": rate_seen.values,
+        "client_rate_fitted": rate_seen.explained(behaviour.client_rate.follows),
+        "volume_change": volume_seen.without_breaks(volume_seen.values),
+        "volume_change_fitted": volume_seen.explained(behaviour.volume.follows),
+    }
+    frame = pd.DataFrame({name: pd.Series(values) for name, values in columns.items()})
+    frame.insert(0, "observed", months)
+    changes = ["volume_change", "volume_change_fitted"]
+    frame[changes] = 100 * np.expm1(frame[changes].diff(12) / 100)
+    frame = frame.tail(FITTED_MONTHS + 1).reset_index(drop=True)
+    # The model is of changes, so the level of the fitted client rate is free. It is drawn through the middle.
+    frame["client_rate_fitted"] += (frame["client_rate"] - frame["client_rate_fitted"]).mean()
+    return frame, dict.fromkeys(columns, PERCENT) | dict.fromkeys(changes, "percent in twelve months")
+
+
+def _core_share(solved: SolvedMonth) -> Columns:
+    """A row for the account's category, or for each where the settings name none."""
+    behaviour = solved.fit.behaviour
+    found = core_share(behaviour.unbroken_volumes, behaviour.client_rate.follows.response)
+    frame = pd.DataFrame(
+        {
+            "category": category,
+            "months": found.months,
+            "stable_share": found.stable,
+            "client_rate_response": found.client_rate_response,
+            "core_share": found.core,
+            "cap": cap,
+            "capped_share": min(found.core, cap),
+        }
+        for category, cap in CAPS.items()
+        if solved.posed.settings.risk.category in (None, category)
+    )
+    return frame, dict.fromkeys(frame.columns[2:], "share") | {"months": "months of history"}
+
+
+def client_findings(solved: SolvedMonth) -> Iterator[Finding]:
+    yield from _doubts(solved)
+    if solved.fit.behaviour.client_rate.latest is None:
+        gross = solved.words.by_side("the book's yield", "the funding's cost, with a minus sign")
+        message = (
+            f"There is no client rate, so the outlook's margin and income are {gross}, before the "
+            "clients' interest. Set [data] client_rate."
+        )
+        yield Finding(OUTLOOK, "client_rate", "note", message)
+
+
+def _doubts(solved: SolvedMonth) -> Iterator[Finding]:
+    behaviour = solved.fit.behaviour
+    doubts = {"client_rate": behaviour.client_rate_doubt, "volume": behaviour.volume_doubt}
+    if behaviour.client_rate.latest is None:
+        del doubts["client_rate"]
+    for series, doubt in doubts.items():
+        if doubt:
+            message = (
+                f"The history cannot tell how the {series.replace('_', ' ')} follows market rates: "
+                f"{_REASONS[doubt]}. Set [behaviour] {series}_response and {series}_speed to what the bank "
+                "expects."
+            )
+            yield Finding(BEHAVIOUR, series, "note", message)
+
+
+@dataclass(frozen=True)
+class CoreShare:
+    """``stable`` is the share of the volume that outlasted its deepest fall in the last ``months``."""
+
+    stable: float
+    months: int
+    client_rate_response: float
+
+    @property
+    def core(self) -> float:
+        return self.stable * (1 - self.client_rate_response)
+
+
+def core_share(volumes: Floats, client_rate_response: float) -> CoreShare:
+    """stable = the least of volume(t) / the highest volume up to t, over ten years.
+
+    ``volumes`` are month by month up to the latest, without breaks, and NaN in a gap.
+    """
+    recent = volumes[-HISTORY_MONTHS - 1 :]
+    recent = recent[np.flatnonzero(~np.isnan(recent))[0] :]
+    return CoreShare(
+        float(np.nanmin(recent / np.fmax.accumulate(recent))), len(recent) - 1, client_rate_response
+    )

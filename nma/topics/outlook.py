@@ -1,0 +1,83 @@
+"""The outlook: the tables of the margin and the income to come, and the check of the target margin."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from nma.basics.findings import Finding
+from nma.basics.wording import chance, listed, number
+from nma.outlook import PLAN, Outlook
+from nma.store.tables import AHEAD, AMOUNT, BY_SERIES, PERCENT, Columns
+from nma.topics.month import SolvedMonth
+
+_YEARS_INCOME = f"{AMOUNT}, in the twelve months to that month"
+
+TARGET_MARGIN = "target margin"
+
+
+def outlook_tables(solved: SolvedMonth) -> dict[str, Columns]:
+    outlook = solved.outlook
+    tables = {"outlook": _outlook(outlook), "projections": _projections(outlook)}
+    if outlook.below_target:
+        tables["target"] = _target(outlook)
+    return tables
+
+
+def _outlook(outlook: Outlook) -> Columns:
+    rows = [
+        (strategy, series, ahead, *percentiles)
+        for strategy, bands in outlook.bands.items()
+        for series, band in bands.items()
+        for ahead, percentiles in enumerate(band.T.tolist())
+        if series != "income" or ahead >= 12
+    ]
+    frame = pd.DataFrame(rows, columns=["strategy", "series", "months_ahead", "p05", "p50", "p95"])
+    return frame, {"months_ahead": AHEAD} | dict.fromkeys(("p05", "p50", "p95"), BY_SERIES)
+
+
+def _projections(outlook: Outlook) -> Columns:
+    ledgers = list(outlook.projections.values())
+    cells = pd.MultiIndex.from_product([outlook.projections, outlook.cases, range(len(ledgers[0].margin))])
+    frame = cells.to_frame(index=False, name=["strategy", "case", "months_ahead"])
+    units = {"margin": PERCENT, "income": _YEARS_INCOME, "volume": AMOUNT, "borrowed": AMOUNT}
+    for name in units:
+        frame[name] = np.ravel([getattr(ledger, name).T for ledger in ledgers])
+    return frame, units | {"months_ahead": AHEAD}
+
+
+def _target(outlook: Outlook) -> Columns:
+    rows = [
+        (strategy, year, chance)
+        for strategy, chances in outlook.below_target.items()
+        for year, chance in enumerate(chances, 1)
+    ]
+    units = {"year": "years from today", "chance": "probability, in any month of that year"}
+    return pd.DataFrame(rows, columns=["strategy", "year", "chance"]), units
+
+
+def target_findings(solved: SolvedMonth) -> Iterator[Finding]:
+    target, most = solved.posed.settings.risk.target_margin, solved.posed.settings.risk.max_target_chance
+    if target is None:
+        return
+    if not solved.outlook.below_target:
+        plain = "The target margin cannot be checked, as there is no client rate."
+        message = f"{plain} Set [data] client_rate, or remove [risk] target_margin."
+        yield Finding(TARGET_MARGIN, "margin", "warning", message, plain)
+        return
+    chances = solved.outlook.below_target[PLAN]
+    event = f"The chance that the margin falls below the target of {number(target, 2)}%"
+    years = [str(year) for year, each in enumerate(chances, 1) if each > most]
+    if not years:
+        message = f"{event} is at most {100 * most:g}% in each of the next {len(chances)} years."
+        yield Finding(TARGET_MARGIN, "margin", "passed", message)
+        return
+    plain = f"{event} is {chance(chances[int(years[0]) - 1])} in year {years[0]}"
+    if chance(chances.max()) != chance(chances[int(years[0]) - 1]):
+        plain += f", and {chance(chances.max())} in year {chances.argmax() + 1}"
+    message = (
+        f"{plain}. It is above the limit of {100 * most:g}% in year{'s' * (len(years) > 1)} {listed(years)}. "
+        "One month's trades hardly move the margin, so review the client rate or [risk] target_margin. "
+        "The outlook shows whether a constant mix does better."
+    )
+    yield Finding(TARGET_MARGIN, "margin", "warning", message, f"{plain}.")

@@ -1,0 +1,134 @@
+"""Interest-rate risk: what the supervisory shocks do to the book's value (EVE) and to its income (NII)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nma.basics.findings import Finding
+from nma.basics.money import currencies_named
+from nma.basics.months import Month
+from nma.book import Book
+from nma.book.valuation import (
+    BUCKETS,
+    MIDPOINT_YEARS,
+    SHOCKS,
+    Profile,
+    economic_value,
+    longest_years,
+    repricing_profile,
+    shifts_bp,
+)
+from nma.model import Curve
+from nma.settings import RiskSettings
+from nma.store.tables import AMOUNT, GAIN, PERCENT, Columns, one_row
+from nma.topics.liquidity import month_liquidity
+from nma.topics.month import SolvedMonth
+
+_IN_A_YEAR = "probability, in any of the next 12 months"
+
+
+@dataclass(frozen=True)
+class IncomeChange:
+    """How much more interest the ``book`` and the ``clients``' balances bear in 12 months."""
+
+    book: float
+    clients: float
+    client_shift_bp: float
+
+
+def income_change(
+    shock: str, book: Book, month: Month, curve: Curve, client_rate: float, settings: RiskSettings
+) -> IncomeChange:
+    """A tranche that matures is renewed for its own term. The client rate follows the 1M rate at once.
+
+    Where ``client_rate`` is NaN, nothing tells how far it is from its floor, so it has none.
+    """
+    renewed_years = np.maximum(12 - (book.matures - month.ordinal), 0) / 12
+    shifts = shifts_bp(shock, curve, book.terms / 12, settings)
+    client_shift = settings.pass_through * float(shifts_bp(shock, curve, np.array([1 / 12]), settings)[0])
+    if not np.isnan(client_rate):
+        client_shift = max(client_shift, min(100 * (settings.client_rate_floor - client_rate), 0))
+    return IncomeChange(
+        book=float(book.amount @ (shifts * renewed_years)) / 1e4,
+        clients=book.total * client_shift / 1e4,
+        client_shift_bp=client_shift,
+    )
+
+
+def rate_risk_tables(solved: SolvedMonth) -> dict[str, Columns]:
+    shocks, income = _shocks(solved), _income(solved, solved.client_rate)
+    return {
+        "repricing": _repricing(solved),
+        "shocks": shocks,
+        "income": income,
+        "risk": _risk(solved, shocks[0], income[0]),
+    }
+
+
+def _cash_flows(solved: SolvedMonth) -> Profile:
+    return repricing_profile(solved.desk.accruing_book(solved.book), solved.month)
+
+
+def _repricing(solved: SolvedMonth) -> Columns:
+    profile = _cash_flows(solved)
+    frame = pd.DataFrame({"bucket": BUCKETS, "midpoint": MIDPOINT_YEARS, **vars(profile)})
+    return frame, {"midpoint": "years", "principal": AMOUNT, "interest": AMOUNT}
+
+
+def _shocks(solved: SolvedMonth) -> Columns:
+    profile, sign = _cash_flows(solved), solved.problem.sign
+    curve = solved.desk.accruing_curve(solved.problem.curve)
+    shifts = [shifts_bp(shock, curve, MIDPOINT_YEARS, solved.posed.settings.risk) for shock in SHOCKS]
+    values = sign * np.array([economic_value(profile, curve, shift) for shift in shifts])
+    frame = pd.DataFrame(
+        {"shock": SHOCKS, "value": values, "change": values - sign * economic_value(profile, curve)}
+    )
+    return frame, {"value": f"{AMOUNT}, negative for funding", "change": GAIN}
+
+
+def _income(solved: SolvedMonth, client_rate: float) -> Columns:
+    rows, sign = [], solved.problem.sign
+    for shock in ("parallel up", "parallel down"):
+        more = income_change(
+            shock, solved.book, solved.month, solved.problem.curve, client_rate, solved.posed.settings.risk
+        )
+        book = sign * more.book * solved.problem.trading.accrual + 0.0
+        clients = -sign * more.clients + 0.0
+        rows.append((shock, more.client_shift_bp, book, clients, book + clients))
+    frame = pd.DataFrame(rows, columns=["shock", "client_shift_bp", "book", "clients", "change"])
+    return frame, {"client_shift_bp": "basis points"} | dict.fromkeys(("book", "clients", "change"), GAIN)
+
+
+def _risk(solved: SolvedMonth, shocks: pd.DataFrame, income: pd.DataFrame) -> Columns:
+    """The headline figures of risk in one row, with the chances of a shortfall."""
+    by_month, added_up = month_liquidity(solved)
+    book, risk, problem = solved.book, solved.posed.settings.risk, solved.problem
+    value = problem.sign * economic_value(_cash_flows(solved), solved.desk.accruing_curve(problem.curve))
+    return one_row(
+        regime=(risk.regime, None),
+        currency=(risk.currency, None),
+        parallel_bp=(risk.sizes.parallel, "basis points"),
+        short_bp=(risk.sizes.short, "basis points"),
+        long_bp=(risk.sizes.long, "basis points"),
+        floored=(risk.floor is not None, None),
+        average_maturity=(book.life_years(solved.month), "years"),
+        longest_maturity=(longest_years(book, solved.month), "years"),
+        transfer_price=(solved.desk.book_rate(book), PERCENT),
+        economic_value=(value, f"{AMOUNT}, negative for funding"),
+        worst_shock=(shocks["shock"].iloc[shocks["change"].argmin()], None),
+        worst_value_change=(shocks["change"].min(), GAIN),
+        worst_income_change=(income["change"].min(), GAIN),
+        shortfall_chance=(by_month.any_shortfall_chance, _IN_A_YEAR),
+        cumulative_shortfall_chance=(added_up.shortfall_chance[-1], _IN_A_YEAR),
+        borrowing_chance=(solved.outlook.borrowing_chance, _IN_A_YEAR),
+    )
+
+
+def currency_findings(solved: SolvedMonth) -> Iterator[Finding]:
+    """The currency has a default, so an account in another one would get the wrong shocks unnoticed."""
+    unit, currency = solved.posed.settings.account.unit or "", solved.posed.settings.risk.currency
+    if (named := currencies_named(unit)) and currency not in named:
+        plain = f"The amounts are in {unit}, but the supervisory shocks are those of {currency}."
+        yield Finding("currency", "shocks", "warning", f'{plain} Set [risk] currency = "{named[0]}".', plain)

@@ -1,0 +1,72 @@
+"""A solved month as results: the tables and the findings of every topic, and the manifest."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from nma.basics.findings import Finding
+from nma.settings.checks import settings_findings
+from nma.store.inputs import data_digests, month_fingerprint, provenance
+from nma.store.results import Results
+from nma.store.tables import findings_frame, stamped
+from nma.topics import clients, decision, liquidity, market, outlook, rate_risk, steering
+from nma.topics.month import SolvedMonth
+
+
+def month_results(solved: SolvedMonth) -> Results:
+    frames = {
+        **decision.decision_tables(solved),
+        **steering.steering_tables(solved),
+        **market.market_tables(solved),
+        **solved.record_tables,
+        **liquidity.liquidity_tables(solved),
+        **rate_risk.rate_risk_tables(solved),
+        **outlook.outlook_tables(solved),
+        **clients.client_tables(solved),
+        "validation": (findings_frame(_findings(solved)), {}),
+    }
+    tables = {
+        name: stamped(solved.month, f, solved.posed.settings, **units) for name, (f, units) in frames.items()
+    }
+    return Results(tables, _manifest(solved))
+
+
+def _findings(solved: SolvedMonth) -> Iterator[Finding]:
+    """In the order in which pages list them: causes before their effects. What is always true is a note."""
+    posed = solved.posed
+    yield from (*posed.findings, *solved.findings, *posed.inherited.findings, *solved.bracket.findings)
+    yield from steering.steering_findings(solved)
+    yield from settings_findings(posed.settings, solved.problem.volume)
+    yield from decision.carry_findings(solved)
+    yield from liquidity.liquidity_findings(solved)
+    yield from outlook.target_findings(solved)
+    yield from clients.client_findings(solved)
+    yield from liquidity.early_outflow_findings(solved)
+    yield from decision.plan_findings(solved)
+    yield from market.scenario_findings(solved)
+    yield from rate_risk.currency_findings(solved)
+
+
+def _manifest(solved: SolvedMonth) -> dict[str, Any]:
+    inherited, past = solved.posed.inherited, solved.posed.inherited.market.past
+    quoted = None if past.curve_dates is None else past.curve_dates.get(solved.month)
+    return {
+        "month": str(solved.month),
+        "fingerprint": month_fingerprint(solved.posed.settings, inherited),
+        "data_sha256": data_digests(past),
+        "input_dates": {
+            "curve": str(solved.month) if pd.isna(quoted) else str(quoted)[:10],
+            "volume": str(past.volume.index[-1]),
+            "client_rate": str(past.client_rate.index[-1]) if len(past.client_rate) else None,
+        },
+        "book": {
+            "source": inherited.source,
+            "assumed": [str(month) for month in inherited.assumed],
+            "stale": [str(month) for month in inherited.stale],
+            "executed": inherited.executed is not None,
+            "volume": inherited.market.volume,
+            "ladder": solved.problem.ladder.tolist(),
+        },
+        **provenance(solved.posed.settings, (*solved.posed.origins, *inherited.origins)),
+    }

@@ -1,0 +1,116 @@
+"""Steering: the benchmarks and a proposal beside the advice, the hedge, and the checks on them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from nma.basics.findings import BENCHMARK_QUOTED, HEDGE, Finding
+from nma.basics.months import Month, describe_months, tenor_label
+from nma.decision import Hedge, PricedTrades, breaches
+from nma.decision.steering import outstanding
+from nma.model import Behaviour
+from nma.store.tables import AMOUNT, BP, PERCENT, VALUE, Columns
+from nma.topics.month import SolvedMonth
+
+# A strategy's kind and name, and its trades.
+_Strategy = tuple[str, str, PricedTrades]
+
+
+def steering_tables(solved: SolvedMonth) -> dict[str, Columns]:
+    tables = {"hedge_profile": _hedge_profile(solved)}
+    if solved.alternatives:
+        strategies = [("advice", "plan", _advice(solved)), *named_alternatives(solved)]
+        tables["alternatives"] = _trades(solved, strategies)
+        tables["alternative_regrets"] = _regrets(solved, strategies)
+        tables["breaches"] = _breaches(strategies)
+    return tables
+
+
+def _advice(solved: SolvedMonth) -> PricedTrades:
+    problem, evaluation = solved.problem, solved.evaluation
+    *sizes, carry = evaluation.trades.tolist()
+    amounts = {term: size for term, size in zip(problem.trading.maturities, sizes, strict=True) if size}
+    regrets = {bound: table[:, evaluation.recommended] for bound, table in evaluation.regrets.items()}
+    broken = breaches(problem.trading, problem.ladder, problem.volume, amounts)
+    return PricedTrades(amounts, carry, regrets, broken)
+
+
+def named_alternatives(solved: SolvedMonth) -> list[_Strategy]:
+    names = [*(("benchmark", name) for name in solved.posed.settings.benchmarks), ("proposal", "proposal")]
+    return [(kind, name, priced) for (kind, name), priced in zip(names, solved.alternatives, strict=False)]
+
+
+def _trades(solved: SolvedMonth, strategies: list[_Strategy]) -> Columns:
+    frames = []
+    for kind, name, priced in strategies:
+        terms, amounts = [*priced.amounts, 1], np.array([*priced.amounts.values(), priced.carry])
+        rates = solved.desk.deal(solved.month, solved.problem.curve, terms, amounts).rate
+        labels = [*map(tenor_label, priced.amounts), "carry"]
+        columns = {"strategy": name, "kind": kind, "maturity": labels, "amount": amounts, "rate": rates}
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True), {"amount": AMOUNT, "rate": PERCENT}
+
+
+def _regrets(solved: SolvedMonth, strategies: list[_Strategy]) -> Columns:
+    rows = [
+        (name, kind, bound, scenario, regret, regret / solved.problem.basis_point)
+        for kind, name, priced in strategies
+        for bound, regrets in priced.regrets.items()
+        for scenario, regret in zip(solved.scenarios.names, regrets, strict=True)
+    ]
+    columns = ["strategy", "kind", "tree", "scenario", "regret", "regret_bp"]
+    return pd.DataFrame(rows, columns=columns), {"regret": VALUE, "regret_bp": BP}
+
+
+def _breaches(strategies: list[_Strategy]) -> Columns:
+    rows = [
+        (name, kind, breach.kind, breach.text, breach.amount, breach.allowed)
+        for kind, name, priced in strategies
+        for breach in priced.breaches
+    ]
+    types = dict.fromkeys(("strategy", "kind", "breach", "limit"), "str") | {"amount": "f8", "allowed": "f8"}
+    units = dict.fromkeys(("amount", "allowed"), f"{AMOUNT}, or years for the cap")
+    return pd.DataFrame(rows, columns=list(types)).astype(types), units
+
+
+def _hedge_profile(solved: SolvedMonth) -> Columns:
+    problem, evaluation = solved.problem, solved.evaluation
+    months = problem.trading.maturities[-1] + 1
+    columns = {
+        "months_ahead": np.arange(months),
+        "advised": outstanding(problem, evaluation.trades, months),
+        "unhedged": outstanding(problem, evaluation.policies[evaluation.unhedged], months),
+        "profile": Hedge.of(1, solved.fit.behaviour).profile(months) * problem.volume,
+    }
+    units = {"months_ahead": "months"} | dict.fromkeys(("advised", "unhedged", "profile"), AMOUNT)
+    return pd.DataFrame(columns), units
+
+
+def hedge_findings(behaviour: Behaviour, months: Sequence[Month]) -> Iterator[Finding]:
+    """``behaviour`` is that of the first of the ``months``."""
+    follows = behaviour.client_rate.follows
+    if behaviour.client_rate_doubt:
+        source = "[risk] pass_through" if follows.source == "default" else "a doubtful estimate"
+        message = (
+            f"In {describe_months(months)} the history cannot tell how the client rate follows the market, "
+            f"so the hedge takes the {follows.response:.0%} of {source}{' at first' * (len(months) > 1)}. "
+            "Give a history of the client rate in which rates moved, or set [behaviour] "
+            "client_rate_response and client_rate_speed."
+        )
+        plain = (
+            "The hedge rests on an assumption: history cannot tell how the client rate follows the market."
+        )
+        yield Finding(HEDGE, "hedge", "warning", message, plain)
+
+
+def steering_findings(solved: SolvedMonth) -> Iterator[Finding]:
+    if solved.posed.settings.decision.hedge:
+        yield from hedge_findings(solved.fit.behaviour, [solved.month])
+    for kind, name, priced in named_alternatives(solved):
+        longest, quoted = max(priced.amounts, default=0), int(solved.problem.curve.tenors[-1])
+        if longest > quoted:
+            whose = "The proposal" if kind == "proposal" else f"The mix {name!r}"
+            plain = f"{whose} is priced without a market rate for its {tenor_label(longest)}."
+            message = f"{plain} It gets that of {tenor_label(quoted)}. Add the quote, or trade shorter."
+            yield Finding(BENCHMARK_QUOTED, "benchmarks", "warning", message, plain)
