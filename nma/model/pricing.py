@@ -19,7 +19,10 @@ DIRECTIONS = np.array([1.0, -1.0])[:, None, None]
 
 
 def half_spreads(trading: TradingSettings, terms: Sequence[int]) -> Floats:
-    """Mid to bid, in percentage points. A term shorter than any traded one has the shortest one's."""
+    """Return the distance from mid to bid for each of the ``terms`` (months), in percentage points.
+
+    A term shorter than any traded maturity has the spread of the shortest.
+    """
     spreads_bp = np.broadcast_to(trading.spread_bp, len(trading.maturities))
     return np.asarray(np.interp(terms, trading.maturities, spreads_bp)) / 200
 
@@ -27,16 +30,16 @@ def half_spreads(trading: TradingSettings, terms: Sequence[int]) -> Floats:
 def dealt_rates(
     curve: Curve, side: Side, trading: TradingSettings, terms: Sequence[int], amounts: Floats
 ) -> Floats:
-    """The rate of each trade: the bid where it lends, the ask where it borrows."""
+    """Return the rate of each trade in percent: the bid where it lends, the ask where it borrows."""
     lends = (amounts >= 0) == (side == "deposit")
     return curve.rate(terms) + np.where(lends, -1, 1) * half_spreads(trading, terms)
 
 
 def prices(problem: Problem, tree: Tree, shift: Floats) -> Floats:
-    """The value of one unit, (2, N, D + 1): usual then reverse, by node-month and instrument.
+    """Return the present value of one unit, (2, N, D + 1): usual then reverse, by node-month and instrument.
 
-    The last instrument is the carry today and the excess later. ``shift`` (H, K) is a scenario's. With
-    shifts (S, H, K), the prices are (S, 2, N, D + 1).
+    The last instrument is the carry today and the excess later. ``shift`` (H, K) is a scenario's move of
+    the key rates by month, in percentage points. With shifts (S, H, K), the prices are (S, 2, N, D + 1).
     """
     nodes, terms = tree.node_months, _terms(problem)
     expected = shift + drift_path(problem.horizon, problem.rate_drift)

@@ -1,10 +1,14 @@
-"""The linear program of a tree, and the fast way to solve it."""
+"""The linear program of a tree, and the fast way to solve it.
 
-from nma.solver.constraints import Constraints
-from nma.solver.fixed import FixedToday
+program      builds the sparse matrix from ``Constraints`` and a ``Tree``
+components   splits it into parts that share no variable
+highs        solves one part with HiGHS, again and again from the last basis
+solve        solves all parts under each scenario's objective, with today's trades free or fixed
+"""
+
 from nma.solver.highs import Basis
-from nma.solver.program import Program, build_program
-from nma.solver.solve import Solution, solve_variants, start_solve, thread_pool
+from nma.solver.program import Constraints, Program, build_program
+from nma.solver.solve import FixedToday, Solution, solve_variants, start_solve, thread_pool
 
 __all__ = [
     "Basis",

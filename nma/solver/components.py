@@ -24,9 +24,10 @@ _FEWEST_DENSE_MONTHS = 24
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """Some of the program's ``columns`` and the ``rows`` that they stand in, both in rising order.
+    """A part of a program that can be solved alone.
 
-    It is ``dense`` if the inverse of its bases is, so that the simplex is slow on it.
+    ``columns`` and ``rows`` are their places in the program, in rising order. The other fields are as in
+    ``Program``. The part is ``dense`` if its bases have dense inverses, which makes the simplex slow.
     """
 
     columns: Ints
@@ -39,28 +40,39 @@ class Component:
     unit: float
     dense: bool = False
 
+    @property
+    def is_small(self) -> bool:
+        """Whether setting up a solver takes longer than a solve."""
+        return len(self.rows) < _FEWEST_ROWS
+
     def locate(self, columns: Ints) -> tuple[Flags, Ints]:
-        """Which of these columns of the program the component holds, and their places in it."""
-        held = np.isin(columns, self.columns)
-        return held, np.searchsorted(self.columns, columns[held])
+        """Return which of these columns of the program the component holds, and their places in it."""
+        places = np.searchsorted(self.columns, columns)
+        held = self.columns.take(places, mode="clip") == columns
+        return held, places[held]
 
     def shifted(self, row_shifts: Floats) -> "Component":
-        """With these shifts of all the program's rows added to the bounds of its own."""
+        """Return a copy with shifted row bounds. ``row_shifts`` has an entry for each row of the program."""
         own = row_shifts[self.rows]
         return replace(self, row_lower=self.row_lower + own, row_upper=self.row_upper + own)
 
-    def rows_within(self, columns: Ints) -> Ints:
-        """The component's rows in which some of these ``columns`` of its own stand, and no others."""
-        among = np.bincount(self.matrix[:, columns].indices, minlength=len(self.rows))
+    def rows_within(self, columns: Ints) -> tuple[Ints, Floats]:
+        """Return the rows that have entries in these ``columns`` of the component, and in no others.
+
+        The second array holds their entries, (rows, columns).
+        """
+        entries = self.matrix[:, columns].toarray()
+        among = np.count_nonzero(entries, axis=1)
         in_all = np.bincount(self.matrix.indices, minlength=len(self.rows))
-        return np.flatnonzero((among == in_all) & (among > 0))
+        rows = np.flatnonzero((among == in_all) & (among > 0))
+        return rows, entries[rows]
 
 
 def free_columns(program: Program) -> Flags:
-    """The columns that their bounds do not fix, and today's usual trades, so that today has a component.
+    """Mark the columns that their bounds do not fix.
 
-    With a window, all of today's count. They tie no more months together, and a basis then fits whatever
-    their bounds are.
+    Today's usual trades always count as free, so that today has a component. With a window, all of today's
+    columns do: they tie no more months together, and a basis then fits whatever their bounds are.
     """
     free = program.lower < program.upper
     free[program.today if WINDOW in program.rows else program.today[0, :-1]] = True
@@ -68,14 +80,17 @@ def free_columns(program: Program) -> Flags:
 
 
 def whole(program: Program) -> Component:
-    """The program as one part, fixed columns and all."""
+    """Return the program as one component, with its fixed columns."""
     bounds = program.row_lower, program.row_upper, program.lower, program.upper
     rows, columns = map(np.arange, program.matrix.shape)
     return Component(columns, rows, program.matrix, *bounds, program.unit)
 
 
 def split(program: Program, deciding_only: bool = False) -> list[Component]:
-    """The connected components once fixed columns are on the right-hand side. The first holds today."""
+    """Move the fixed columns to the right-hand side, and return the connected components.
+
+    The first one holds today's trades. With ``deciding_only``, it is the only one.
+    """
     free = np.flatnonzero(free_columns(program))
     fixed = program.lower.copy()
     fixed[free] = 0
@@ -91,7 +106,7 @@ def split(program: Program, deciding_only: bool = False) -> list[Component]:
             Component(
                 columns,
                 rows,
-                matrix[:, picked][rows],
+                matrix if len(rows) == len(row_part) else matrix[:, picked][rows],
                 program.row_lower[rows] - given[rows],
                 program.row_upper[rows] - given[rows],
                 program.lower[columns],
@@ -104,7 +119,7 @@ def split(program: Program, deciding_only: bool = False) -> list[Component]:
 
 
 def families(components: Sequence[Component]) -> list[list[Component]]:
-    """Components with the same matrix, in order. The first is always alone.
+    """Group the components that have the same matrix. The first component stays alone.
 
     One calendar month differs so little from the next that its optimal basis is nearly the other's too.
     """
@@ -116,7 +131,7 @@ def families(components: Sequence[Component]) -> list[list[Component]]:
 
 
 def _parts(matrix: sparse.csc_array) -> tuple[Ints, Ints]:
-    """A label for each row and column. Two rows are linked where a column stands in both."""
+    """Label each row and column with its part. Two rows are linked if a column has entries in both."""
     first_row = matrix.indices[matrix.indptr[:-1]]
     links = (np.repeat(first_row, np.diff(matrix.indptr)), matrix.indices)
     graph = sparse.csr_array((np.ones(matrix.nnz), links), shape=(matrix.shape[0],) * 2)

@@ -31,7 +31,7 @@ _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (_LOWER, _BASIC
 
 
 def _rolling_basis(component: Component) -> Basis:
-    """The plan that rolls everything over at the shortest maturity. It is triangular, so never singular.
+    """Return the basis that rolls everything over at the shortest maturity. It is never singular.
 
     A column's first row is the balance of its own node-month. Against this plan a trade is worth only its
     term premium, whatever the level of rates, which saves up to three quarters of the pivots.
@@ -66,9 +66,11 @@ class WarmSolver:
     def switch_to(self, twin: Component) -> None:
         """Take the bounds of a component with the same matrix."""
         columns = np.flatnonzero((twin.lower != self._lower) | (twin.upper != self._upper))
-        self.set_column_bounds(columns, twin.lower[columns], twin.upper[columns])
+        if len(columns):
+            self.set_column_bounds(columns, twin.lower[columns], twin.upper[columns])
         rows = np.flatnonzero((twin.row_lower != self._row_lower) | (twin.row_upper != self._row_upper))
-        self.set_row_bounds(rows, twin.row_lower[rows], twin.row_upper[rows])
+        if len(rows):
+            self.set_row_bounds(rows, twin.row_lower[rows], twin.row_upper[rows])
 
     def set_objective(self, objective: Floats) -> None:
         """Set the value of each column."""
@@ -76,10 +78,10 @@ class WarmSolver:
         self._set_costs()
 
     def solve(self, far: bool = False) -> float:
-        """The optimal value. Anything short of optimal is tried once more from scratch, then raised.
+        """Return the optimal value. A failed solve is tried once more from scratch, and then raises an error.
 
         ``far`` says that no basis near the optimum is at hand. A dense component then gets one from an
-        interior point, and a first solve starts from ``_rolling_basis``. The simplex has the last word.
+        interior point, and a first solve starts from ``_rolling_basis``. The simplex always ends the solve.
         """
         if far and self._component.dense:
             self._highs.setOptionValue("solver", "ipx")
@@ -99,11 +101,11 @@ class WarmSolver:
         return np.array(self._highs.getSolution().col_value) * self._component.unit
 
     def reduced_costs(self) -> Floats:
-        """By column, at most what one unit more would add to the value, and at least what one less takes."""
+        """Return the dual value of each column: one more unit of it adds at most this much to the value."""
         return np.array(self._highs.getSolution().col_dual) * -_COST_UNIT
 
     def basis(self, amounts: Floats) -> Basis:
-        """The basis of the last solve, which found ``amounts``. Unlike HiGHS's own it can be pickled."""
+        """Return the basis of the last solve, which found ``amounts``, in a form that can be pickled."""
         _, basic = self._highs.getBasicVariables()
         columns_at_upper = self._upper - amounts < amounts - self._lower
         rows_at_upper = self._row_lower < self._row_upper  # every inequality is an upper bound

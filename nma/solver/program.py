@@ -1,4 +1,4 @@
-"""The paper's program (1) with the ladder eliminated, as one sparse matrix.
+"""Build the linear program of a tree: the paper's (1) with the ladder eliminated, as one sparse matrix.
 
 A trade stands in the balance row of its own node-month, and in those of its descendants in the month
 when it matures. The program knows no rates: its objective comes from outside, as an array of prices.
@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from nma.basics.arrays import Floats, Ints
-from nma.basics.months import tenor_label
-from nma.solver.constraints import Constraints
+from nma.arrays import Floats, Ints
+from nma.months import tenor_label
 from nma.trees.tree import NodeMonths, Tree
 
 # The blocks of rows that other code looks for.
@@ -20,15 +19,67 @@ BALANCE = "balance"
 WINDOW = "window"
 AVERAGE_MATURITY = "average_maturity"
 
+# Some entries of the matrix: their rows within a block, their columns and their values. The matrix is made
+# from them in one step, because each sparse operation has a fixed cost that small programs would feel.
+_Entries = tuple[Ints, Ints, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """The rules that the trades must keep. Amounts are in the account's unit, and terms in months.
+
+    There are D ``maturities`` and H months. ``limits`` (D,) hold in later months and ``limits_today`` (D,)
+    now. ``ladder[j]`` is what the inherited book has maturing in month j. ``volume_changes`` (H,) are added
+    to those of the tree. ``carry`` is the least and the most that today may leave open for one month.
+    With ``excess``, later months may trade beyond the limits at a penalty. ``term_budget`` caps the sum of
+    amount times months over today's trades and carry.
+    """
+
+    maturities: tuple[int, ...]
+    limits: Floats
+    limits_today: Floats
+    window: int
+    net_short: bool
+    ladder: Floats
+    volume_changes: Floats
+    carry: tuple[float, float] = (0.0, 0.0)
+    excess: bool = True
+    term_budget: float | None = None
+
+    @property
+    def terms(self) -> Ints:
+        """The months that each of today's trades runs, (D + 1,)."""
+        return np.array([*self.maturities, 1])
+
+    @property
+    def unit(self) -> float:
+        """The amount that a solver sees as 1, so that francs and millions meet the same tolerances."""
+        return float(np.abs(self.ladder).sum() + abs(self.volume_changes[0])) / 100 or 1.0
+
+    def maturing(self, months: int) -> Floats:
+        """Return the inherited ladder, cut or padded with zeros to (months,)."""
+        return np.pad(self.ladder, (0, months))[:months]
+
+    def bounds_today(self) -> tuple[Floats, Floats]:
+        """Return the lower and upper bounds (2, D + 1) of today's usual and reverse trades."""
+        least, most = self.carry
+        lower, upper = np.zeros((2, 2, len(self.terms)))
+        upper[0, :-1] = self.limits_today
+        if self.window > 1:
+            upper[1, :-1] = self.limits_today
+        lower[:, -1] = max(least, 0), max(-most, 0)
+        upper[:, -1] = max(most, 0), max(-least, 0)
+        return lower, upper
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """``row_lower <= matrix @ x <= row_upper`` and ``lower <= x <= upper``.
+    """The constraints ``row_lower <= matrix @ x <= row_upper`` and ``lower <= x <= upper``.
 
     x is an array (2, N, D + 1), flattened: usual and reverse amounts by node-month and instrument. The last
     instrument is the carry today and the excess later. ``rows`` tells where each block of rows lies, by its
-    name. ``month`` and ``probability`` (N,) are those of the node-months. Amounts of about ``unit`` suit the
-    solver.
+    name. ``month`` and ``probability`` (N,) are those of the node-months. The solver divides all amounts
+    by ``unit``.
     """
 
     matrix: sparse.csc_array
@@ -49,11 +100,11 @@ class Program:
         return np.array([usual, usual + len(self.lower) // 2])
 
     def objective(self, prices: Floats) -> Floats:
-        """Each column's expected value, from prices (2, N, D + 1), or from several such arrays."""
+        """Weight prices (..., 2, N, D + 1) by their probability, and flatten them to (..., columns)."""
         return (prices * self.probability[:, None]).reshape(*prices.shape[:-3], -1)
 
     def row_shifts(self, volume_changes: Floats) -> Floats:
-        """What further ``volume_changes`` (S, H) add to both bounds of each row, (S, rows)."""
+        """Return what further ``volume_changes`` (S, H) add to both bounds of each row, (S, rows)."""
         shifts = np.zeros((len(volume_changes), len(self.row_lower)))
         shifts[:, self.rows[BALANCE]] = volume_changes[:, self.month]
         return shifts
@@ -61,16 +112,16 @@ class Program:
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """The rows of one constraint: ``lower <= matrix @ x <= upper``."""
+    """The rows of one constraint: ``lower <= entries @ x <= upper``."""
 
     name: str
-    matrix: sparse.csr_array
+    entries: list[_Entries]
     lower: Floats
     upper: Floats
 
 
 def build_program(constraints: Constraints, tree: Tree) -> Program:
-    """The constraints of the paper's (1) on a tree, with trades as the only variables.
+    """Build the constraints of the paper's (1) on a tree, with trades as the only variables.
 
     In a node-month of month t, let u(t, d) and r(t, d) be the usual and the reverse trade of term d, and
     y = u - r. Earlier months are those on the node's own path. L(t) is what the inherited book has maturing
@@ -87,13 +138,15 @@ def build_program(constraints: Constraints, tree: Tree) -> Program:
     nodes = tree.node_months
     ladder = constraints.maturing(tree.horizon + max(*constraints.maturities, constraints.window))
     blocks = list(_blocks(constraints, nodes, ladder))
-    rows, start = {}, 0
+    rows, entries, start = {}, [], 0
     for block in blocks:
         rows[block.name] = slice(start, start + len(block.lower))
+        entries += [(start + row, column, value) for row, column, value in block.entries]
         start += len(block.lower)
+    row, column, value = map(np.concatenate, zip(*entries, strict=True))
     lower, upper = _column_bounds(constraints, nodes, ladder)
     return Program(
-        matrix=sparse.vstack([block.matrix for block in blocks], format="csr").tocsc(),
+        matrix=sparse.csc_array((value, (row, column)), shape=(start, lower.size)),
         rows=rows,
         row_lower=np.concatenate([block.lower for block in blocks]),
         row_upper=np.concatenate([block.upper for block in blocks]),
@@ -116,13 +169,12 @@ def _blocks(constraints: Constraints, nodes: NodeMonths, ladder: Floats) -> Iter
 
     if constraints.window > 1 and not constraints.net_short:
         for term in constraints.maturities:
-            position = _maturing(constraints, nodes, [term], first_age=0)
-            yield _at_most(f"net_short_{tenor_label(term)}", -position, ladder[nodes.month + term].clip(0))
+            short = _less_maturing(constraints, nodes, [term], first_age=0)
+            yield _at_most(f"net_short_{tenor_label(term)}", short, ladder[nodes.month + term].clip(0))
 
     if constraints.term_budget is not None:
-        weighted = np.zeros((2, len(nodes), len(constraints.terms)))
-        weighted[:, 0] = constraints.terms, -constraints.terms
-        row = sparse.csr_array(weighted.reshape(1, -1))
+        today = np.arange(len(constraints.terms))
+        row = _net(constraints, nodes, np.zeros_like(today), today, constraints.terms.astype(float))
         yield _at_most(AVERAGE_MATURITY, row, np.array([constraints.term_budget]))
 
 
@@ -141,53 +193,48 @@ def _column_bounds(constraints: Constraints, nodes: NodeMonths, ladder: Floats) 
     return lower, upper
 
 
-def _at_most(name: str, matrix: sparse.csr_array, bound: Floats) -> _Block:
-    return _Block(name, matrix, np.full(len(bound), -np.inf), bound)
+def _at_most(name: str, entries: list[_Entries], bound: Floats) -> _Block:
+    return _Block(name, entries, np.full(len(bound), -np.inf), bound)
 
 
-def _net(nodes: NodeMonths, width: int, entries: Sequence[tuple[Ints, Ints]]) -> sparse.csr_array:
-    """A row for each node-month, with ``width`` instruments to each.
-
-    ``entries`` pairs rows with usual columns. Each gets +1, and its reverse column -1.
-    """
-    none = np.zeros(0, dtype=np.intp)
-    rows = np.concatenate([none, *(rows for rows, _ in entries)])
-    columns = np.concatenate([none, *(columns for _, columns in entries)])
-    places = np.tile(rows, 2), np.append(columns, columns + len(nodes) * width)
-    return sparse.csr_array((np.repeat([1.0, -1.0], len(rows)), places), (len(nodes), 2 * len(nodes) * width))
+def _net(
+    constraints: Constraints, nodes: NodeMonths, rows: Ints, columns: Ints, weight: Floats | float
+) -> list[_Entries]:
+    """Put ``weight`` times the net trade in each row: on its usual column, and negated on its reverse one."""
+    weights = np.full(len(rows), weight, dtype=float)
+    return [(rows, columns, weights), (rows, columns + len(nodes) * len(constraints.terms), -weights)]
 
 
-def _maturing(
+def _less_maturing(
     constraints: Constraints, nodes: NodeMonths, ahead: Sequence[int], first_age: int
-) -> sparse.csr_array:
-    """The path's net trades that mature so many months ``ahead``, if at least ``first_age`` months old."""
+) -> list[_Entries]:
+    """Subtract the path's net trades that mature so many months ``ahead``, from the age ``first_age`` on."""
     width = len(constraints.terms)
     entries = []
     for instrument, term in enumerate(constraints.maturities):
         for months in ahead:
             if (age := term - months) >= first_age:
                 later, traded = nodes.earlier(age)
-                entries.append((later, traded * width + instrument))
-    return _net(nodes, width, entries)
+                entries += _net(constraints, nodes, later, traded * width + instrument, -1)
+    return entries
 
 
-def _balance(constraints: Constraints, nodes: NodeMonths) -> sparse.csr_array:
+def _balance(constraints: Constraints, nodes: NodeMonths) -> list[_Entries]:
     """Net new trades, less the path's trades, excess and carry that mature now."""
     width, last = len(constraints.terms), len(constraints.maturities)
     columns = np.arange(len(nodes) * width)
-    new = _net(nodes, width, [(columns // width, columns)])
+    new = _net(constraints, nodes, columns // width, columns, 1)
 
     later, traded = nodes.earlier(constraints.maturities[0])
-    excess = later[traded > 0], traded[traded > 0] * width + last
+    excess = _net(constraints, nodes, later[traded > 0], traded[traded > 0] * width + last, -1)
     next_month = np.flatnonzero(nodes.month == 1)
-    carry = next_month, np.full(len(next_month), last)
-    return new - _maturing(constraints, nodes, [0], first_age=1) - _net(nodes, width, [excess, carry])
+    carry = _net(constraints, nodes, next_month, np.full(len(next_month), last), -1)
+    return new + _less_maturing(constraints, nodes, [0], first_age=1) + excess + carry
 
 
-def _window(constraints: Constraints, nodes: NodeMonths) -> sparse.csr_array:
+def _window(constraints: Constraints, nodes: NodeMonths) -> list[_Entries]:
     """A month's reverse trades, less the path's earlier trades that mature inside the window."""
     width, maturities = len(constraints.terms), len(constraints.maturities)
     rows, instruments = np.divmod(np.arange(len(nodes) * maturities), maturities)
-    columns = (len(nodes) + rows) * width + instruments
-    reverse = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(nodes), 2 * len(nodes) * width))
-    return reverse - _maturing(constraints, nodes, range(1, constraints.window), first_age=1)
+    reverse = rows, (len(nodes) + rows) * width + instruments, np.ones(len(rows))
+    return [reverse, *_less_maturing(constraints, nodes, range(1, constraints.window), first_age=1)]

@@ -1,4 +1,8 @@
-"""Solve a program under several objectives."""
+"""Solve a program under several objectives, with today's trades free or fixed.
+
+S is the number of objectives, one for each scenario. P is the number of policies, and D that of maturities.
+The deciding component is the part of the program that holds today's trades.
+"""
 
 import os
 from collections.abc import Callable, Sequence
@@ -9,9 +13,8 @@ import numpy as np
 
 from nma.basics.arrays import Flags, Floats, Ints
 from nma.solver.components import Component, families, free_columns, split
-from nma.solver.constraints import Constraints
 from nma.solver.highs import Basis, WarmSolver
-from nma.solver.program import AVERAGE_MATURITY, Program
+from nma.solver.program import AVERAGE_MATURITY, Constraints, Program
 
 # Ties go to short and few trades: each unit traded today is handicapped by this much times the root
 # of its term in years. That is far above the solver's tolerance and far below any quote's precision.
@@ -38,7 +41,7 @@ class Solution:
     reduced_costs: Floats = field(default_factory=lambda: np.zeros(0))
 
     def least_losses(self, policies: Floats) -> Floats:
-        """A floor (S, P) under what each of the feasible ``policies`` (P, D + 1) loses, without a solve.
+        """Return a lower bound (S, P) on the loss of each feasible policy (P, D + 1), without a solve.
 
         The value is concave in today's trades, so it lies below its tangent at the optimum.
         """
@@ -48,7 +51,7 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class _FamilyOptimum:
-    """Of one family under one objective. ``today`` and ``reduced_costs`` are of today's columns."""
+    """The optimum of one family under one objective. The two arrays hold today's columns only."""
 
     value: float
     penalty: float
@@ -59,13 +62,13 @@ class _FamilyOptimum:
 
 
 def thread_pool(threads: int | None = None) -> Executor:
-    """A thread for each core that this process may use. HiGHS releases the GIL."""
+    """Return a pool with a thread for each core that this process may use. HiGHS releases the GIL."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return ThreadPoolExecutor(threads or cores, thread_name_prefix="nma-solve")
 
 
 def handicaps(program: Program) -> Floats:
-    """What is taken off each column's value to break ties."""
+    """Return the small amounts (columns,) that are taken off the objective to break ties."""
     handicap = np.zeros(len(program.lower))
     handicap[program.today] = _HANDICAP * np.sqrt(program.terms / 12)
     return handicap
@@ -80,12 +83,14 @@ def start_solve(
     row_shifts: Floats | None = None,
     starts: Sequence[Basis] = (),
 ) -> Callable[[], Solution]:
-    """Hand the components to the pool, and return the function that waits for them.
+    """Start to maximise each of the ``objectives`` (S, columns). Return a function that waits for the result.
 
-    ``objectives`` is (S, columns), and ``penalties`` (columns,) the part of them to add up apart.
-    ``row_shifts`` (S, rows) give each objective its own right-hand side. A job is one family of components
-    under a run of the objectives, whatever the number of workers. ``starts`` (S,) are bases for the deciding
-    component to go on from.
+    ``penalties`` (columns,) is a part of the objectives whose value is also reported on its own. With
+    ``deciding_only``, the other components are not solved. ``row_shifts`` (S, rows) give each objective its
+    own right-hand side. ``starts`` (S,) are bases from which the deciding component starts.
+
+    A job solves one family of components under some of the objectives. The jobs do not depend on the number
+    of workers, so the result does not either.
     """
     groups = families(split(program, deciding_only))
     is_today = np.zeros(len(program.lower), dtype=bool)
@@ -138,10 +143,10 @@ def start_solve(
 def solve_variants(
     program: Program, objective: Floats, variants: Sequence[Constraints], start: Basis | None = None
 ) -> Floats:
-    """The deciding component's value under each variant of the program's constraints.
+    """Return the deciding component's optimal value under each variant of the constraints, (variants,).
 
-    A variant may differ from them only in today's bounds and in the term budget. ``start`` is a basis to go
-    on from.
+    A variant may differ from the program only in today's bounds and in the term budget. The first solve
+    starts from the basis ``start``.
     """
     bounds = np.array([variant.bounds_today() for variant in variants])
     lower, upper = program.lower.copy(), program.upper.copy()
@@ -166,7 +171,7 @@ def solve_variants(
 
 
 def optimal_amounts(program: Program, objective: Floats, pool: Executor) -> Floats:
-    """Every column's amount in one optimal plan."""
+    """Return the amounts (columns,) of one plan that maximises the ``objective`` (columns,)."""
     parts, amounts = split(program), program.lower.copy()
     jobs = [pool.submit(_amounts, part, objective[part.columns]) for part in parts]
     for part, job in zip(parts, jobs, strict=True):
@@ -182,7 +187,7 @@ def _amounts(part: Component, objective: Floats) -> Floats:
 
 
 def _runs(count: int, dense: bool) -> list[Ints]:
-    """The objectives that each job solves in turn: half of them, or one where no basis serves the next."""
+    """Share the objectives between two jobs. A dense component reuses no basis, so each gets its own job."""
     return np.array_split(np.arange(count), count if dense else min(2, count))
 
 
@@ -211,3 +216,92 @@ def _optimise(
         optima.append(_FamilyOptimum(value, penalty, outflow, amounts[is_today], reduced_costs, basis))
         order.reverse()  # the next objective starts with the component that the basis already has
     return optima
+
+
+class FixedToday:
+    """Values given trades for today: it fixes them, and solves the rest of the deciding component again.
+
+    ``optimum`` is the solution under the same ``objectives`` (S, columns) and ``row_shifts`` (S, rows).
+    Each solve starts from its basis, and so needs only a few pivots.
+    """
+
+    def __init__(
+        self, program: Program, objectives: Floats, optimum: Solution, row_shifts: Floats | None = None
+    ) -> None:
+        (part,) = split(program, deciding_only=True)
+        self._held, self._columns = part.locate(program.today.ravel())
+        self._settled, self._settled_entries = part.rows_within(self._columns)
+        self._parts = [part] * len(objectives) if row_shifts is None else [*map(part.shifted, row_shifts)]
+        self._objectives, self._optimum = objectives[:, part.columns], optimum
+        self._handicap = handicaps(program)[part.columns]
+
+    def start(self, policies: Floats, pool: Executor, wanted: Flags | None = None) -> Callable[[], Floats]:
+        """Hand the solves to the pool, and return the function that waits for them.
+
+        That gives the component's value (S, P) under each of the ``policies`` (P, D + 1), or NaN where it
+        is not ``wanted`` (S, P).
+        """
+        values = np.full((len(self._parts), len(policies)), np.nan)
+        wanted = np.isnan(values) if wanted is None else wanted
+        amounts = np.hstack([policies.clip(0), (-policies).clip(0)])[:, self._held]
+        # With the handicap left in, the optimum's basis stays optimal. It is added back to the values.
+        objectives, handicap = self._objectives - self._handicap, amounts @ self._handicap[self._columns]
+        # Rows of today's columns alone are decided with the policy, so they are fixed at what it gives them.
+        # Setting them free instead would cost the basis its dual feasibility, and thousands of pivots.
+        sums = amounts @ self._settled_entries.T
+        valuations = []
+        for scenario in np.flatnonzero(wanted.any(axis=1)).tolist():
+            order = _tour(self._optimum.trades[scenario], policies, np.flatnonzero(wanted[scenario]).tolist())
+            start = self._parts[scenario], objectives[scenario], self._optimum.bases[scenario]
+            valuations.append(_Valuation(scenario, order, *start))
+        # A small component is solved faster than a job and its solver are set up.
+        batches = [valuations] if self._parts[0].is_small else [[each] for each in valuations]
+        fixed = self._columns, amounts, self._settled, sums
+        jobs = [(batch, pool.submit(_evaluate, batch, *fixed)) for batch in batches if batch]
+
+        def wait() -> Floats:
+            for batch, job in jobs:
+                for each, found in zip(batch, job.result(), strict=True):
+                    values[each.scenario, each.order] = found + handicap[each.order]
+            return values
+
+        return wait
+
+
+@dataclass(frozen=True, eq=False)
+class _Valuation:
+    """The policies to value in one scenario, in ``order``, and that scenario's program and optimal basis."""
+
+    scenario: int
+    order: list[int]
+    part: Component
+    objective: Floats
+    basis: Basis
+
+
+def _evaluate(
+    valuations: Sequence[_Valuation], columns: Ints, amounts: Floats, rows: Ints, sums: Floats
+) -> list[Floats]:
+    """Return each valuation's values. Policy p fixes ``columns`` at amounts[p], and ``rows`` at sums[p]."""
+    solver, found = WarmSolver(valuations[0].part), []
+    for valuation in valuations:
+        solver.switch_to(valuation.part)
+        solver.set_objective(valuation.objective)
+        solver.start_from(valuation.basis)
+        values = []
+        for policy in valuation.order:
+            solver.set_row_bounds(rows, sums[policy], sums[policy])
+            solver.set_column_bounds(columns, amounts[policy], amounts[policy])
+            values.append(solver.solve())
+        found.append(np.array(values))
+    return found
+
+
+def _tour(start: Floats, policies: Floats, left: list[int]) -> list[int]:
+    """Order the policies ``left`` so that each is the nearest to the one before. That saves pivots."""
+    order = []
+    while len(left) > 1:
+        distances = np.abs(policies[left] - start).sum(axis=1)
+        order.append(left.pop(int(distances.argmin())))
+        start = policies[order[-1]]
+    return order + left

@@ -63,14 +63,21 @@ class Points:
 
 
 def rate_points(covariance: Floats, count: int = COUNT) -> Points:
-    """Points whose cover spans all key rates, whitened by the Cholesky factor as in the paper."""
+    """Return the points for the simplex cover, which spans all key rates, whitened as in the paper.
+
+    ``covariance`` (K + 1, K + 1) is that of one month's changes: the key rates in percentage points, then
+    the volume as an amount.
+    """
     key_rates = len(covariance) - 1
     factor, rank = _factor(covariance, np.arange(key_rates + 1) == key_rates, key_rates)
     return _truncated(factor[:key_rates, :rank].T, np.zeros(factor.shape[1]), factor[-1], count)
 
 
 def spread_points(covariance: Floats, count: int = COUNT) -> Points:
-    """Points whose cover spans only the spreads to the first key rate, on their principal axes."""
+    """Return the points for the tight cover, which spans only the spreads to the first key rate.
+
+    The spreads are taken on their principal axes. ``covariance`` is as for ``rate_points``.
+    """
     spreads = len(covariance) - 2
     change = np.eye(spreads + 2)[[*range(1, spreads + 2), 0]]
     change[:spreads, 0] = -1

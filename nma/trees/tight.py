@@ -1,4 +1,7 @@
-"""The tight cover: as exact as the paper's, with the level left out and the branches where the mass is."""
+"""The tight cover: valid bounds like the paper's, but much closer.
+
+It covers only the spreads between the key rates, not their level, and places branches where the points are.
+"""
 
 from dataclasses import dataclass
 from itertools import product
@@ -25,7 +28,7 @@ _ROUNDING = 1e-9
 class Resolution:
     """How finely a branching resolves each direction.
 
-    Upper: rate vertices and volume intervals. Lower: rate cells and volume vertices.
+    The upper tree counts rate vertices and volume intervals. The lower counts rate cells and volume vertices.
     """
 
     rates: int
@@ -37,7 +40,7 @@ class Resolution:
 
 
 def tight_branching(points: Points, resolution: Resolution, bound: Bound) -> Branching:
-    """One month's shock as branches whose tree bounds the value from below or above: (15) to (18).
+    """Reduce one month's shock to branches whose tree bounds the value from below or above: (15) to (18).
 
     Each point i shares itself among the branches b by weights w(i, b) that sum to 1. A branch has the
     probability mean(w), and its barycentre of a quantity z is mean(w * z) / mean(w).

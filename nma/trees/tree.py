@@ -18,9 +18,11 @@ BOUNDS: tuple[Bound, Bound] = ("lower", "upper")
 
 @dataclass(frozen=True, eq=False)
 class Branching:
-    """The outcomes of one shock: ``probability`` (B,), key-rate moves ``rates`` (B, K), ``volume`` (B,).
+    """The B outcomes of one shock, each with its ``probability`` (B,).
 
-    ``level_residual`` is the covariance of level and volume that these branches fall short by.
+    ``rates`` (B, K) are the moves of the K key rates in percentage points, and ``volume`` (B,) is the change
+    of the volume as an amount. ``level_residual`` is the part of the covariance between the level of rates
+    and the volume that these branches leave out.
     """
 
     probability: Floats
@@ -72,7 +74,7 @@ class NodeMonths:
         return len(self.month)
 
     def earlier(self, months: int) -> tuple[Ints, Ints]:
-        """Pairs of node-months on one path that lie ``months`` apart: the later ones, and the earlier."""
+        """Return the pairs of node-months on one path that lie ``months`` apart: the later, the earlier."""
         later = np.flatnonzero(self.month >= months)
         month = self.month[later] - months
         return later, self.origins[self.node[later], self.stage_of_month[month]] + month // self.stride
@@ -80,8 +82,9 @@ class NodeMonths:
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """``stages[i]`` branches in ``branch_months[i]``: one branching for each node before it, in order.
+    """A scenario tree over ``horizon`` months. Without branch months it is a single path without shocks.
 
+    ``stages[i]`` branches in ``branch_months[i]``. It has one branching for each node before it, in order.
     With a ``stride`` above 1, ``node_months`` has only the months that are multiples of it.
     """
 

@@ -10,8 +10,8 @@ from nma.decision.optima import unstressed_value
 from nma.errors import InputError
 from nma.settings import ModelSettings
 from nma.trees import BOUNDS
-from nma.trees.partition import Cover
 from nma.trees.points import rate_points
+from nma.trees.simplex import Cover
 from tests.problems import POOL, SEEDS, model_for, plain_problem, random_problem, small_model
 
 

@@ -9,9 +9,8 @@ from scipy.stats import chi2
 from nma.decision.optima import unstressed_value
 from nma.model.pricing import level_constant
 from nma.trees import BOUNDS, Branching, Tree
-from nma.trees.partition import Cover
 from nma.trees.points import COUNT, RADIUS, rate_points, spread_points
-from nma.trees.simplex import barycentric_weights, ranked_edges, regular_simplex
+from nma.trees.simplex import Cover, barycentric_weights, ranked_edges, regular_simplex
 from nma.trees.tight import Resolution, tight_branching
 from tests.problems import POOL, SEEDS, plain_problem, random_covariance, random_problem
 
