@@ -21,9 +21,8 @@ from nma.model import Problem, no_stress
 from nma.settings import ModelSettings
 from nma.solver.solve import optimal_amounts
 from nma.trees import BOUNDS, Bound, Tree
-from nma.trees.partition import Address, Cover, Partition
 from nma.trees.points import rate_points
-from nma.trees.simplex import Direction, ranked_edges
+from nma.trees.simplex import Address, Cover, Direction, Partition, ranked_edges
 
 # So many of the most promising edges are split on trial, and the best split is kept.
 _TRIALS: Mapping[Direction, int] = {"rates": 2, "volume": 1}

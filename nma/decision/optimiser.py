@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -109,6 +109,13 @@ class Optimiser:
             decision=settings.decision,
             scenarios=settings.scenarios,
             risk=settings.risk,
+        )
+
+    def without_trees(self) -> Self:
+        """Return the same optimiser on a single path without shocks, which decides in milliseconds."""
+        return replace(
+            self,
+            model=ModelSettings(key_rates=self.model.key_rates, horizon=self.model.horizon, branch_months=()),
         )
 
     def fit(self, past: Panel, steps: FittingSteps | None = None) -> Fit:

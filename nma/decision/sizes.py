@@ -61,6 +61,8 @@ def monthly_branchings(
     problem: Problem, model: ModelSettings, bound: Bound, resolutions: Sequence[Resolution]
 ) -> list[Branching]:
     """One month's shock at each resolution. The unrefined simplex has only one."""
+    if not resolutions:
+        return []
     if model.cover == "simplex":
         points = rate_points(problem.covariance)
         return [cell_branching(points, whole_cell(points), bound)] * len(resolutions)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from nma.arrays import Floats, Ints
-from nma.months import tenor_label
+from nma.basics.arrays import Floats, Ints
+from nma.basics.months import tenor_label
 from nma.trees.tree import NodeMonths, Tree
 
 # The blocks of rows that other code looks for.

@@ -35,7 +35,7 @@ def drift_over(months: int, monthly: Moment) -> Moment:
 
 def drift_path(horizon: int, monthly: Floats) -> Floats:
     """The expected change (H, K) from today to each month, for monthly drifts (K,)."""
-    return np.array([drift_over(month, monthly) for month in range(horizon)])
+    return np.outer(np.arange(horizon), monthly)
 
 
 def annual_deviations(covariance: Floats) -> Floats:
