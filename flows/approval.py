@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from nma_prefect.account import Location
+from nma_prefect.account import Location, name_run
 from nma_prefect.artifacts import show_artifacts
-from nma_prefect.history import name_run
 
 from prefect import flow
 from prefect.client.schemas import State

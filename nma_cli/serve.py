@@ -9,10 +9,8 @@ from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from nma_prefect.client import environment, home_setting
 from nma_prefect.lifeline import stop_signals
-from nma_prefect.login import login_of_ui
-from nma_prefect.server import prefect_api, prefect_ui
+from nma_prefect.server import environment, home_setting, login_of_ui, prefect_api, prefect_ui
 
 from nma.basics.disk import private_folder
 from nma.errors import InputError

@@ -1,8 +1,31 @@
-"""What the flows and tasks stand on: Prefect's server, the cache, the cluster and the artifacts.
+"""The Prefect parts that the flows and tasks use: the server, the cache, the cluster and the artifacts.
 
-Import this package before Prefect, because importing it switches the telemetry off.
+Import this package before Prefect. Importing it switches off the telemetry of Prefect and Great Expectations,
+which is on by default.
 """
 
-from nma_prefect.telemetry import switch_telemetry_off
+import os
+import sys
 
-switch_telemetry_off()
+NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "GX_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+}
+
+
+def _switch_telemetry_off() -> None:
+    """Set the variables for this process and its children, except those that the user has set."""
+    missing = {name: value for name, value in NO_TELEMETRY.items() if name not in os.environ}
+    os.environ.update(missing)
+    if missing and "prefect.context" in sys.modules:
+        # Prefect was imported first, and has read the environment already.
+        from prefect.context import refresh_global_settings_context
+
+        refresh_global_settings_context()
+
+
+_switch_telemetry_off()

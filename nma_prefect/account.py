@@ -1,27 +1,30 @@
-"""What every flow works with: an account's settings, its output folder, its data and its workers."""
+"""Open an account for a flow: its settings, its output folder, its workers, and its run in the UI."""
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any
+from uuid import UUID
 
-from nma_prefect.cache import cache_in
 from nma_prefect.cluster import dask_pool
-from nma_prefect.history import marked_as_running, name_run, report_killed
 from nma_prefect.lifeline import end_with_serve
+from nma_prefect.pipeline_task import cache_in
 from nma_prefect.progress import Event, TaskEnded, TaskStarted, announce, listening
 
-from prefect import get_run_logger
+from prefect import get_client, get_run_logger
+from prefect.exceptions import ObjectNotFound
+from prefect.runtime import flow_run
+from prefect.states import Crashed
 from pydantic import WithJsonSchema
 
 from nma.data import Panel
 from nma.settings import OperationsSettings, Settings, load_settings, with_overrides
 from nma.solver import thread_pool
-from nma.store import OutputFolder
+from nma.storage import writing_to
 
 # A flow's parameter that names a file or a folder. The UI's form shows it as one text field.
 Location = Annotated[str | Path, WithJsonSchema({"type": "string"})]
@@ -29,6 +32,8 @@ Location = Annotated[str | Path, WithJsonSchema({"type": "string"})]
 
 @dataclass
 class Account:
+    """What a flow works with. ``panel`` is the data once it has been read, which subflows share."""
+
     settings: Settings
     folder: OutputFolder
     pool: Executor
@@ -43,7 +48,7 @@ class Account:
             self._ended.append(event)
 
     def run_record(self) -> dict[str, Any]:
-        """For the manifest: the time, and the tasks since the last record."""
+        """Return the manifest's record of this run: the time, and the tasks since the last record."""
         ended, self._ended = self._ended, []
         return {
             "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -69,11 +74,11 @@ def open_account(
             settings = with_overrides(load_settings(Path(config).expanduser()), overrides or {})
             name_run(settings.account.name, period)
             stack.enter_context(folder.held(settings.account, _say_waiting))
-            report_killed(folder.private("running"))
+            _report_killed(folder.private("running"))
             account = Account(settings, folder, stack.enter_context(_pool(settings.operations)))
             stack.callback(_open.reset, _open.set(account))
             stack.enter_context(listening(account.note))
-        stack.enter_context(marked_as_running(folder.private("running")))
+        stack.enter_context(_marked_as_running(folder.private("running")))
         stack.enter_context(cache_in(folder.private("cache"), account.settings.operations.cache_mb))
         yield account
 
@@ -92,3 +97,31 @@ def _pool(operations: OperationsSettings) -> Iterator[Executor]:
         finally:
             # After Ctrl-C or an error, nobody wants the jobs that have not started.
             pool.shutdown(cancel_futures=True)
+
+
+def name_run(account: str, period: str) -> None:
+    """Name the running flow after the account and its months, for the UI's list of runs."""
+    get_client(sync_client=True).set_flow_run_name(flow_run.id, f"{account} {period}".strip())
+
+
+@contextmanager
+def _marked_as_running(marks: Path) -> Iterator[None]:
+    """Keep a file in ``marks`` while the run lasts. A killed run leaves its file behind."""
+    mark = marks / f"{flow_run.id}.run"
+    with writing_to(marks.parent):
+        mark.touch()
+    try:
+        yield
+    finally:
+        mark.unlink(missing_ok=True)
+
+
+def _report_killed(marks: Path) -> None:
+    """Set the runs that were killed to Crashed. The UI would show them as running for ever."""
+    client = get_client(sync_client=True)
+    for mark in marks.glob("*.run"):
+        with suppress(ObjectNotFound, ValueError):
+            run = client.read_flow_run(UUID(mark.stem))
+            if mark.stem != flow_run.id and run.state and run.state.is_running():
+                client.set_flow_run_state(run.id, Crashed(message="The run's process was killed."))
+        mark.unlink()

@@ -44,7 +44,7 @@ def show_artifacts(artifacts: Iterable[Artifact], account: str, name: str) -> No
 
 
 def newest_summary() -> str | None:
-    """The address of the summary that a run made last."""
+    """Return the address of the newest summary, if a run has made one."""
     wanted = ArtifactFilter.model_validate({"key": {"like_": "-summary"}, "type": {"any_": ["markdown"]}})
     with get_client(sync_client=True) as client:
         found = client.read_artifacts(artifact_filter=wanted, sort=ArtifactSort.CREATED_DESC, limit=1)

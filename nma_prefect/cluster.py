@@ -36,7 +36,7 @@ class _Workers(Executor):
 
 
 def run_job(job: bytes, expected: dict[str, str]) -> Any:
-    """On a worker. Each job checks it, since workers come and go."""
+    """Run a job on a worker, if that has the ``expected`` versions. Workers come and go, so all check."""
     found = _installation()
     if others := [name for name, version in expected.items() if found.get(name) != version]:
         raise SolverError(
@@ -55,7 +55,7 @@ def _installation() -> dict[str, str]:
 
 @contextmanager
 def dask_pool(address: str) -> Iterator[Executor]:
-    """Dask hands the jobs of a lost worker to the others."""
+    """Yield an executor on the Dask scheduler at ``address``. A lost worker's jobs go to the others."""
     try:
         from distributed import KilledWorker
         from prefect_dask.client import PrefectDaskClient
@@ -101,7 +101,7 @@ def dask_pool(address: str) -> Iterator[Executor]:
 
 
 def _close_if_deserted(client: Any, ended: threading.Event, lost: threading.Event) -> None:
-    """Dask would wait for a worker for ever, while the run holds its output folder."""
+    """Close the client if it has had no worker for too long. Dask itself would wait for ever."""
     last_seen = time.monotonic()
     while not ended.wait(1):
         with suppress(Exception):

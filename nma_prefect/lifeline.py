@@ -19,13 +19,13 @@ SERVED_BY = "NMA_SERVE_LIFELINE"
 
 
 def stop_signals() -> list[int]:
-    """The normal ways to end. Windows sends no SIGTERM: a service is stopped by Ctrl-C or Ctrl-Break."""
+    """Return the signals that ask for a normal end. Windows stops a service by Ctrl-C or Ctrl-Break."""
     return [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 @contextmanager
 def lifeline(folder: Path, kind: str) -> Iterator[Path]:
-    """A new file ``*.kind`` that stays locked until the block or this process ends."""
+    """Yield a new file ``*.kind`` that stays locked until the block or this process ends."""
     path = folder / f"{secrets.token_hex(8)}.{kind}"
     try:
         with FileLock(path):
@@ -36,6 +36,7 @@ def lifeline(folder: Path, kind: str) -> Iterator[Path]:
 
 
 def wait_until_cut(path: Path) -> None:
+    """Block until the holder of this lifeline has let go of it or has died."""
     with suppress(OSError), FileLock(path):
         pass
     with suppress(OSError):
@@ -43,7 +44,7 @@ def wait_until_cut(path: Path) -> None:
 
 
 def end_with_serve() -> None:
-    """A run of ``nma serve`` must not go on holding the output folder once that has been killed."""
+    """End this run if the ``nma serve`` that started it is killed, so that it frees the output folder."""
 
     def watch(path: Path) -> None:
         wait_until_cut(path)

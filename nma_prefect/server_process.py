@@ -15,13 +15,25 @@ from nma_prefect.lifeline import wait_until_cut
 
 import truststore
 from filelock import FileLock
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _DATABASE = Path("prefect.db")
 _STOP_SECONDS = 60
 _BLIND_DRAIN_SECONDS = 5
+# FastAPI's pages on the API take their scripts from other hosts. /openapi.json has the same content.
+_API_PAGES = ("/docs", "/docs/oauth2-redirect", "/redoc")
+# Prefect's UI needs inline styles and eval. The charts are data: URLs.
+_POLICY = {
+    "X-Frame-Options": "DENY",
+    "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; "
+    "frame-ancestors 'none'",
+}
 
 
 def main(port: int, ui: bool, parent: Path) -> None:
+    """Serve on ``port`` (0 for any free one), with or without the UI. ``parent`` is a lifeline."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except (OSError, OverflowError) as error:
@@ -80,13 +92,11 @@ def _watch_parent(parent: Path, ui: bool, started: threading.Event, stopping: th
 async def _serve(
     listener: socket.socket, ui: bool, started: threading.Event, stopping: threading.Event
 ) -> None:
-    from nma_prefect.browser_guard import guarded
-
     import uvicorn
     from prefect.server.api.server import create_app
 
     await _migrate()
-    app = guarded(create_app(ephemeral=not ui))
+    app = _guarded(create_app(ephemeral=not ui))
     server = uvicorn.Server(
         uvicorn.Config(
             app, log_level="error", lifespan="on", timeout_keep_alive=60, timeout_graceful_shutdown=2
@@ -105,7 +115,7 @@ async def _serve(
 
 
 async def _migrate() -> None:
-    """Once for each release of Prefect, and one server at a time."""
+    """Create or upgrade the database, once for each release of Prefect and by one server at a time."""
     import prefect
     from prefect.server.database import provide_database_interface
 
@@ -122,7 +132,7 @@ async def _migrate() -> None:
 
 
 async def _drain_events() -> None:
-    """Prefect drops the task states that are still in its queues when it stops.
+    """Wait until Prefect's queues are empty. It would drop the task states in them when it stops.
 
     The queues are private. With a Prefect that keeps them elsewhere, give them some seconds instead.
     """
@@ -133,6 +143,31 @@ async def _drain_events() -> None:
             await asyncio.sleep(0.05)
     except (ImportError, AttributeError, TypeError):
         await asyncio.sleep(_BLIND_DRAIN_SECONDS)
+
+
+def _guarded(app: ASGIApp) -> ASGIApp:
+    """Refuse requests from other sites' pages. Our pages cannot be framed, and load nothing from outside."""
+
+    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await app(scope, receive, send)
+        request = Headers(scope=scope)
+        host = request.get("host", "")
+
+        async def send_with_policy(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_POLICY)
+            await send(message)
+
+        answer = app
+        local = host.partition(":")[0] in ("127.0.0.1", "localhost")
+        if not local or request.get("origin", f"http://{host}") != f"http://{host}":
+            answer = PlainTextResponse("Only for pages of this server.", 403)
+        elif scope["path"].rstrip("/").removeprefix("/api") in _API_PAGES:
+            answer = PlainTextResponse("The API is described at /openapi.json.", 404)
+        return await answer(scope, receive, send_with_policy)
+
+    return guard
 
 
 if __name__ == "__main__":

@@ -12,9 +12,9 @@ from pathlib import Path
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from nma_prefect.client import environment
 from nma_prefect.flows import backfill, backtest, monthly, monthly_schedule
 from nma_prefect.lifeline import SERVED_BY, lifeline, stop_signals
+from nma_prefect.server import environment
 from nma_prefect.timetable import missed_month, times_after
 
 import httpx
@@ -40,9 +40,9 @@ _TIME = "%Y-%m-%d %H:%M %Z"
 def serve_account(
     settings: Settings, config: Path, out: Path, ready: Callable[[str], None], check: Callable[[], None]
 ) -> None:
-    """Until a stop signal. If the runner gives up, ``check`` says whether the server has gone.
+    """Deploy the flows, and run them until a stop signal.
 
-    ``ready`` is told of the next run, once the server has that or has failed to make it.
+    ``ready`` gets a sentence on the next scheduled run. ``check`` raises an error if the server has gone.
     """
     now = datetime.now(ZoneInfo(settings.operations.timezone))
     missed = missed_month(settings, OutputFolder(out).months(), now)
@@ -76,7 +76,7 @@ def serve_account(
 
 
 def _deployments(settings: Settings, config: Path, out: Path) -> list[RunnerDeployment]:
-    """The scheduled one comes first."""
+    """Return the account's deployments, the scheduled one first."""
     operations = settings.operations
     cron = Cron(operations.cron(settings.data.volume_lag), timezone=operations.timezone)
     deployments = []
@@ -94,7 +94,7 @@ def _deployments(settings: Settings, config: Path, out: Path) -> list[RunnerDepl
 
 
 async def next_run_notice(deployment: UUID, first_time: datetime) -> str:
-    """The run that the server has made for the schedule's ``first_time`` or later, in that time's zone."""
+    """Wait for the server to schedule a run at ``first_time`` or later, and say when that is."""
     ahead = get_current_settings().server.services.scheduler.max_scheduled_time
     if first_time > datetime.now(UTC) + ahead:
         return (
@@ -126,7 +126,7 @@ async def next_run_notice(deployment: UUID, first_time: datetime) -> str:
 
 
 def frequency_notice(settings: Settings) -> str | None:
-    """For a schedule that fires more often than monthly, which is seldom meant."""
+    """Warn of a schedule that fires more often than monthly, which is seldom meant."""
     times = times_after(settings, datetime.now(UTC), 12)
     if times[-1] - times[0] > timedelta(days=10 * 31):
         return None

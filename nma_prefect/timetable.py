@@ -17,7 +17,7 @@ _LONGEST_PAUSE_MONTHS = 8 * 12
 
 
 def times_after(settings: Settings, start: datetime, count: int) -> list[datetime]:
-    """The schedule's next times from ``start`` on, in its time zone."""
+    """Return the schedule's next times from ``start`` on, in its time zone."""
     operations = settings.operations
     schedule = CronSchedule(cron=operations.cron(settings.data.volume_lag), timezone=operations.timezone)
     times = asyncio.run(schedule.get_dates(n=count, start=start))
@@ -35,19 +35,19 @@ def check_schedule(settings: Settings, config: Path) -> None:
 
 
 def month_due(scheduled: datetime, timezone: str) -> Month:
-    """The last month to have ended, locally. Its curve is the newest, whatever the volume's lag."""
+    """Return the last month that has ended, locally. Its curve is the newest, whatever the volume's lag."""
     return parse_month(f"{scheduled.astimezone(ZoneInfo(timezone)):%Y-%m}") - 1
 
 
 def months_to_run(due: Month, published: Sequence[Month], start: Month | None) -> list[Month]:
-    """From the last one published, or else from the account's start, up to the month that is due."""
+    """Return the months after the last one published, or else from ``start``, up to ``due``."""
     earlier = [month for month in published if month <= due and (start is None or month >= start)]
     first = max(earlier) + 1 if earlier else start or due
     return month_range(min(first, due), due)
 
 
 def missed_month(settings: Settings, published: list[Month], now: datetime) -> Month | None:
-    """The month of the schedule's last time, if an account that has begun lacks it."""
+    """Return the month that the schedule last asked for, if the account has begun and lacks it."""
     timezone, start = settings.operations.timezone, settings.account.start
     # Prefect looks only forwards, so go back a month at a time to the first from which it has fired.
     for back in range(_LONGEST_PAUSE_MONTHS):

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from nma_prefect import server_process
-from nma_prefect.cache import TaskCache
+from nma_prefect.pipeline_task import TaskCache
 
 import pytest
 import xlsxwriter

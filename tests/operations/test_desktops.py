@@ -10,8 +10,8 @@ from threading import Thread
 from types import SimpleNamespace
 
 from nma_prefect import server
-from nma_prefect.client import client_of
 from nma_prefect.lifeline import stop_signals
+from nma_prefect.server import client_of
 
 import httpx
 import pytest

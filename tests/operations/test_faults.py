@@ -6,7 +6,7 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from nma_prefect.cache import trim
+from nma_prefect.pipeline_task import trim
 from nma_prefect.progress import TaskEnded, listening
 
 import pytest

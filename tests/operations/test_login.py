@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from pathlib import Path
 
-from nma_prefect.login import login_of_ui
+from nma_prefect.server import login_of_ui
 
 import pytest
 

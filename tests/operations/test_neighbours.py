@@ -2,7 +2,7 @@
 
 import json
 
-from nma_prefect.telemetry import NO_TELEMETRY
+from nma_prefect import NO_TELEMETRY
 
 import pytest
 
@@ -14,7 +14,7 @@ BESIDE_PLAIN_FOLDERS = """
 from flows.monthly import monthly
 import flows.etl, tasks.load
 import json, os
-from nma_prefect.telemetry import NO_TELEMETRY
+from nma_prefect import NO_TELEMETRY
 from prefect.flows import load_flow_from_entrypoint
 from prefect.settings import get_current_settings
 
