@@ -52,9 +52,17 @@ def newest_summary() -> str | None:
 
 
 def _url(artifact: UUID) -> str | None:
-    """Not under /v2: in Prefect 3.9 that page breaks when it is reached through the login."""
-    ui = get_current_settings().ui_url
-    return f"{ui}/artifacts/artifact/{artifact}" if ui else None
+    """Return the address of an artifact in Prefect's V2 UI, by way of its login page.
+
+    A direct link breaks in Prefect 3.9: the page adds ``?tab=Artifact`` before the login and again after it,
+    and then refuses its own address. The login page lets through whoever needs no login.
+    """
+    settings, page = get_current_settings(), f"/artifacts/artifact/{artifact}"
+    if not settings.ui_url:
+        return None
+    if settings.connected_to_cloud:  # which has one UI, and a login of its own
+        return settings.ui_url + page
+    return f"{settings.ui_url.rstrip('/').removesuffix('/v2')}/v2/login?redirectTo={page}"
 
 
 def months_progress(total: int) -> Callable[[int], None]:

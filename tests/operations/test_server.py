@@ -150,7 +150,7 @@ class TestUi:
 
     def test_the_command_the_log_and_the_ui_link_to_the_summary(self, site, ui):
         [summary] = [each for each in ui.api.parts("artifacts", ui.run) if each["type"] == "markdown"]
-        path = f"/artifacts/artifact/{summary['id']}"
+        path = f"/v2/login?redirectTo=/artifacts/artifact/{summary['id']}"
         assert site.first_output.endswith(f"http://127.0.0.1:4200{path}\n")
         assert path in str(ui.api.parts("logs", ui.run))
         assert ui.address + path in ui.process.output()
@@ -165,20 +165,18 @@ class TestUi:
     def test_a_second_one_is_sent_to_the_first(self, site, ui):
         assert ui.address in site.run("nma", "ui", "--port", free_port(), code=2)
 
-    def test_a_browser_shows_the_summary_a_table_and_a_chart(self, site, ui):
+    def test_the_link_leads_through_the_login_to_the_summary_a_chart_and_a_table(self, site, ui):
         if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
             pytest.skip("There is no chromium on PATH to open the Prefect UI in.")
         from playwright.sync_api import expect, sync_playwright
 
         def only_our_server(route):
-            if route.request.url.startswith(f"{ui.address}/"):
+            """The files of the V1 UI are under /assets. They count as outside, as Prefect will drop them."""
+            url = route.request.url
+            if url.startswith(f"{ui.address}/") and not url.startswith(f"{ui.address}/assets/"):
                 return route.continue_()
-            outside.append(route.request.url)
+            outside.append(url)
             return route.abort()
-
-        def open_card(key):
-            page.goto(run_page)
-            page.get_by_text(f"synthetic-savings-2025-12-{key}", exact=True).click()
 
         outside, decision = [], read_results(site.out / "2025-12")["decision"]
         largest = decision.loc[decision["amount"].idxmax()]
@@ -188,21 +186,22 @@ class TestUi:
             page.set_default_timeout(120_000)
             expect.set_options(timeout=120_000)
             page.route("**/*", only_our_server)
-            page.goto(ui.address)
+            link = re.search("newest summary is at (.*)", ui.process.output())[1]
+            page.goto(link)
             page.locator("input[type=password]").fill(ui.password)
             page.keyboard.press("Enter")
-            page.get_by_role("link", name="Runs", exact=True).first.click()
-            page.get_by_role("link", name="synthetic savings 2025-12").first.click()
-            page.get_by_role("tab", name="Artifacts").click()
-            page.wait_for_url("**tab=Artifacts*")
-            run_page = page.url
-
-            page.goto(re.search("newest summary is at (.*)", ui.process.output())[1])
             expect(page.get_by_role("cell", name=f"{largest['amount']:,.1f}").first).to_be_visible()
             page.wait_for_function(
                 "[...document.images].some(img => img.src.startsWith('data:') && img.naturalWidth > 300)"
             )
-            open_card("decision")
+            page.goto(link)  # Once logged in, the link leads straight there.
+            page.wait_for_url(f"{ui.address}/v2/artifacts/artifact/**")
+
+            page.get_by_role("link", name="Runs", exact=True).first.click()
+            page.wait_for_url("**/v2/runs?*")
+            page.get_by_role("link", name="synthetic savings 2025-12").first.click()
+            page.get_by_role("tab", name="Artifacts").click()
+            page.get_by_text("synthetic-savings-2025-12-decision", exact=True).click()
             expect(page.get_by_role("cell", name=largest["maturity"], exact=True)).to_be_visible()
             browser.close()
         assert not outside
