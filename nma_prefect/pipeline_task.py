@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
+from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -20,6 +21,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State, TaskRun
 from prefect.context import FlowRunContext, TaskRunContext
 from prefect.filesystems import LocalFileSystem
+from prefect.transactions import get_transaction
 
 from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
 
@@ -27,11 +29,11 @@ P = ParamSpec("P")
 R = TypeVar("R")
 KeyFunction = Callable[[TaskRunContext, dict[str, Any]], str | None]
 _TASKS_FOLDER = Path(__file__).parents[1] / "tasks"
+_DIGEST_BYTES = 32
 
 # Prefect logs two lines for each call of a hook, which would bury the run's own log.
 _HOOK_CHATTER = re.compile(r"(Running hook|Hook) '_(started|ended)'")
 logging.getLogger("prefect.task_runs").addFilter(lambda record: not _HOOK_CHATTER.match(str(record.msg)))
-_DIGEST_BYTES = 32
 
 
 def content_key(context: TaskRunContext, inputs: dict[str, Any]) -> str:
@@ -51,7 +53,7 @@ def pipeline_task(name: str, key: KeyFunction | None = content_key) -> Callable[
     A cache hit runs nothing, so a task that writes a file or an artifact takes ``key=None``.
     """
     caching: dict[str, Any] = {"cache_key_fn": key} if key else {"cache_policy": NO_CACHE}
-    return task(
+    as_task = task(
         name=name,
         task_run_name=name,
         persist_result=key is not None,
@@ -60,6 +62,20 @@ def pipeline_task(name: str, key: KeyFunction | None = content_key) -> Callable[
         on_completion=[_ended],
         **caching,
     )
+    return lambda function: as_task(_raising_key_errors(function, key) if key else function)
+
+
+def _raising_key_errors(function: Callable[P, R], key: KeyFunction) -> Callable[P, R]:
+    """Prefect only logs an error in ``key``, and runs the task uncached. Fail the task with that error."""
+
+    @wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        context, transaction = TaskRunContext.get(), get_transaction()
+        if context and transaction and transaction.key is None:
+            key(context, context.parameters)
+        return function(*args, **kwargs)
+
+    return checked
 
 
 def _started(task: Task[Any, Any], run: TaskRun, state: State) -> None:

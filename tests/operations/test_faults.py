@@ -6,10 +6,11 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from nma_prefect.pipeline_task import trim
+from nma_prefect.pipeline_task import cache_in, pipeline_task, trim
 from nma_prefect.progress import TaskEnded, listening
 
 import pytest
+from prefect import flow
 
 from flows.monthly import monthly
 from flows.schedule import monthly_schedule
@@ -99,6 +100,24 @@ def test_damaged_cache_entries_are_computed_again(first, published):
         entry.write_bytes(content)
     assert run(published) == ("current", first[1])
     assert run(published) == ("current", set())
+
+
+def test_a_type_that_the_cache_key_does_not_know_fails_the_task(prefect_server, tmp_path):
+    @pipeline_task("count")
+    def count(values):
+        calls.append(values)
+        return len(values)
+
+    @flow
+    def counting():
+        with cache_in(tmp_path, limit_mb=1):
+            assert count([1, 2]) == count([1, 2]) == 2
+            count({1, 2})
+
+    calls = []
+    with pytest.raises(TypeError, match="A set has no fingerprint"):
+        counting()
+    assert calls == [[1, 2]]
 
 
 def test_the_cache_keeps_within_its_bound(published):
