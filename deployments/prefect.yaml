@@ -1,4 +1,4 @@
-# One account's deployments on your own Prefect server. The commands are in docs/operating.md.
+# One account's deployments on your own Prefect server. The commands are in docs/deployment.md.
 #
 # `prefect deploy` reads three variables:
 #   NMA_ACCOUNT  a name for the deployments, without / % & < >
