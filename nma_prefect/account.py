@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar, cast
 from uuid import UUID
 
 from nma_prefect.cluster import dask_pool
@@ -18,16 +18,18 @@ from nma_prefect.progress import Event, TaskEnded, TaskStarted, announce, listen
 from prefect import get_client, get_run_logger
 from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
-from prefect.states import Crashed
+from prefect.states import Completed, Crashed
 from pydantic import WithJsonSchema
 
+from nma.basics.disk import writing_to
 from nma.data import Panel
 from nma.settings import OperationsSettings, Settings, load_settings, with_overrides
 from nma.solver import thread_pool
-from nma.storage import writing_to
+from nma.store import OutputFolder, Publication
 
 # A flow's parameter that names a file or a folder. The UI's form shows it as one text field.
 Location = Annotated[str | Path, WithJsonSchema({"type": "string"})]
+Published = TypeVar("Published", Publication, list[Publication])
 
 
 @dataclass
@@ -102,6 +104,28 @@ def _pool(operations: OperationsSettings) -> Iterator[Executor]:
 def name_run(account: str, period: str) -> None:
     """Name the running flow after the account and its months, for the UI's list of runs."""
     get_client(sync_client=True).set_flow_run_name(flow_run.id, f"{account} {period}".strip())
+
+
+def with_outcome(result: Published) -> Published:
+    """Return ``result`` from a flow, in a final state whose name says what the run did.
+
+    The name is Completed if the run published something. Otherwise it is Unchanged, Outdated or Approved.
+    Prefect unwraps the state, so the flow's caller gets ``result`` itself.
+    """
+    publications = result if isinstance(result, list) else [result]
+    written = [each for each in publications if each.status in ("published", "replaced")]
+    statuses = {each.status for each in publications}
+    if written:
+        name = "Completed"
+    elif "outdated" in statuses:
+        name = "Outdated"
+    else:
+        name = "Approved" if statuses == {"approved"} else "Unchanged"
+    if isinstance(result, list):
+        message = f"Published {len(written)} of {len(publications)} months."
+    else:
+        message = result.describe()
+    return cast(Published, Completed(name=name, message=message, data=result))
 
 
 @contextmanager

@@ -22,9 +22,9 @@ from nma_prefect.lifeline import lifeline
 
 from filelock import FileLock, Timeout
 
-from nma.certificates import certificate_failure, check_certificate_file
+from nma.basics.certificates import certificate_failure, check_certificate_file
+from nma.basics.disk import private_folder, write_whole, writing_to
 from nma.errors import InputError, NmaError, StorageError
-from nma.storage import private_folder, write_whole, writing_to
 
 _START_SECONDS = 300
 # Where `nma ui` shows the runs of a private server, unless it is given another port.
