@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from nma_prefect.account import Location, open_account
+from nma_prefect.account import Location, open_account, with_outcome
 from nma_prefect.artifacts import months_progress
 
 from prefect import flow, get_run_logger
@@ -45,4 +45,4 @@ def backfill(
             else:
                 publications.append(monthly(config, out, str(month), replace=replace))
             advance(len(publications))
-        return publications
+        return with_outcome(publications)

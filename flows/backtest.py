@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nma_prefect.account import Location, open_account
+from nma_prefect.account import Location, open_account, with_outcome
 
 from prefect import flow
 
@@ -39,4 +39,4 @@ def backtest(
         variants = varied(settings, vary or {})
         runs, calibration = backtest_months(settings, variants, months, folder.downloads, account.pool, steps)
         results, report = backtesting.compare(runs, overrides or {}, calibration)
-        return publishing.publish(folder, "backtest", results, report, account.run_record())
+        return with_outcome(publishing.publish(folder, "backtest", results, report, account.run_record()))

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from nma_prefect.account import Account, Location, open_account
+from nma_prefect.account import Account, Location, open_account, with_outcome
 from nma_prefect.artifacts import show_artifacts
 
 from prefect import flow, get_run_logger
@@ -45,13 +45,13 @@ def monthly(
         account.name_run(str(today))
         posed = pose_month(settings, today, folder, steps)
         if left := _leave_if_published(account, posed.inherited, replace):
-            return left
+            return with_outcome(left)
 
         # Estimate, build trees, solve, cross-evaluate, and look ahead.
         solved = solve_month(posed, pool, steps, verify)
 
         # Review the executed trades, report, and publish.
-        return _publish(account, review_month(solved, folder, pool, steps), verify)
+        return with_outcome(_publish(account, review_month(solved, folder, pool, steps), verify))
 
 
 def _publish(account: Account, solved: SolvedMonth, verified: bool) -> Publication:

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from nma_prefect.account import Location, open_account
+from nma_prefect.account import Location, open_account, with_outcome
 from nma_prefect.timetable import month_due, months_to_run
 
 from prefect import flow, get_run_logger
@@ -17,13 +17,14 @@ from nma.basics.months import parse_month
 from nma.data import require_month_over
 from nma.errors import DataNotOutError
 from nma.settings import OperationsSettings
+from nma.store import Publication
 from tasks.steps import CachedSteps
 
 
 @flow(name="monthly-schedule", persist_result=False)
 def monthly_schedule(
     config: Location, out: Location, month: str | None = None, until: datetime | None = None
-) -> State:
+) -> State | Publication:
     """Publish the month that is due, after any that were missed. Wait for late data, and replace nothing.
 
     Args:
@@ -56,8 +57,7 @@ def monthly_schedule(
             message = f"{error} The next attempt is at {then:%Y-%m-%d %H:%M %Z}."
             get_run_logger().info("%s", message)
             return Completed(name="Waiting", message=message)
-    name = {"outdated": "Outdated", "approved": "Approved"}.get(publication.status, "Completed")
-    return Completed(name=name, message=publication.describe())
+    return with_outcome(publication)
 
 
 def _try_again(name: str, parameters: dict[str, object], operations: OperationsSettings) -> datetime:

@@ -6,6 +6,7 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+from nma_prefect.account import with_outcome
 from nma_prefect.pipeline_task import cache_in, pipeline_task, trim
 from nma_prefect.progress import TaskEnded, listening
 
@@ -16,7 +17,7 @@ from flows.monthly import monthly
 from flows.schedule import monthly_schedule
 from nma.errors import DataNotOutError, StorageError
 from nma.settings import load_settings
-from nma.store import OutputFolder
+from nma.store import OutputFolder, Publication
 from nma.store.results import is_whole
 from tests.accounts import small_account
 from tests.operations.machine import Api, Site, until
@@ -87,6 +88,21 @@ def test_a_cached_run_has_its_name_and_its_artifacts(published, prefect_server):
     computed, cached = ({a["key"] for a in api.parts("artifacts", run)} for run in (runs[0], runs[-1]))
     assert runs[-1]["name"] == "synthetic savings 2025-12"
     assert "synthetic-savings-2025-12-summary" in cached == computed
+    assert (runs[0]["state_name"], runs[-1]["state_name"]) == ("Completed", "Unchanged")
+    assert "is left as it is" in runs[-1]["state"]["message"]
+
+
+@pytest.mark.parametrize(
+    ("statuses", "name"),
+    [
+        (["approved", "current", "replaced"], "Completed"),
+        (["approved", "current"], "Unchanged"),
+        (["current", "outdated"], "Outdated"),
+        (["approved", "approved"], "Approved"),
+    ],
+)
+def test_a_backfill_is_completed_only_if_it_published_a_month(tmp_path, statuses, name):
+    assert with_outcome([Publication(tmp_path, status) for status in statuses]).name == name
 
 
 def test_damaged_cache_entries_are_computed_again(first, published):
