@@ -27,8 +27,8 @@ def outlook_of_a_month() -> Figures:
     market, books = solved.posed.inherited.market, (solved.posed.inherited.book, solved.book)
 
     def compute(hedge: float) -> None:
-        key_rate, breaks = settings.model.key_rates[0], settings.estimation.breaks
-        behaviour = fit_behaviour(market.past, key_rate, breaks, settings.behaviour, settings.risk)
+        key_rates, breaks = settings.model.key_rates, settings.estimation.breaks
+        behaviour = fit_behaviour(market.past, key_rates, breaks, settings.behaviour, settings.risk)
         questions = OutlookSettings.of(with_overrides(settings, {"decision.hedge": hedge}))
         look_ahead(solved.problem, market, *books, solved.fit.estimates, behaviour, questions)
         outlook_tables(solved)

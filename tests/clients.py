@@ -30,6 +30,6 @@ def model_account(seed, months=200, noise=1.0, rate_deviation=0.2):
     return Panel(curve, pd.Series(volume, index), pd.Series(client_rate, index))
 
 
-def fitted(past, breaks=(), risk=None, **settings):
+def fitted(past, breaks=(), risk=None, key_rates=(12, 60, 120), **settings):
     breaks = [pd.Period(month, "M") for month in breaks]
-    return fit_behaviour(past, 12, breaks, BehaviourSettings(**settings), risk or RiskSettings())
+    return fit_behaviour(past, key_rates, breaks, BehaviourSettings(**settings), risk or RiskSettings())

@@ -62,7 +62,7 @@ def _assumed_hedge(course: BacktestInputs) -> Iterator[Finding]:
     settings = course.settings
     if not settings.decision.hedge:
         return
-    clients = settings.model.key_rates[0], settings.estimation.breaks, settings.behaviour, settings.risk
+    clients = settings.model.key_rates, settings.estimation.breaks, settings.behaviour, settings.risk
     fits = {market.month: fit_behaviour(market.past, *clients) for market in course.markets}
     if doubtful := [month for month, fit in fits.items() if fit.client_rate_doubt]:
         yield from hedge_findings(fits[doubtful[0]], doubtful)

@@ -121,7 +121,7 @@ class Optimiser:
     def fit(self, past: Panel, steps: FittingSteps | None = None) -> Fit:
         """Model the clients, and estimate the Brownian motions, on the data up to the month."""
         steps, key_rates = steps or FittingSteps(), self.model.key_rates
-        behaviour = steps.fit_behaviour(past, key_rates[0], self.estimation.breaks, self.behaviour, self.risk)
+        behaviour = steps.fit_behaviour(past, key_rates, self.estimation.breaks, self.behaviour, self.risk)
         return Fit(behaviour, steps.estimate(past, key_rates, self.estimation, behaviour))
 
     def pose(self, book: Book, market: Market, fit: Fit) -> tuple[Problem, Scenarios]:

@@ -30,7 +30,7 @@ class Hedge:
 
     @classmethod
     def of(cls, share: float, behaviour: Behaviour) -> Self:
-        follows = behaviour.client_rate.follows
+        follows = behaviour.client_rate.fits[0].follows
         return cls(share, follows.response, follows.speed)
 
     def profile(self, months: int) -> Floats:

@@ -1,4 +1,4 @@
-"""A series that follows the first key rate r, late and in part.
+"""A series that follows a key rate r, late and in part.
 
 The smoothed rate is f(t) = f(t-1) + speed * (r(t) - f(t-1)). The series is response * f(t) plus a remainder.
 """
@@ -13,6 +13,8 @@ import pandas as pd
 from nma.basics.arrays import Flags, Floats
 
 ResponseSource = Literal["estimated", "set", "default"]
+# The changes that a fit reads: the last FITTED_MONTHS, or those of the whole history.
+Window = Literal["recent", "all"]
 
 SPEEDS = (0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0)
 DEFAULT_SPEED = 0.1
@@ -90,13 +92,19 @@ class Observations:
         return response.response * self.smoothed(response.speed)[: len(self.values)]
 
     def remainder(self, response: Response) -> Floats:
-        """What the rates leave unexplained, over the fitted months and the one before them."""
-        return (self.without_breaks(self.values) - self.explained(response))[-FITTED_MONTHS - 1 :]
+        """What the rates leave unexplained, (T - lag,)."""
+        return self.without_breaks(self.values) - self.explained(response)
 
 
-def yearly_changes(levels: Floats) -> Floats:
-    """The last twelve-month changes along the last axis, at most ``FITTED_MONTHS`` of them."""
-    return (levels[..., 12:] - levels[..., :-12])[..., -FITTED_MONTHS:]
+def yearly_changes(levels: Floats, window: Window = "all") -> Floats:
+    """Return the twelve-month changes along the last axis."""
+    changes = levels[..., 12:] - levels[..., :-12]
+    return changes[..., -FITTED_MONTHS:] if window == "recent" else changes
+
+
+def last_months(levels: Floats, window: Window) -> Floats:
+    """Return the levels whose monthly changes lie in the window."""
+    return levels[-FITTED_MONTHS - 1 :] if window == "recent" else levels
 
 
 def mean_square(values: Floats) -> float | None:
@@ -110,6 +118,7 @@ def fit_response(
     response: float | None,
     speed: float | None,
     *,
+    window: Window,
     default: float,
     bounds: tuple[float, float],
     intercept: bool,
@@ -120,10 +129,10 @@ def fit_response(
     moved, the others take their defaults.
     """
     speeds = SPEEDS if speed is None else (speed,)
-    changes = yearly_changes(seen.without_breaks(seen.values))
+    changes = yearly_changes(seen.without_breaks(seen.values), window)
     known = ~np.isnan(changes)
     smoothed = np.array([seen.smoothed(each) for each in speeds])
-    moves, changes = yearly_changes(smoothed[:, : len(seen.values)])[:, known], changes[known]
+    moves, changes = yearly_changes(smoothed[:, : len(seen.values)], window)[:, known], changes[known]
     enough = len(changes) >= FEWEST_MONTHS - 12
     if enough and intercept:
         moves, changes = moves - moves.mean(axis=1, keepdims=True), changes - changes.mean()

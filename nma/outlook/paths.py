@@ -76,17 +76,19 @@ class PathModel:
         shocks[0] = 0
         shifts = shocks.cumsum(axis=0)
 
-        first = shifts[:, :, 0].T
-        client_rate, volume = self.behaviour.client_rate, self.behaviour.volume
-        client_rates = client_rate.along(first, client_rate.surprises(PATHS, self.months, of_client_rate))
-        volumes = volume.along(first, volume.trend.surprises(PATHS, self.months, of_volume))
+        client_rates = self.behaviour.client_rate.random_paths(shifts.T, of_client_rate)
+        trend = self.behaviour.volume.trend
+        surprises = trend.surprises(PATHS, self.months, of_volume)
+        if np.allclose(self.seasons, 1):
+            surprises += trend.season_as_noise(PATHS, self.months)
+        volumes = self.behaviour.volume.along(shifts.T[0], surprises)
         rates = self.curve.rate(terms) + shifts @ key_rate_weights(self.key_rates, terms)
         return Paths(tuple(terms), rates, client_rates.T, (self.volume * self.seasons * volumes).T)
 
     def case_paths(self, terms: Sequence[int], cases: Collection[Case]) -> Paths:
         """One path for each case."""
         reached = built_up(self.months)
-        tenors = [*terms, self.key_rates[0]]
+        tenors = [*terms, *self.key_rates]
         weights = key_rate_weights(self.key_rates, tenors)
         rates = np.empty((self.months, len(cases), len(tenors)))
         for index, case in enumerate(cases):
@@ -94,10 +96,11 @@ class PathModel:
             full_shifts = np.broadcast_to(case.rates_bp, len(self.key_rates)) / 100
             rates[:, index] = base + np.outer(reached, full_shifts @ weights)
 
-        first = (rates[:, :, -1] - rates[0, :, -1]).T
+        rates, key_levels = np.split(rates, [len(terms)], axis=2)
+        shifts = (key_levels - key_levels[0]).T
         extra = 1 + np.outer([case.volume for case in cases], reached)
-        volumes = self.volume * self.seasons * extra * self.behaviour.volume.along(first)
-        return Paths(tuple(terms), rates[:, :, :-1], self.behaviour.client_rate.along(first).T, volumes.T)
+        volumes = self.volume * self.seasons * extra * self.behaviour.volume.along(shifts[0])
+        return Paths(tuple(terms), rates, self.behaviour.client_rate.along(shifts).T, volumes.T)
 
     def _forward_rates(self, terms: Sequence[int]) -> Floats:
         """(M, T): the rate for d months from month u accrues (DF(u) / DF(u + d))^(12 / d) - 1 in a year."""

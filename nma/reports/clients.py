@@ -1,7 +1,7 @@
 """The clients on the page: how their rate and their volume follow the market, and the core share."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from nma.basics.wording import counted, number
 from nma.reports.drawing import (
@@ -20,18 +20,9 @@ from nma.reports.drawing import (
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView
 from nma.reports.outlook import OutlookView
-from nma.topics.clients import HISTORY_MONTHS
-
-if TYPE_CHECKING:
-    pass
-
+from nma.topics.clients import DOUBTS, HISTORY_MONTHS
 
 _SOURCES = {"estimated": "estimated from the history", "set": "set by the bank", "default": "a default"}
-_DOUBTS = {
-    "no history": "The history cannot tell, as that takes 37 months of it in which rates moved.",
-    "still rates": "The history cannot tell this well: rates hardly moved in it, its last year aside.",
-    "loose fit": "The history cannot tell this well: the fit is loose.",
-}
 _CATEGORIES = {
     "retail-transactional": "Retail, transactional",
     "retail-other": "Retail, other",
@@ -77,13 +68,14 @@ class ClientsView:
         """Each sentence, with the doubt about it."""
         sentences = {"client_rate": self.client_rate(), "volume": self.volume()}
         for series in sentences:
-            sentences[series] += f" {_DOUBTS.get(self._row(series)['doubt'], '')}"
+            if doubt := self._row(series)["doubt"]:
+                sentences[series] += f" The history cannot tell this well: {DOUBTS[doubt]}."
         if self.view.results.manifest["input_dates"]["client_rate"] is None:
             sentences["client_rate"] = (
                 "There is none in the data, so the outlook leaves it out. The response below serves only a "
                 "hedge" + self.view.words.by_side(" and the core share.", ".")
             )
-        return [(_name(series), text.strip()) for series, text in sentences.items()]
+        return [(_name(series), text) for series, text in sentences.items()]
 
     def parameters(self) -> Grid:
         rows = []

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nma.basics.arrays import Floats
 from nma.basics.findings import Finding
-from nma.model.clients import Doubt
-from nma.model.response import FITTED_MONTHS
+from nma.basics.months import tenor_label
+from nma.model.clients import Behaviour, Doubt
+from nma.model.response import FITTED_MONTHS, Response
 from nma.settings.risk import Category
 from nma.store.tables import PERCENT, Columns
 from nma.topics.month import SolvedMonth
@@ -17,12 +19,20 @@ from nma.topics.month import SolvedMonth
 BEHAVIOUR = "behaviour"
 OUTLOOK = "outlook"
 
-_REASONS: dict[Doubt, str] = {
+# Why the history cannot tell a response.
+DOUBTS: dict[Doubt, str] = {
     "no history": "that takes 37 months of it in which rates moved",
-    "still rates": "rates hardly moved in it, its last year aside",
+    "still rates": "rates hardly moved for years, the last one aside",
+    "fits disagree": "the fits disagree widely",
     "loose fit": "the fit is loose",
 }
-
+_PER_POINT = "for one point of the key rate: points of the client rate, percent of the volume"
+_RESPONSE_UNITS = {
+    "response": _PER_POINT,
+    "speed": "share a month",
+    "standard_error": _PER_POINT,
+    "half_life": "months",
+}
 
 HISTORY_MONTHS = 120
 # From transcriptions of the Basel standardised framework.
@@ -30,41 +40,55 @@ CAPS: dict[Category, float] = {"retail-transactional": 0.9, "retail-other": 0.7,
 
 
 def client_tables(solved: SolvedMonth) -> dict[str, Columns]:
-    tables = {"behaviour": _behaviour(solved), "behaviour_fit": _behaviour_fit(solved)}
+    tables = {
+        "behaviour": _behaviour(solved.fit.behaviour),
+        "client_rate_fits": _client_rate_fits(solved.fit.behaviour),
+        "behaviour_fit": _behaviour_fit(solved),
+    }
     if solved.problem.side == "deposit":
         tables["core_share"] = _core_share(solved)
     return tables
 
 
-def _behaviour(solved: SolvedMonth) -> Columns:
-    behaviour = solved.fit.behaviour
-    rate, volume = behaviour.client_rate.follows, behaviour.volume.follows
+def _response_row(follows: Response) -> dict[str, Any]:
     names = ("response", "speed", "source", "speed_source", "standard_error", "half_life")
+    return {name: getattr(follows, name) for name in names}
+
+
+def _behaviour(behaviour: Behaviour) -> Columns:
+    """The client rate's row holds the means of its fits, and the half life of their mean response."""
+    model, trend = behaviour.client_rate, behaviour.volume.trend
+    fits, _ = _client_rate_fits(behaviour)
+    means = fits[["response", "speed", "standard_error"]].mean().to_dict() | {"half_life": model.half_life}
+    rows = [_response_row(model.fits[0].follows) | means, _response_row(behaviour.volume.follows)]
+    frame = pd.DataFrame(rows).astype({"standard_error": float})
+    frame.insert(0, "series", ["client_rate", "volume"])
+    frame["trend"] = [0.0, trend.today]
+    frame["doubt"] = [behaviour.client_rate_doubt, behaviour.volume_doubt]
+    frame["drift"] = [0.0, trend.drift]
+    return frame, _RESPONSE_UNITS | dict.fromkeys(("trend", "drift"), "percent a month")
+
+
+def _client_rate_fits(behaviour: Behaviour) -> Columns:
     frame = pd.DataFrame(
-        {
-            "series": ["client_rate", "volume"],
-            **{name: [getattr(rate, name), getattr(volume, name)] for name in names},
-            "trend": [0.0, behaviour.volume.trend.today],
-            "doubt": [behaviour.client_rate_doubt, behaviour.volume_doubt],
-        }
+        {"key_rate": tenor_label(fit.key_rate), "window": fit.window}
+        | _response_row(fit.follows)
+        | {"monthly_deviation": np.sqrt(fit.monthly_variance)}
+        for fit in behaviour.client_rate.fits
     )
-    per_point = "for one point of the first key rate: points of the client rate, percent of the volume"
-    units = {"speed": "share a month", "half_life": "months", "trend": "percent a month"}
-    return frame.astype({"standard_error": float}), units | {
-        "response": per_point,
-        "standard_error": per_point,
-    }
+    return frame.astype({"standard_error": float}), _RESPONSE_UNITS | {"monthly_deviation": "points"}
 
 
 def _behaviour_fit(solved: SolvedMonth) -> Columns:
     """The client rate as a level, and the volume as its change over twelve months."""
     behaviour = solved.fit.behaviour
-    rate_seen, volume_seen = behaviour.client_rate_history, behaviour.volume_history
-    months = pd.period_range(end=solved.month, periods=len(rate_seen.rates)).astype(str)
+    rates_seen, volume_seen = behaviour.client_rate_histories, behaviour.volume_history
+    explained = [rates_seen[fit.key].explained(fit.follows) for fit in behaviour.client_rate.fits]
+    months = pd.period_range(end=solved.month, periods=len(volume_seen.rates)).astype(str)
     columns = {
-        "rate": rate_seen.rates,
-        "client_rate": rate_seen.values,
-        "client_rate_fitted": rate_seen.explained(behaviour.client_rate.follows),
+        "rate": rates_seen[0].rates,
+        "client_rate": rates_seen[0].values,
+        "client_rate_fitted": np.mean(explained, axis=0),
         "volume_change": volume_seen.without_breaks(volume_seen.values),
         "volume_change_fitted": volume_seen.explained(behaviour.volume.follows),
     }
@@ -81,7 +105,7 @@ def _behaviour_fit(solved: SolvedMonth) -> Columns:
 def _core_share(solved: SolvedMonth) -> Columns:
     """A row for the account's category, or for each where the settings name none."""
     behaviour = solved.fit.behaviour
-    found = core_share(behaviour.unbroken_volumes, behaviour.client_rate.follows.response)
+    found = core_share(behaviour.unbroken_volumes, behaviour.client_rate.response)
     frame = pd.DataFrame(
         {
             "category": category,
@@ -118,7 +142,7 @@ def _doubts(solved: SolvedMonth) -> Iterator[Finding]:
         if doubt:
             message = (
                 f"The history cannot tell how the {series.replace('_', ' ')} follows market rates: "
-                f"{_REASONS[doubt]}. Set [behaviour] {series}_response and {series}_speed to what the bank "
+                f"{DOUBTS[doubt]}. Set [behaviour] {series}_response and {series}_speed to what the bank "
                 "expects."
             )
             yield Finding(BEHAVIOUR, series, "note", message)

@@ -124,7 +124,7 @@ def test_an_old_volume_is_judged_exactly_if_it_moves_the_clients_model(age):
     sound = Panel(curve, volume, pd.Series(0.1, months))
     slipped = replace(sound, volume=volume.mask(months == NOW - age, 10 * volume))
     before, after = (
-        fit_behaviour(panel, 12, (), BehaviourSettings(), RiskSettings()).volume.follows.standard_error
+        fit_behaviour(panel, (12,), (), BehaviourSettings(), RiskSettings()).volume.follows.standard_error
         for panel in (sound, slipped)
     )
     warned = ("warning", "volume", "earlier jumps") in faults(slipped)

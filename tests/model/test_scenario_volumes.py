@@ -17,7 +17,7 @@ LEAVE = {"rates up, clients leave": ScenarioSettings(rates_bp=200, volume="-10%"
 def posed(stated, **settings):
     behaviour = fitted(PAST, volume_response=-8, volume_speed=1)
     behaviour = replace(
-        behaviour, volume=replace(behaviour.volume, trend=replace(behaviour.volume.trend, today=0))
+        behaviour, volume=replace(behaviour.volume, trend=replace(behaviour.volume.trend, today=0, drift=0))
     )
     estimates = estimate(PAST, KEYS, EstimationSettings(**settings), behaviour)
     problem = replace(plain_problem(), volume_changes=30_000 * estimates.volume_drifts(120))

@@ -34,7 +34,7 @@ def still_market(desk, curve=(2.0, 2.0, 2.0), **behaviour):
     curves = pd.DataFrame(dict(zip((12, 60, 120), curve, strict=True)), index)
     past = Panel(curves, pd.Series(1200.0, index), pd.Series(0.5, index))
     return prospects_of(
-        past, desk, fit_behaviour(past, 12, (), BehaviourSettings(**behaviour), RiskSettings())
+        past, desk, fit_behaviour(past, (12,), (), BehaviourSettings(**behaviour), RiskSettings())
     )
 
 
@@ -108,7 +108,7 @@ def test_a_book_with_the_hedges_profile_keeps_its_margin_through_a_lasting_move(
     path_model = still_market(desk, client_rate_response=0.4, client_rate_speed=0.15)
     profile = Hedge.of(1, path_model.behaviour).profile(MONTHS + 1)
     shifts = np.append(0, np.full(MONTHS - 1, move))
-    client_rate = path_model.behaviour.client_rate.along(shifts)[:, None]
+    client_rate = path_model.behaviour.client_rate.along(shifts[None])[:, None]
     paths = Paths((1, 12), np.tile(2 + shifts[:, None, None], 2), client_rate, np.full((MONTHS, 1), 1200.0))
 
     hedged = book_of(1200 * -np.diff(profile, append=0), 2.0)

@@ -267,9 +267,8 @@ def quick_account(folder, curve, volume, client_rate, start):
 @needs_real_data
 def test_the_swiss_run_off_of_2022_is_warned_of_before_its_shortfall(tmp_path):
     config = tmp_path / "nma.toml"
-    config.write_text(
-        quick_account(REAL_DATA / "chf", "confederation", "savings-volume", "savings-rate", "2021-06")
-    )
+    account = quick_account(REAL_DATA / "chf", "confederation", "savings-volume", "savings-rate", "2021-06")
+    config.write_text(account + '[estimation]\nbreaks = ["2015-10"]')
     months = {
         str(m): published_month(config, str(m)) for m in pd.period_range("2021-06", "2022-12", freq="M")
     }
