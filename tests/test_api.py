@@ -1,6 +1,8 @@
 import subprocess
 import sys
 import tomllib
+from collections.abc import Mapping
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -147,3 +149,14 @@ def test_a_published_month_takes_no_override(config):
 
 def test_the_version(tmp_path):
     assert nma_command("--version", cwd=tmp_path).stdout.startswith("nma-planner 1.")
+
+
+def test_results_are_a_mapping_of_frames():
+    results = nma.read_results(
+        Path(__file__).parent / "fixtures/format-1/out/2025-06", ["decision", "summary"]
+    )
+    assert isinstance(results, Mapping) and isinstance(results, nma.Results)
+    assert "decision" in results and "outlook" not in results
+    assert (len(results), results.get("outlook")) == (2, None)
+    assert dict(results)["summary"] is results["summary"]
+    assert results in {results} and results != results.as_trial()

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nma.basics.money import MoneyUnit, Scale
+from nma.basics.money import MoneyUnit, Scale, currencies_named
 
 
 @pytest.mark.parametrize(
@@ -46,3 +46,15 @@ def test_only_large_figures_leave_the_unit_of_the_account():
     assert MoneyUnit.of("CHF million").scale(310_000) == Scale(1, "CHF million")
     assert MoneyUnit.of("CHF").scale(9000) == Scale(1, "CHF")
     assert MoneyUnit.of(None).scale(4.3e9) == Scale(1e6, "million")
+
+
+@pytest.mark.parametrize(
+    ("unit", "usual"),
+    [
+        *[("US$ million", "USD"), ("HUF bn", "HUF"), ("SGD m", "SGD"), ("S$ m", "SGD"), ("$m", "USD")],
+        *[("TEUR", "EUR"), ("million euros", "EUR"), ("Mio. CHF", "CHF"), ("chfm", "CHF"), ("KWD m", "KWD")],
+        *[("million", None), ("MIO", None), ("Kronen", None), ("per country", None), ("", None)],
+    ],
+)
+def test_the_currency_that_a_unit_names(unit, usual):
+    assert next(iter(currencies_named(unit)), None) == usual

@@ -98,6 +98,7 @@ def test_an_outflow_above_what_matures_warns_twice(tmp_path, side, verb):
         ),
         ("[model]\nhorizon = 60", "horizon", "Set [model] horizon to 120"),
         ('[account]\nunit = "EUR m"', "currency", 'currency = "EUR"'),
+        ('[account]\nunit = "US$ million"', "currency", 'currency = "USD"'),
     ],
 )
 def test_each_cause_gives_its_one_warning(tmp_path, toml, check, remedy):
