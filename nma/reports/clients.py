@@ -23,6 +23,7 @@ from nma.reports.outlook import OutlookView
 from nma.topics.clients import DOUBTS, HISTORY_MONTHS
 
 _SOURCES = {"estimated": "estimated from the history", "set": "set by the bank", "default": "a default"}
+_WINDOWS = {"recent": "up to ten years", "all": "the whole history"}
 _CATEGORIES = {
     "retail-transactional": "Retail, transactional",
     "retail-other": "Retail, other",
@@ -48,7 +49,13 @@ class ClientsView:
             verb = f"are taken to {verb}"
         if round(row["response"], 2) == 0:
             return "The client rate does not follow market rates."
-        return f"Clients {verb} {row['response']:.0%} of a rate move, {_pace(row)}."
+        beta = self.view.words.by_side("deposit beta", "loan beta")
+        text = f"Clients {verb} {row['response']:.0%} of a rate move, {_pace(row)}. That share is the {beta}"
+        if not (responses := [fit["response"] for fit in self._fits()]):
+            return f"{text}."
+        low, high = f"{min(responses):.0%}", f"{max(responses):.0%}"
+        spread = "agree" if low == high else f"range from {low} to {high}"
+        return f"{text}: the mean of {len(responses)} fits, which {spread}."
 
     def volume(self) -> str:
         row, key = self._row("volume"), self.view.keys[0]
@@ -57,10 +64,11 @@ class ClientsView:
         else:
             moves = f"{'grows' if row['response'] > 0 else 'falls'} by about {abs(row['response']):.1f}%"
             text = f"When the {key} rate rises by one point for good, the volume {moves}, {_pace(row)}."
-        if abs(row["trend"]) >= _LEAST_TREND:
+        trend, drift = row["trend"], row.get("drift", 0.0)
+        if max(abs(trend), abs(drift)) >= _LEAST_TREND:
             text += (
-                f" Apart from rates it is {'growing' if row['trend'] > 0 else 'falling'} by "
-                f"{abs(row['trend']):.2f}% a month, a trend that is taken to halve in three years."
+                f" Apart from rates it changes by {number(trend, 2, signed=True)}% a month. In three years "
+                f"that trend is taken to go half of the way to a lasting {number(drift, 2, signed=True)}%."
             )
         return text
 
@@ -78,27 +86,14 @@ class ClientsView:
         return [(_name(series), text) for series, text in sentences.items()]
 
     def parameters(self) -> Grid:
-        rows = []
-        for row in self.view.rows("behaviour"):
-            scale, decimals = (100, 0) if row["series"] == "client_rate" else (1, 1)
-            unit = " bp" if row["series"] == "client_rate" else "%"
-            response = number(scale * row["response"], decimals, signed=True) + unit
-            is_estimated = row["source"] == "estimated"
-            error = number(scale * row["standard_error"], decimals) + unit if is_estimated else ""
-            speed = f"{100 * row['speed']:g}%"
-            rows.append(
-                [
-                    _name(row["series"]),
-                    response,
-                    error,
-                    _SOURCES[row["source"]],
-                    speed,
-                    _SOURCES[row["speed_source"]],
-                ]
-            )
-        response = f"Response (to +100 bp at {self.view.keys[0]})"
-        headings = ["", response, "Standard error", "Source", "Speed (of the rest, a month)", "Source"]
-        return Grid(headings, rows, words=(0, 3, 5))
+        fits = {f"Fit to {fit['key_rate']}, on {_WINDOWS[fit['window']]}": fit for fit in self._fits()}
+        of_client_rate = {
+            "Client rate: mean of the fits" if fits else "Client rate": self._row("client_rate")
+        }
+        rows = [_parameters(name, row, 100, 0, " bp") for name, row in (of_client_rate | fits).items()]
+        rows.append(_parameters("Volume", self._row("volume"), 1, 1, "%"))
+        headings = ["", "Response (to +100 bp)", "Standard error", "Source", "Speed (of the rest, a month)"]
+        return Grid([*headings, "Source"], rows, words=(0, 3, 5))
 
     def core_share(self) -> str:
         """Empty for a mortgage account."""
@@ -130,8 +125,22 @@ class ClientsView:
         ]
         return Grid(["Category", "Core share", "Basel cap", "Within the cap", "Core volume"], rows)
 
+    def _fits(self) -> list[dict[str, Any]]:
+        """The client rate's fits, where there are several. Folders of earlier releases have no such table."""
+        fits = self.view.rows("client_rate_fits") if "client_rate_fits" in self.view.results.tables else []
+        return fits if len(fits) > 1 else []
+
     def _row(self, series: str) -> dict[str, Any]:
         return next(row for row in self.view.rows("behaviour") if row["series"] == series)
+
+
+def _parameters(name: str, row: dict[str, Any], scale: float, decimals: int, unit: str) -> list[str | Cell]:
+    """A row of ``behaviour`` or of ``client_rate_fits``. A single fit stands back behind the mean."""
+    response = number(scale * row["response"], decimals, signed=True) + unit
+    error = number(scale * row["standard_error"], decimals) + unit if row["source"] == "estimated" else ""
+    speed = f"{100 * row['speed']:.3g}%"
+    texts = name, response, error, _SOURCES[row["source"]], speed, _SOURCES[row["speed_source"]]
+    return [Cell(text, "" if "series" in row else "quiet") for text in texts]
 
 
 def _name(series: str) -> str:
