@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal
 
@@ -11,6 +11,7 @@ import pandas as pd
 from nma.basics.findings import Finding
 from nma.basics.wording import MISSING
 from nma.reports.drawing import Chart
+from nma.reports.layout import Column, columns_of
 from nma.store import Results
 
 _GRAVEST_FIRST = ("error", "warning", "note", "passed")
@@ -50,12 +51,14 @@ def findings_artifact(findings: Iterable[Finding]) -> Artifact:
     )
     counts = frame["severity"].value_counts(sort=False)
     tally = ", ".join(f"{severity}: {count}" for severity, count in counts.items()) or "none was made"
-    return table_artifact("validation", f"Every check, the gravest first ({tally}).", frame)
+    return table_artifact("validation", f"Every check, the gravest first ({tally}).", columns_of(frame))
 
 
-def table_artifact(key: str, description: str, frame: pd.DataFrame, decimals: int = 4) -> Artifact:
-    """``description`` is Markdown."""
-    rows = [{name: _cell(value, decimals) for name, value in row.items()} for row in frame.to_dict("records")]
+def table_artifact(key: str, description: str, columns: Sequence[Column]) -> Artifact:
+    """``description`` is Markdown, and states the units."""
+    cells = [[_cell(value, column.decimals) for value in column.values] for column in columns]
+    headings = [column.heading for column in columns]
+    rows = [dict(zip(headings, row, strict=True)) for row in zip(*cells, strict=True)]
     return Artifact(key, "table", description, rows)
 
 
@@ -63,8 +66,8 @@ def image_artifact(key: str, chart: Chart) -> Artifact:
     return Artifact(key, "image", f"{chart.title}.", chart.url)
 
 
-def _cell(value: object, decimals: int) -> object:
-    """The older Prefect UI reads cells as Markdown and the newer one as text. Code is text in both."""
+def _cell(value: object, decimals: int | None) -> object:
+    """The older Prefect UI reads a cell as Markdown, so text that looks like markup is put in backticks."""
     if isinstance(value, float):
         return round(value, decimals) + 0.0 if math.isfinite(value) else MISSING
     if isinstance(value, str) and _MARKUP.search(value):

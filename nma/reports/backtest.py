@@ -18,6 +18,7 @@ from nma.reports.layout import (
     Cell,
     Grid,
     KeyFigure,
+    columns_of,
     findings_grids,
     inputs_grid,
     markdown_text,
@@ -66,7 +67,7 @@ def backtest_report(results: Results) -> Report:
     )
     artifacts = (
         Artifact("summary", "markdown", markdown_text(f"{view.headline}."), render("backtest.md", **values)),
-        table_artifact("comparison", table_2, summary),
+        table_artifact("comparison", table_2, columns_of(summary)),
         findings_artifact(findings),
         *(image_artifact(f"{name}-chart", chart) for name, chart in charts.items()),
     )

@@ -5,14 +5,14 @@ It speaks to a committee: it has none of the solver's terms, no settings and no 
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nma.basics.findings import Finding
 from nma.basics.months import describe_months, parse_month
 from nma.basics.wording import counted, listed, number
 from nma.reports.artifacts import findings_of
 from nma.reports.decision import reasons
-from nma.reports.layout import Cell, Grid
+from nma.reports.layout import Column, Grid
 from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.outlook import OutlookView
@@ -78,7 +78,7 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
         account=view.results.manifest["account"],
         subtitle=f"Trades for {view.month}. {words.side.capitalize()} account. Amounts are {unit}.",
         headline=_headline(view),
-        trades=Answer("What to trade", [_due(view)], _trades(view, previous), _executed(view)),
+        trades=Answer("What to trade", [_due(view)], Grid.of(trades_table(view, previous)), _executed(view)),
         why=Answer("Why", reasons(view)),
         margin=_margin(view, outlook),
         risks=_risks(view, outlook),
@@ -123,30 +123,46 @@ def _due(view: MonthView) -> str:
     return f"{text}. That leaves {words.money(abs(summary['due']))} to {words.verb(summary['due'])}."
 
 
-def _trades(view: MonthView, previous: MonthView | None) -> Grid | None:
-    """Beside the advice stand the house mix, a proposal and the earlier advice, where there are such."""
+def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
+    """Return the advised trades, beside those of the house mix, of a proposal and of the month before.
+
+    Amounts have no sign: the verb gives the direction. The rows that the desk must deal come first.
+    """
     words, others = view.words, {}
     for kind, heading in (("benchmark", "House mix"), ("proposal", "Your proposal")):
         if found := next((each for each in alternatives(view) if each.kind == kind), None):
             others[heading] = found.trades
     if previous:
-        others[f"Advised ({previous.month})"] = previous.trades
-    deals, rows = {row["maturity"]: row for row in view.rows("decision")}, []
-    for name in sorted(set(view.trades).union(*others.values()), key=lambda n: (n == "carry", months_of(n))):
-        verb = words.verb_for_a_month if name == "carry" else words.verb
-        row: list[str | Cell] = ["a month" if name == "carry" else name]
-        if amount := view.trades.get(name, 0):
-            row += [verb(amount), Cell(words.amount(abs(amount)), "strong")]
-            row += [number(deals[name]["rate"], 3), deals[name]["matures"]]
-            row += [f"{abs(amount) / view.limits[name]:.0%}" if view.limits.get(name) else ""]
-        else:
-            row += [Cell("none", "quiet"), "", "", "", ""]
-        for trades in others.values():
-            other = trades.get(name, 0)
-            row.append(Cell(f"{verb(other)} {words.amount(abs(other))}" if other else "none", "quiet"))
-        rows.append(row)
-    headings = ["Maturity", "Trade", words.label("Amount"), "Rate (%)", "Matures", "Of limit", *others]
-    return Grid(headings, rows, words=(0, 1)) if rows else None
+        others[f"Advised in {previous.month}"] = previous.trades
+    names = sorted(
+        set(view.trades).union(*others.values()),
+        key=lambda name: (name not in view.trades, name == "carry", months_of(name)),
+    )
+    deals = view["decision"].set_index("maturity").loc[list(view.trades)].reindex(names)
+    amounts = [view.trades.get(name, 0) for name in names]
+
+    def verb(name: str, amount: float) -> str:
+        return words.verb_for_a_month(amount) if name == "carry" else words.verb(amount)
+
+    def in_words(trades: dict[str, float]) -> list[str]:
+        return [f"{verb(n, trades[n])} {words.amount(abs(trades[n]))}" if n in trades else "" for n in names]
+
+    pairs = list(zip(names, amounts, strict=True))
+    return [
+        Column("Trade", [verb(name, x) if x else "none" for name, x in pairs]),
+        Column("Maturity", ["a month" if name == "carry" else name for name in names]),
+        replace(view.amounts("Amount", [abs(x) or math.nan for x in amounts]), style="strong"),
+        Column("Rate", deals["rate"].tolist(), "% a year", 3),
+        Column("Matures", deals["matures"].fillna("").tolist()),
+        view.amounts("Limit", [view.limits.get(name, math.nan) if x else math.nan for name, x in pairs]),
+        Column("As a swap", [_swap_leg(view, x) if x and name != "carry" else "" for name, x in pairs]),
+        *(Column(heading, in_words(trades), style="quiet") for heading, trades in others.items()),
+    ]
+
+
+def _swap_leg(view: MonthView, amount: float) -> str:
+    """To invest is to receive the fixed rate. To fund or to borrow is to pay it."""
+    return "receive fixed" if view.words.verb(amount) == "invest" else "pay fixed"
 
 
 def _executed(view: MonthView) -> tuple[str, ...]:

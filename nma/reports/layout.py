@@ -3,6 +3,7 @@
 The parts hold plain text. Every value is escaped, for HTML or for Markdown, so users' text stays text.
 """
 
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from nma.basics import findings
 from nma.basics.findings import Finding
-from nma.basics.wording import toml_value
+from nma.basics.wording import number, toml_value
 
 if TYPE_CHECKING:
+    import pandas as pd
     from jinja2 import Environment
 
 
@@ -33,15 +35,54 @@ class Cell:
 
 
 @dataclass(frozen=True)
+class Column:
+    """One column of a table. A page (``Grid.of``), the workbook and an artifact all lay out lists of these.
+
+    ``values`` are not rounded, and NaN is an empty cell. A column without ``decimals`` holds text.
+    """
+
+    heading: str
+    values: Collection[Any]
+    unit: str | None = None
+    decimals: int | None = None
+    signed: bool = False
+    style: str = ""
+
+    def cells(self) -> list[Cell]:
+        """Return the values as a page shows them."""
+        return [Cell(self._text(value), self.style) for value in self.values]
+
+    def _text(self, value: Any) -> str:
+        if self.decimals is None or isinstance(value, str):
+            return str(value)
+        return "" if math.isnan(value) else number(value, self.decimals, self.signed)
+
+
+def columns_of(frame: "pd.DataFrame", decimals: int = 4) -> list[Column]:
+    """Return the columns of a frame under their own names."""
+    by_kind = {"f": decimals, "i": 0}
+    return [
+        Column(str(name), series.tolist(), decimals=by_kind.get(series.dtype.kind))
+        for name, series in frame.items()
+    ]
+
+
+@dataclass(frozen=True)
 class Grid:
-    """A table. The columns of ``words`` are aligned left, and the others, of numbers, right."""
+    """A table on a page. The columns of ``words`` are aligned left, and the others, of numbers, right."""
 
     headings: Sequence[str | Cell]
     rows: Sequence[Sequence[str | Cell]]
     words: Collection[int] = (0,)
 
+    @classmethod
+    def of(cls, columns: Sequence[Column]) -> "Grid":
+        headings = [f"{each.heading} ({each.unit})" if each.unit else each.heading for each in columns]
+        rows = list(zip(*(each.cells() for each in columns), strict=True))
+        return cls(headings, rows, [index for index, each in enumerate(columns) if each.decimals is None])
+
     def blocks(self, kept: int, most: int) -> list["Grid"]:
-        """Side by side parts that fit a page: each has the first ``kept`` columns and ``most`` others."""
+        """Cut a wide table to fit a page. Each part has the first ``kept`` columns and ``most`` others."""
         others = len(self.headings) - kept
         count = max(-(-others // most), 1)
         size = max(-(-others // count), 1)

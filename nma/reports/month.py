@@ -1,6 +1,8 @@
-"""The report of a month."""
+"""The report of a month: the first page, the committee's part and the validators' part.
 
-from typing import TYPE_CHECKING
+templates/month.html lists the sections in their order. Each topic has a template in templates/month/, which
+gets its values from ``month_report`` and its charts from ``_charts``.
+"""
 
 import pandas as pd
 
@@ -14,11 +16,17 @@ from nma.reports.artifacts import (
 )
 from nma.reports.clients import ClientsView, behaviour_chart
 from nma.reports.decision import coverage, decision_grids, regret_chart
-from nma.reports.drawing import (
-    Chart,
-)
+from nma.reports.drawing import Chart
 from nma.reports.first_page import first_page_of
-from nma.reports.layout import findings_grids, inputs_grid, markdown_text, render, settings_grid, trial_note
+from nma.reports.layout import (
+    columns_of,
+    findings_grids,
+    inputs_grid,
+    markdown_text,
+    render,
+    settings_grid,
+    trial_note,
+)
 from nma.reports.liquidity import LiquidityView, ladder_chart, liquidity_chart
 from nma.reports.market import changes_of, curve_chart, estimates_grid, history_chart, stress_chart
 from nma.reports.month_view import MonthView
@@ -27,9 +35,6 @@ from nma.reports.rate_risk import market_value, rate_risk_grids
 from nma.reports.record import record_grids
 from nma.reports.steering import steering_section
 from nma.store import Results
-
-if TYPE_CHECKING:
-    pass
 
 
 def month_report(results: Results, previous: Results | None) -> Report:
@@ -94,7 +99,7 @@ def _table_artifacts(view: MonthView) -> list[Artifact]:
     }
     decimals = max(words.decimals + 1, 4)
     return [
-        table_artifact(key, description, frame.drop(columns="month", errors="ignore"), decimals)
+        table_artifact(key, description, columns_of(frame.drop(columns="month", errors="ignore"), decimals))
         for key, (description, frame) in frames.items()
     ]
 

@@ -1,6 +1,6 @@
 """The facts of a published month that several parts of its report need."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.months import Month, parse_month, parse_tenor
 from nma.basics.wording import Wording, counted, number
 from nma.model.stress import paper_names
+from nma.reports.layout import Column
 from nma.settings.account import trade_lag_of
 from nma.store.results import Results
 
@@ -28,6 +29,10 @@ class MonthView:
 
     def rows(self, name: str) -> list[dict[Any, Any]]:
         return self[name].to_dict("records")
+
+    def amounts(self, heading: str, values: Collection[float], signed: bool = False) -> Column:
+        """Return a column of amounts in the account's unit."""
+        return Column(heading, values, self.words.unit, self.words.decimals, signed)
 
     @property
     def month(self) -> Month:

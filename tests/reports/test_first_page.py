@@ -34,12 +34,12 @@ def test_it_answers_the_questions_in_order_with_the_tables_figures(results):
         assert [*places, page.text.rindex("What needs attention")] == sorted(
             [*places, page.text.rindex("What needs attention")]
         )
-        assert [row[:5] for row in page.rows if row[1] == "invest"] == [
-            [t.maturity, "invest", f"{t.amount:,.1f}", f"{t.rate:.3f}", t.matures]
+        assert [row[:5] for row in page.rows if row[0] == "invest"] == [
+            ["invest", t.maturity, f"{t.amount:,.1f}", f"{t.rate:.3f}", t.matures]
             for t in trades.itertuples()
         ]
         # Of 15,000 in each of 2Y and 5Y, a 24th and a 60th mature.
-        assert {row[0]: row[6] for row in page.rows if row[-1].startswith("invest")} == {
+        assert {row[1]: row[7] for row in page.rows if row[-1].startswith("invest")} == {
             "2Y": "invest 625.0",
             "5Y": "invest 250.0",
         }
@@ -109,7 +109,7 @@ def test_a_reverse_trade_is_called_borrowing_and_earlier_advice_keeps_its_verb(t
     assert amount < 0
     for page in first_pages(report):
         assert f"Borrow {money(-amount)} for 1Y" in page.text
-        assert page.rows[1][:3] == ["1Y", "borrow", f"{-amount:,.1f}"]
+        assert page.rows[1][:3] == ["borrow", "1Y", f"{-amount:,.1f}"]
         assert page.rows[1][-1] == f"invest {earlier['decision']['amount'][0]:,.1f}"
         # The book was 1,000 above last month's volume, which no client withdrew.
         assert f"{money(abs(moved))} net. Apart from that the book is CHF 1,000 million above" in page.text
