@@ -47,8 +47,15 @@ def best_past_mix(margins: pd.DataFrame) -> dict[int, float] | None:
         return 2 * deviation - means @ weights, 2 * covariance @ weights / deviation - means
 
     sum_to_one = {"type": "eq", "fun": lambda weights: weights.sum() - 1, "jac": np.ones_like}
-    options = {"jac": True, "bounds": [(0, 1)] * count, "constraints": sum_to_one, "tol": 1e-12}
-    result = minimize(loss_and_slope, np.full(count, 1 / count), method="SLSQP", **options)
+    result = minimize(
+        loss_and_slope,
+        np.full(count, 1 / count),
+        method="SLSQP",
+        jac=True,
+        bounds=[(0, 1)] * count,
+        constraints=sum_to_one,
+        options={"ftol": 1e-11, "maxiter": 2000},
+    )
     if not result.success:
         raise SolverError(f"The refitted mix of {margins.index[-1]} was not found: {result.message}")
     weights = result.x.round(4)
