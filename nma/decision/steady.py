@@ -15,16 +15,16 @@ Each rate is linear in the monthly shocks of the key rates. So it is stored as a
 and then its loadings on independent standard shocks. The expected square is that vector's squared length.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from nma.arrays import Floats
+from nma.basics.arrays import Floats
 from nma.decision.constraints import constraints_for
-from nma.decision.lots import tradable_mixture
+from nma.decision.tradable import tradable_mixture
 from nma.errors import SolverError
 from nma.model import Problem
 from nma.model.curve import key_rate_weights
