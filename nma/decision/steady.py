@@ -15,18 +15,21 @@ Each rate is linear in the monthly shocks of the key rates. So it is stored as a
 and then its loadings on independent standard shocks. The expected square is that vector's squared length.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from nma.basics.arrays import Floats
+from nma.book import Book, Desk, Market
 from nma.decision.constraints import constraints_for
+from nma.decision.given import mix_trades
 from nma.decision.tradable import tradable_mixture
 from nma.errors import SolverError
-from nma.model import Problem
+from nma.model import ClientRate, Problem
 from nma.model.curve import key_rate_weights
 from nma.model.pricing import half_spreads
 
@@ -61,6 +64,21 @@ class MarginModel:
     client_rates: Floats
     client_response: Floats
     last_margin_bp: float
+
+    @classmethod
+    def of(cls, problem: Problem, book: Book, market: Market, clients: ClientRate, covariance: Floats) -> Self:
+        """Take the ``book`` before today's trades, and the mean of the client rate's fits without a floor."""
+        keys, fits = len(problem.key_rates), clients.fits
+        drift = np.mean([fit.moves(np.zeros((keys, MONTHS))) for fit in fits], axis=0)
+        response, months = np.zeros((MONTHS, keys)), np.arange(1, MONTHS + 1)
+        for fit in fits:
+            response[:, fit.key] += fit.follows.response * (1 - (1 - fit.follows.speed) ** months) / len(fits)
+
+        known = market.past.client_rate
+        last_month_rate = known.iloc[-2] if len(known) > 1 and known.index[-1] == market.month else known.iloc[-1]
+        last_margin = Desk(problem.side, problem.trading).margin(book, last_month_rate)
+        interest = replace(book, amount=book.amount * book.rate).ladder(market.month)
+        return cls(problem, interest, covariance, known.iloc[-1] + drift, response, 100 * last_margin)
 
     def margins(self, stages: Sequence[range], terms: Sequence[int]) -> tuple[Floats, Floats]:
         """Each year's margin without trades (YEARS, F), and what one unit of each trade adds (n, YEARS, F).
@@ -130,6 +148,18 @@ def margin_figures(
     margins = untraded + np.tensordot(plan.ravel(), per_unit, axes=1)
     mean_square = np.average((model.changes(margins) ** 2).sum(axis=1), weights=YEAR_WEIGHTS)
     return MarginFigures(float(np.average(margins[:, 0], weights=YEAR_WEIGHTS)), float(np.sqrt(mean_square)))
+
+
+def mix_figures(model: MarginModel, mix: Mapping[int, float], book: Book, market: Market) -> MarginFigures:
+    """Measure a constant mix that takes over the ``book`` today, and trades each month without limits."""
+    desk, plan = Desk(model.problem.side, model.problem.trading), []
+    for ahead in range(MONTHS):
+        then = replace(market, month=market.month + ahead)
+        trades = mix_trades(mix, book, then)
+        plan.append(np.array(list(trades.values())))
+        book = desk.settle(book, desk.deal(then.month, then.curve, list(trades), plan[-1]), then)
+    single_months = [range(month, month + 1) for month in range(MONTHS)]
+    return margin_figures(model, single_months, list(trades), 100 * np.array(plan) / market.volume)
 
 
 def steady_trades(model: MarginModel, steadiness: float) -> Floats:
