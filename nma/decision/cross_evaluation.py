@@ -18,7 +18,7 @@ from nma.model import Problem, Scenarios
 from nma.settings import Rule
 from nma.trees import BOUNDS, Bound
 
-PolicyOrigin = Literal["scenario", "blend", "hedge"]
+PolicyOrigin = Literal["scenario", "blend", "hedge", "steady"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,7 @@ def cross_evaluate(
     rule: Rule,
     pool: Executor,
     hedge: Hedge | None = None,
+    steady: Floats | None = None,
 ) -> CrossEvaluation:
     """Try each scenario's best trades for today in all the others, as in the paper's Table 1.
 
@@ -66,7 +67,8 @@ def cross_evaluate(
     on each tree. Of the lower tree's policies and by its regrets, ``worst_regret`` recommends the least
     max over s, ``mean_regret`` the least mean, and ``unstressed`` the unstressed scenario's own. ``blend``
     adds their best mixture, and a ``hedge`` mixes the rule's choice with the hedge's trades. Each mixture
-    is a policy too, and is evaluated like the others.
+    is a policy too, and is evaluated like the others. So are the ``steady`` rule's trades, which are chosen
+    without the trees.
     """
     bounds = [bound for bound in BOUNDS if bound in trees]
     count = len(scenarios.names)
@@ -80,7 +82,9 @@ def cross_evaluate(
     if rule == "blend" and len(candidates) > 1:
         mixture = blend(problem, policies[candidates], table.regrets("lower")[:, candidates])
         candidates.append(table.add(mixture, "blend"))
-    if rule == "unstressed":
+    if steady is not None:
+        choice = table.add(steady, "steady")
+    elif rule == "unstressed":
         choice = optimal["lower"][scenarios.unstressed]
     else:
         # In lots, the blend can be worse than a policy that it was mixed from.

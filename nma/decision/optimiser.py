@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, Self, TypeVar
+from typing import Generic, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from nma.decision.bracket import Bracket, lower_bracket
 from nma.decision.constraints import constraints_for
 from nma.decision.cross_evaluation import check_losses, cross_evaluate, least_regret, within_cap
 from nma.decision.optima import Optima, Trees, fixed_today, solve_scenarios, value_tolerance
+from nma.decision.steady import MarginModel, steady_trades
 from nma.decision.steering import Hedge, hedged
 from nma.decision.tradable import NO_TRADE, distinct_policies
 from nma.model import Behaviour, Estimates, Problem, Scenarios, estimate, fit_behaviour, month_scenarios
@@ -84,6 +85,7 @@ class SolvingSteps(Protocol[Evaluation]):
         rule: Rule,
         pool: Executor,
         hedge: Hedge | None,
+        steady: Floats | None,
     ) -> Evaluation: ...
 
 
@@ -135,9 +137,17 @@ class Optimiser:
         """Build the trees, solve every scenario, and pick the trades by the account's rule and hedge."""
         problem, scenarios = self.pose(book, market, fit)
         rule, hedge = self.decision.rule, Hedge.of(self.decision.hedge, fit.behaviour)
+        steady = None
+        if rule == "steady":
+            model = MarginModel.of(problem, book, market, fit.behaviour, fit.estimates)
+            steady = steady_trades(model, self.decision.steadiness)
+            if isinstance(steps, TradesOnly):  # The trees would only price these trades.
+                return Decision(fit, problem, scenarios, Bracket({}), {}, cast(Evaluation, Choice(steady)))
         bracket = steps.build_trees(problem, self.model, pool)
         optima = steps.solve(problem, bracket.trees, scenarios, pool)
-        evaluation = steps.cross_evaluate(problem, bracket.trees, scenarios, optima, rule, pool, hedge)
+        evaluation = steps.cross_evaluate(
+            problem, bracket.trees, scenarios, optima, rule, pool, hedge, steady
+        )
         return Decision(fit, problem, scenarios, bracket, optima, evaluation)
 
 
@@ -168,7 +178,9 @@ class TradesOnly:
         rule: Rule,
         pool: Executor,
         hedge: Hedge | None,
+        steady: Floats | None,
     ) -> Choice:
+        """``steady`` is always None here, since ``decide`` takes none of these steps for the steady rule."""
         return Choice(hedged(problem, _pick(problem, trees["lower"], scenarios, optima, rule, pool), hedge))
 
 

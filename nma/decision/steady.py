@@ -29,7 +29,7 @@ from nma.decision.constraints import constraints_for
 from nma.decision.given import mix_trades
 from nma.decision.tradable import tradable_mixture
 from nma.errors import SolverError
-from nma.model import ClientRate, Problem
+from nma.model import Behaviour, Estimates, Problem
 from nma.model.curve import key_rate_weights
 from nma.model.pricing import half_spreads
 
@@ -66,19 +66,25 @@ class MarginModel:
     last_margin_bp: float
 
     @classmethod
-    def of(cls, problem: Problem, book: Book, market: Market, clients: ClientRate, covariance: Floats) -> Self:
+    def of(
+        cls, problem: Problem, book: Book, market: Market, behaviour: Behaviour, estimates: Estimates
+    ) -> Self:
         """Take the ``book`` before today's trades, and the mean of the client rate's fits without a floor."""
-        keys, fits = len(problem.key_rates), clients.fits
+        keys, fits = len(problem.key_rates), behaviour.client_rate.fits
         drift = np.mean([fit.moves(np.zeros((keys, MONTHS))) for fit in fits], axis=0)
         response, months = np.zeros((MONTHS, keys)), np.arange(1, MONTHS + 1)
         for fit in fits:
             response[:, fit.key] += fit.follows.response * (1 - (1 - fit.follows.speed) ** months) / len(fits)
 
         known = market.past.client_rate
-        last_month_rate = known.iloc[-2] if len(known) > 1 and known.index[-1] == market.month else known.iloc[-1]
+        is_todays = len(known) > 1 and known.index[-1] == market.month
+        last_month_rate = known.iloc[-2 if is_todays else -1]
         last_margin = Desk(problem.side, problem.trading).margin(book, last_month_rate)
         interest = replace(book, amount=book.amount * book.rate).ladder(market.month)
-        return cls(problem, interest, covariance, known.iloc[-1] + drift, response, 100 * last_margin)
+        client_rates = known.iloc[-1] + drift
+        return cls(
+            problem, interest, estimates.long_run_covariance, client_rates, response, 100 * last_margin
+        )
 
     def margins(self, stages: Sequence[range], terms: Sequence[int]) -> tuple[Floats, Floats]:
         """Each year's margin without trades (YEARS, F), and what one unit of each trade adds (n, YEARS, F).

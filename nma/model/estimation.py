@@ -23,7 +23,8 @@ class Estimates:
 
     ``covariance`` is (K + 1, K + 1) with the volume last, ``rate_drift`` (K,), and ``volume_drift`` (12,)
     from January to December. With a ``volume_model`` the expected volume follows the rates, and
-    ``volume_drift`` has only the twelve months ahead.
+    ``volume_drift`` has only the twelve months ahead. ``long_run_covariance`` (K, K) is the key rates' own
+    for the outlook and the steady rule, which look years ahead.
     """
 
     key_rates: tuple[int, ...]
@@ -33,6 +34,7 @@ class Estimates:
     first: Month
     last: Month
     changes: int
+    long_run_covariance: Floats
     volume_model: Volume | None = None
 
     def covariance_for(self, volume: float) -> Floats:
@@ -79,14 +81,19 @@ def estimate(
         )
     sample = changes.to_numpy()
     calendar = pd.PeriodIndex(changes.index)
+    covariance = np.cov(sample, rowvar=False)
     estimates = Estimates(
         key_rates=tuple(key_rates),
-        covariance=np.cov(sample, rowvar=False),
+        covariance=covariance,
         rate_drift=sample[:, :-1].mean(axis=0) if settings.rate_drift == "mean" else np.zeros(len(key_rates)),
         volume_drift=_volume_drift(sample[:, -1], calendar, settings.volume_drift),
         first=calendar[0],
         last=last,
         changes=len(sample),
+        # The whole history's counts where it is larger, since a few calm years say little of the next ten.
+        long_run_covariance=max(
+            covariance[:-1, :-1], _whole_history(past, key_rates, settings), key=np.trace
+        ),
     )
     if settings.volume_drift != "behaviour":
         return estimates
@@ -104,6 +111,13 @@ def sample_changes(past: Panel, key_rates: Sequence[int], settings: EstimationSe
     volume = past.volume.reindex(months)
     changes = changes.assign(volume=volume / volume.shift() - 1)
     return changes[~changes.index.isin(settings.breaks)].dropna()
+
+
+def _whole_history(past: Panel, key_rates: Sequence[int], settings: EstimationSettings) -> Floats:
+    """Return the covariance (K, K) of all monthly changes of the key rates, without the breaks."""
+    months = pd.period_range(past.curve.index[0], past.curve.index[-1])
+    changes = key_rate_levels(past.curve, key_rates, months).diff()
+    return np.atleast_2d(np.cov(changes[~months.isin(settings.breaks)].dropna().to_numpy(), rowvar=False))
 
 
 def _volume_drift(changes: Floats, months: pd.PeriodIndex, kind: str) -> Floats:

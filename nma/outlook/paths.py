@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from nma.basics.arrays import Floats
 from nma.basics.months import Month
 from nma.book import Desk, Market
 from nma.model import Behaviour, Curve, Estimates
-from nma.model.curve import key_rate_levels, key_rate_weights
+from nma.model.curve import key_rate_weights
 from nma.model.stress import built_up
 from nma.outlook.cases import Case
 from nma.outlook.ledger import Paths
@@ -51,7 +50,7 @@ class PathModel:
         if estimates.volume_model is None:  # or else the drift is the clients' own, which the paths have
             calendar = (estimates.last.month - 1 + np.arange(1, months)) % 12
             seasonal[1:] = estimates.volume_drift[calendar] - estimates.volume_drift.mean()
-        covariance = _rate_covariance(market.past.curve, estimates, breaks)
+        covariance = estimates.long_run_covariance
         seasons = np.exp(seasonal.cumsum())
         return cls(desk, market.curve, market.volume, estimates.key_rates, covariance, behaviour, seasons)
 
@@ -108,11 +107,3 @@ class PathModel:
         start, term = np.arange(self.months)[:, None], np.array(terms)
         accruing = (discount(start) / discount(start + term)) ** (12 / term) - 1
         return np.asarray(100 * accruing / self.desk.trading.accrual)
-
-
-def _rate_covariance(curves: pd.DataFrame, estimates: Estimates, breaks: Collection[Month]) -> Floats:
-    """The estimate, or the whole history's where that is larger: calm years would give narrow bands."""
-    months = pd.period_range(curves.index[0], curves.index[-1])
-    changes = key_rate_levels(curves, estimates.key_rates, months).diff()
-    sample = changes[~months.isin(breaks)].dropna().to_numpy()
-    return max(estimates.covariance[:-1, :-1], np.atleast_2d(np.cov(sample, rowvar=False)), key=np.trace)

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_v
 from nma.settings.fields import MonthField, Section, Tenor, as_list
 
 FEWEST_CHANGES = 12
-Rule = Literal["worst_regret", "mean_regret", "unstressed", "blend"]
+Rule = Literal["worst_regret", "mean_regret", "unstressed", "blend", "steady"]
 
 
 # The names that the paper's eleven scenarios have in the tables.
@@ -132,14 +132,22 @@ class DecisionSettings(Section):
         default="worst_regret",
         description="Recommend the trades with the least worst regret over the scenarios, those with the "
         "least mean regret, or the best ones without stress. A blend mixes the scenarios' best trades so "
-        "that the worst regret is least.",
+        'that the worst regret is least. "steady" weighs the expected margin against its changes from year '
+        "to year instead. It needs a client rate and maturities of whole years.",
+    )
+    steadiness: float = Field(
+        default=0.03,
+        ge=0,
+        le=10,
+        description='For rule = "steady": the weight of the margin\'s squared yearly changes. 0 seeks the '
+        "expected margin alone, and 0.1 is already very steady. It is no price in basis points.",
     )
     hedge: float = Field(
         default=0.0,
         ge=0,
         le=1,
         description="The share of each month's trades that goes towards a book which reprices as the client "
-        "rate does. 0 seeks interest alone, and 1 a steady margin alone.",
+        'rate does. For a steady margin, rule = "steady" usually does better.',
     )
     scenarios: Annotated[dict[str, tuple[float, ...]], Field(min_length=1, max_length=50)] | None = Field(
         default=None,

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveInt, model_validator
 
+from nma.basics.months import tenor_label
 from nma.settings.account import AccountSettings, TradingSettings
 from nma.settings.data import DataSettings
 from nma.settings.fields import Mix, Section, TimeZone, read_toml
@@ -115,6 +116,23 @@ class Settings(Section):
         for name in ("optimiser", "replicating", "replicating-constant-volume", "equal-life"):
             if name in self.benchmarks:
                 raise ValueError(f"[benchmarks] {name!r} names a policy that the backtest adds. Rename it.")
+        return self
+
+    @model_validator(mode="after")
+    def _steady_rule_applies(self) -> Self:
+        if self.decision.rule != "steady":
+            return self
+        if self.decision.hedge:
+            raise ValueError(
+                '[decision] rule = "steady" takes no hedge, as it steadies the margin itself. Remove hedge, '
+                "and raise steadiness for a steadier margin."
+            )
+        if odd := [tenor_label(term) for term in self.trading.maturities if term % 12]:
+            raise ValueError(
+                f'[decision] rule = "steady" needs maturities of whole years, and [trading] maturities has '
+                f"{', '.join(odd)}. Keep only whole years there and in limits and spread_bp, or choose "
+                "another rule."
+            )
         return self
 
     @model_validator(mode="after")

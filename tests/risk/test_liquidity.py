@@ -15,7 +15,9 @@ def outlook(maturing, deviation, drift=0.0):
     matures = TODAY.ordinal + np.array([*range(1, len(amounts)), 60])
     book = Book(np.full(len(amounts), TODAY.ordinal), matures, amounts, np.ones(len(amounts)))
     drifts = np.zeros(12) + drift
-    estimates = Estimates((12,), np.diag([1, deviation**2]), np.zeros(1), drifts, TODAY - 59, TODAY, 60)
+    estimates = Estimates(
+        (12,), np.diag([1, deviation**2]), np.zeros(1), drifts, TODAY - 59, TODAY, 60, np.eye(1)
+    )
     return liquidity(book, TODAY, estimates)
 
 

@@ -1,4 +1,4 @@
-"""The client rate's unit, held against the curve: 25 is a rate in percent in few markets."""
+"""Check that the client rate is there if the rule needs it, and hold its unit against the curve."""
 
 from nma.basics.findings import Finding
 from nma.basics.months import describe_months
@@ -10,6 +10,21 @@ from nma.data.validation.series import estimation_window, months_from
 _HIGHEST_MARKUP_POINTS = {"deposit": 1.75, "mortgage": 6.0}
 _LARGEST_DECIMAL = 0.1
 _FINEST_STEP_PERCENT = 0.005
+
+
+def client_rate_for_rule(panel: Panel, needs: Needs) -> list[Finding]:
+    """An error if the steady rule has no client rate by the first month that it decides."""
+    if not needs.trades_on_client_rate or (panel.client_rate.index <= needs.first).any():
+        return []
+    if panel.client_rate.empty:
+        lack = "there is none. Set [data] client_rate"
+    else:
+        lack = (
+            f"{panel.location('client_rate')} begins in {panel.client_rate.index[0]}, after {needs.first}. "
+            "Add earlier months"
+        )
+    message = f'[decision] rule = "steady" needs a client rate, and {lack}, or choose another rule.'
+    return [Finding("needed by the rule", "client_rate", "error", message)]
 
 
 def client_rate_unit(panel: Panel, needs: Needs) -> list[Finding]:

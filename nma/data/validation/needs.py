@@ -27,6 +27,7 @@ class Needs:
     breaks: tuple[Month, ...]
     side: Side = "deposit"
     client_rate_unit_is_set: bool = False
+    trades_on_client_rate: bool = False
 
     @classmethod
     def of(cls, settings: Settings, first: Month, last: Month) -> Self:
@@ -40,6 +41,7 @@ class Needs:
             breaks=settings.estimation.breaks,
             side=settings.account.side,
             client_rate_unit_is_set=bool(settings.data.client_rate and settings.data.client_rate.unit),
+            trades_on_client_rate=settings.decision.rule == "steady",
         )
 
 

@@ -11,7 +11,7 @@ from nma.basics.findings import Finding
 from nma.basics.months import Month
 from nma.data.panel import Panel
 from nma.data.reading.series import OLDEST_QUOTE_DAYS
-from nma.data.validation.client_rate import client_rate_unit
+from nma.data.validation.client_rate import client_rate_for_rule, client_rate_unit
 from nma.data.validation.curve import curve_expectations
 from nma.data.validation.earlier import earlier_expectations
 from nma.data.validation.needs import Needs
@@ -41,7 +41,8 @@ def validate(panel: Panel, needs: Needs) -> tuple[Finding, ...]:
     expectations = [
         each for each in expectations if (each.values.count() if each.bounds else len(each.values))
     ]
-    return (*map(_finding, expectations, _unexpected_rows(expectations)), *client_rate_unit(panel, needs))
+    findings = map(_finding, expectations, _unexpected_rows(expectations))
+    return (*findings, *client_rate_for_rule(panel, needs), *client_rate_unit(panel, needs))
 
 
 def _finding(expectation: Expectation, unexpected_rows: list[int]) -> Finding:
