@@ -178,7 +178,7 @@ class TradesOnly:
         rule: Rule,
         pool: Executor,
         hedge: Hedge | None,
-        steady: Floats | None,
+        steady: Floats | None = None,
     ) -> Choice:
         """``steady`` is always None here, since ``decide`` takes none of these steps for the steady rule."""
         return Choice(hedged(problem, _pick(problem, trees["lower"], scenarios, optima, rule, pool), hedge))
