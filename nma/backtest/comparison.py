@@ -12,10 +12,8 @@ from nma.backtest.rivals import rivals
 from nma.backtest.simulation import StrategyRun
 from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.fingerprint import fingerprint
-from nma.basics.money import side_sign
 from nma.basics.months import tenor_label
-from nma.book import Book, Desk, Market
-from nma.book.valuation import economic_value, repricing_profile
+from nma.book import Book
 from nma.decision.constraints import breaches
 from nma.settings.overrides import assignment_text
 from nma.store import Results
@@ -112,9 +110,9 @@ def monthly_figures(track: StrategyRun) -> pd.DataFrame:
                 "traded": np.abs(trades.tranches.amount).sum() - abs(trades.carry),
                 "carry": trades.carry,
                 "due": trades.tranches.total,
-                "unrealised": _unrealised_gain(desk, book, market),
+                "unrealised": desk.unrealised_gain(book, market.month, market.curve),
                 "breaches": "; ".join(breach.text for breach in broken),
-                "off_mix": _off_mix(book, track.mix) if track.mix else np.nan,
+                "off_mix": _off_mix(book.live(market.month), track.mix) if track.mix else np.nan,
             }
         )
         before = book
@@ -126,7 +124,9 @@ def summary_figures(track: StrategyRun, months: pd.DataFrame) -> dict[str, Any]:
     course, margin, carry = track.course, months["margin"], months["carry"]
     first = course.markets[0]
     inherited = course.book[course.book.matures > first.month.ordinal]
-    value_change = months["unrealised"].iloc[-1] - _unrealised_gain(course.desk, inherited, first)
+    value_change = months["unrealised"].iloc[-1] - course.desk.unrealised_gain(
+        inherited, first.month, first.curve
+    )
     rounding = AMOUNT_TOLERANCE * months["volume"]
     held, a_lot = carry > rounding, carry >= (course.settings.trading.lot_size or 0) - rounding
     return {
@@ -148,13 +148,6 @@ def summary_figures(track: StrategyRun, months: pd.DataFrame) -> dict[str, Any]:
         "breach_months": int((months["breaches"] != "").sum()),
         "off_mix_months": int((months["off_mix"] > OFF_MIX_THAT_MATTERS).sum()),
     }
-
-
-def _unrealised_gain(desk: Desk, book: Book, market: Market) -> float:
-    """The book's market value less its par, or for a mortgage's funding the opposite."""
-    flows = repricing_profile(desk.accruing_book(book), market.month)
-    above_par = economic_value(flows, desk.accruing_curve(market.curve)) - book.total
-    return side_sign(desk.side) * above_par
 
 
 def _off_mix(book: Book, mix: Mapping[int, float]) -> float:

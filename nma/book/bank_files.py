@@ -24,7 +24,7 @@ class TradesFile:
     @classmethod
     def read(cls, source: TradesSource) -> "TradesFile":
         frame, origin, findings = read_trades(source)
-        return cls(source, origin, Book.of(frame), findings)
+        return cls(source, origin, Book.of(frame).with_source("bank"), findings)
 
     def by_month(self) -> dict[Month, Book]:
         return {month: self.trades[self.trades.traded == month.ordinal] for month in self.trades.months}

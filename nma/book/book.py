@@ -1,12 +1,23 @@
-"""The book: every tranche that is placed, or funded, until its maturity."""
+"""The book: every tranche that is placed, or funded, until its maturity.
 
-from dataclasses import dataclass, replace
+A forward start is kept as two legs: the tranche itself, and an *offset* of the opposite amount at the same
+rate, which matures when the tranche starts. Until then the two cancel. So every sum over the book is right
+as it stands: the total, the interest and the value leave the deal out until it starts, and the ladder has a
+negative entry at the start, where the deal takes up what is due.
+"""
+
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nma.basics.arrays import Flags, Floats, Ints
 from nma.basics.months import Month
+
+# What a tranche says of itself, as text. No figure depends on it. The source is "bank" for a row of the
+# bank's files, or else "advice", "carry" or "opening mix". The dates are as the file has them.
+LABELS = ("source", "deal", "trade_date", "start_date", "maturity_date")
 
 # Two books are the same if they differ by less than this share of their size.
 _SAME_SHARE = 1e-8
@@ -16,48 +27,95 @@ _SAME_SHARE = 1e-8
 class Book:
     """Tranches (n,): the months ``traded`` and ``matures`` as ordinals, ``amount``, and ``rate`` in percent.
 
-    Amounts are positive in the account's usual direction.
+    Amounts are positive in the account's usual direction. ``starts`` is by default the month traded, and
+    ``labels`` (n, 5) are by default empty. To cut a book at a month, select by ``traded`` or ``matures``:
+    that keeps an offset for as long as it counts.
     """
 
     traded: Ints
     matures: Ints
     amount: Floats
     rate: Floats
+    starts: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
+    labels: NDArray[np.object_] = field(default_factory=lambda: np.zeros((0, len(LABELS)), object))
+
+    def __post_init__(self) -> None:
+        if not len(self.starts):
+            object.__setattr__(self, "starts", self.traded)
+        if not len(self.labels):
+            object.__setattr__(self, "labels", np.full((len(self), len(LABELS)), "", object))
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Book":
-        traded, matures = (pd.PeriodIndex(frame[name], freq="M").asi8 for name in ("traded", "matures"))
-        return cls(traded, matures, frame["amount"].to_numpy(float), frame["rate"].to_numpy(float))
+        """Return the book of a frame with a row for each deal. Older frames lack the start and labels."""
+        traded, matures, starts = (
+            pd.PeriodIndex(frame.get(name, frame["traded"]), freq="M").asi8
+            for name in ("traded", "matures", "starts")
+        )
+        labels = frame.reindex(columns=list(LABELS), fill_value="").to_numpy(object)
+        amount, rate = frame["amount"].to_numpy(float), frame["rate"].to_numpy(float)
+        return cls(traded, matures, amount, rate, starts, labels).with_offsets()
 
     @classmethod
     def empty(cls) -> "Book":
         return cls(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
 
     def to_frame(self) -> pd.DataFrame:
-        traded, matures = (
+        """Return one row for each of the ``deals``."""
+        deals = self.deals
+        traded, matures, starts = (
             pd.PeriodIndex.from_ordinals(months, freq="M").astype(str)
-            for months in (self.traded, self.matures)
+            for months in (deals.traded, deals.matures, deals.starts)
         )
-        return pd.DataFrame({"traded": traded, "matures": matures, "amount": self.amount, "rate": self.rate})
+        figures = {"traded": traded, "matures": matures, "amount": deals.amount, "rate": deals.rate}
+        labels = {name: pd.Series(deals.label(name), dtype=str) for name in LABELS}
+        return pd.DataFrame(figures | {"starts": starts} | labels)
 
     def __len__(self) -> int:
         return len(self.amount)
 
-    def __getitem__(self, keep: Flags) -> "Book":
-        return Book(self.traded[keep], self.matures[keep], self.amount[keep], self.rate[keep])
+    def __getitem__(self, keep: Flags | Ints) -> "Book":
+        return Book(*(column[keep] for column in self._columns))
 
     def __add__(self, other: "Book") -> "Book":
-        return Book(
-            np.concatenate([self.traded, other.traded]),
-            np.concatenate([self.matures, other.matures]),
-            np.concatenate([self.amount, other.amount]),
-            np.concatenate([self.rate, other.rate]),
-        )
+        return Book(*map(np.concatenate, zip(self._columns, other._columns, strict=True)))
+
+    @property
+    def _columns(self) -> tuple[np.ndarray, ...]:
+        return self.traded, self.matures, self.amount, self.rate, self.starts, self.labels
+
+    def label(self, name: str) -> NDArray[np.object_]:
+        """Return one of the ``LABELS``, (n,)."""
+        return self.labels[:, LABELS.index(name)]
+
+    def with_source(self, source: str) -> "Book":
+        labels = self.labels.copy()
+        labels[:, LABELS.index("source")] = source
+        return replace(self, labels=labels)
+
+    def with_offsets(self) -> "Book":
+        """Return these deals and the offsets of their forward starts."""
+        forward = self[self.is_forward]
+        return self + replace(forward, matures=forward.starts, amount=-forward.amount)
+
+    @property
+    def is_forward(self) -> Flags:
+        """Marks both legs of each deal that starts in a later month than it was traded."""
+        return self.starts > self.traded
+
+    @property
+    def deals(self) -> "Book":
+        """The tranches without the offsets. They are for lists: their sums count a deal before it starts."""
+        return self[~self.is_forward | (self.matures > self.starts)]
+
+    def live(self, month: Month) -> "Book":
+        """Return the tranches that earn interest from the end of ``month`` to the end of the next."""
+        return self[(self.starts <= month.ordinal) & (self.matures > month.ordinal)]
 
     @property
     def terms(self) -> Ints:
-        """The months that each tranche runs."""
-        return self.matures - self.traded
+        """The months that each tranche runs from its start. An offset has none."""
+        return self.matures - self.starts
 
     @property
     def months(self) -> list[Month]:
@@ -74,7 +132,7 @@ class Book:
         return float(self.amount @ self.rate) / self.total
 
     def ladder(self, month: Month) -> Floats:
-        """What matures in ``month``, and in each one after it."""
+        """Return what matures in ``month`` and in each later one, less the deals that start then."""
         return np.bincount(self.matures - month.ordinal, self.amount, minlength=1).astype(float)
 
     def life_years(self, month: Month) -> float:

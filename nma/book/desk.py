@@ -10,6 +10,7 @@ from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
 from nma.basics.money import side_sign
 from nma.basics.months import Month, tenor_label
 from nma.book.book import Book
+from nma.book.valuation import market_value
 from nma.data import Panel
 from nma.model import Curve, Estimates, Problem
 from nma.model.curve import key_rate_levels
@@ -48,17 +49,19 @@ class Desk:
     side: Side
     trading: TradingSettings
 
-    def deal(self, month: Month, curve: Curve, terms: Sequence[int], amounts: Floats) -> Book:
+    def deal(
+        self, month: Month, curve: Curve, terms: Sequence[int], amounts: Floats, source: str = "advice"
+    ) -> Book:
         rates = dealt_rates(curve, self.side, self.trading, terms, amounts)
         traded = np.full(len(terms), month.ordinal)
-        return Book(traded, traded + np.array(terms, dtype=np.intp), amounts, rates)
+        return Book(traded, traded + np.array(terms, dtype=np.intp), amounts, rates).with_source(source)
 
     def settle(self, book: Book, trades: Book, market: Market) -> Book:
         """The book after a month's trades. What they leave open is carried, so it equals the volume."""
         after = book + trades
         after = after[after.matures > market.month.ordinal]
         left_open = market.volume - after.total
-        after += self.deal(market.month, market.curve, [1], np.array([left_open]))
+        after += self.deal(market.month, market.curve, [1], np.array([left_open]), "carry")
         return after[np.abs(after.amount) > AMOUNT_TOLERANCE * market.volume]
 
     def opening_book(self, mix: Mapping[int, float], market: Market) -> Book:
@@ -75,7 +78,7 @@ class Desk:
             quoted_by_then = int((quotes.index <= traded).sum())
             curve = Curve.of(quotes.iloc[max(quoted_by_then - 1, 0)])
             amount = mix[term] * market.volume / term
-            book += self.deal(traded, curve, [term], np.array([amount]))
+            book += self.deal(traded, curve, [term], np.array([amount]), "opening mix")
         return book
 
     def pose(self, book: Book, market: Market, estimates: Estimates, model: ModelSettings) -> Problem:
@@ -105,6 +108,11 @@ class Desk:
     def accruing_curve(self, curve: Curve) -> Curve:
         """The curve with each quote as it accrues in a year, which discounts an ``accruing_book``."""
         return replace(curve, rates=curve.rates * self.trading.accrual)
+
+    def unrealised_gain(self, book: Book, month: Month, curve: Curve) -> float:
+        """Return the book's market value less its par, or for a mortgage's funding the opposite."""
+        value = market_value(self.accruing_book(book), month, self.accruing_curve(curve))
+        return side_sign(self.side) * (value - book.total)
 
     def margin(self, book: Book, client_rate: float) -> float:
         """In percent a year: what the book earns over the clients' rate, or for a mortgage costs under it."""

@@ -1,4 +1,4 @@
-"""A book's economic value (EVE), and the six supervisory shocks of the yield curve."""
+"""A book's market value, its supervisory economic value (EVE), and the six shocks of the yield curve."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
 from nma.basics.months import Month
-from nma.book import Book
+from nma.book.book import Book
 from nma.model import Curve
 from nma.settings import RiskSettings
 
@@ -67,17 +67,38 @@ class Profile:
     interest: Floats
 
 
-def repricing_profile(book: Book, month: Month) -> Profile:
-    """Interest is paid monthly, as in the model."""
-    principal = book.ladder(month)
+def cash_flows(book: Book, month: Month) -> tuple[Floats, Floats]:
+    """Return the principal and the interest by month, from ``month`` on. Interest is paid monthly."""
     coupons = np.bincount(book.matures - month.ordinal, book.amount * book.rate / 1200, minlength=1)
-    interest = np.append(0, np.cumsum(coupons[::-1])[::-1][1:])
+    return book.ladder(month), np.append(0, np.cumsum(coupons[::-1])[::-1][1:])
+
+
+def par_discount_factors(curve: Curve, months: int) -> Floats:
+    """Return the factors (months + 1,) at which a trade of any term at the curve's rate is worth par.
+
+    They are bootstrapped. With c the monthly coupon of the term n, 1 = c * (DF(1) + ... + DF(n)) + DF(n).
+    """
+    factors, annuity = [1.0], 0.0
+    for coupon in (curve.rate(np.arange(1, months + 1)) / 1200).tolist():
+        factors.append((1 - coupon * annuity) / (1 + coupon))
+        annuity += factors[-1]
+    return np.array(factors)
+
+
+def market_value(book: Book, month: Month, curve: Curve) -> float:
+    """Return the value of each month's flows at the ``par_discount_factors``."""
+    principal, interest = cash_flows(book, month)
+    return float((principal + interest) @ par_discount_factors(curve, len(principal) - 1))
+
+
+def repricing_profile(book: Book, month: Month) -> Profile:
+    principal, interest = cash_flows(book, month)
     bucket = np.searchsorted(_LAST_MONTHS, np.arange(len(principal)))
     return Profile(*(np.bincount(bucket, due, len(BUCKETS)).astype(float) for due in (principal, interest)))
 
 
 def economic_value(profile: Profile, curve: Curve, shifts_bp: Floats | float = 0.0) -> float:
-    """Each bucket's flows, discounted from its midpoint."""
+    """Discount each bucket's flows from its midpoint, as supervisors do. Only its changes are meaningful."""
     rates = (zero_rates_bp(curve, MIDPOINT_YEARS) + shifts_bp) / 1e4
     return float((profile.principal + profile.interest) @ np.exp(-rates * MIDPOINT_YEARS))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from nma.basics.money import side_sign
 from nma.basics.wording import number
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView
@@ -22,7 +23,10 @@ def _risk(view: MonthView) -> Grid:
         ["Average repricing maturity (years)", number(risk["average_maturity"], 2)],
         ["Longest repricing maturity (years)", number(risk["longest_maturity"], 2)],
         ["Transfer price: the book's rate (% a year)", number(risk["transfer_price"], 3)],
-        [view.words.label("Economic value"), view.words.amount(risk["economic_value"])],
+        [
+            view.words.label("Economic value, by the supervisory buckets"),
+            view.words.amount(risk["economic_value"]),
+        ],
     ]
     return Grid(["The book after the trades", ""], rows)
 
@@ -73,10 +77,13 @@ def _repricing(view: MonthView) -> Grid:
 
 def over_par(view: MonthView) -> float:
     """By what share the market value of the investments, or of the funding, is above their par."""
-    return float(abs(view.row("risk")["economic_value"]) / view.words.volume - 1)
+    return side_sign(view.words.side) * float(view.row("risk")["unrealised"]) / view.words.volume
 
 
 def market_value(view: MonthView) -> str:
+    """Return a sentence, or nothing for a month that was published without its unrealised gain."""
+    if "unrealised" not in view["risk"]:
+        return ""
     words, share = view.words, over_par(view)
     book = words.by_side("book", "funding")
     if round(share, 3) == 0:

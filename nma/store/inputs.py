@@ -105,13 +105,15 @@ def advice_in(results: Results, approved: bool = False) -> Advice:
     terms = np.array([1 if name == "carry" else parse_tenor(name) for name in decision["maturity"]])
     traded = np.full(len(terms), parse_month(results.manifest["month"]).ordinal)
     trades = Book(traded, traded + terms, decision["amount"].to_numpy(), decision["rate"].to_numpy())
-    return Advice(trades, book["volume"], np.array(book["ladder"]), approved)
+    return Advice(trades.with_source("advice"), book["volume"], np.array(book["ladder"]), approved)
 
 
 def book_in(results: Results) -> PublishedBook:
     """From a month's manifest and its table ``positions``."""
     book, positions = results.manifest["book"], Book.of(results["positions"])
-    own = positions.traded == parse_month(results.manifest["month"]).ordinal
+    today = parse_month(results.manifest["month"]).ordinal
+    positions = positions[positions.matures > today]
+    own = positions.traded == today
     return PublishedBook(book["ladder"][0], positions[~own], positions[own] if book["executed"] else None)
 
 

@@ -117,6 +117,7 @@ def _risk(solved: SolvedMonth, shocks: pd.DataFrame, income: pd.DataFrame) -> Co
         longest_maturity=(longest_years(book, solved.month), "years"),
         transfer_price=(solved.desk.book_rate(book), PERCENT),
         economic_value=(value, f"{AMOUNT}, negative for funding"),
+        unrealised=(solved.desk.unrealised_gain(book, solved.month, problem.curve), GAIN),
         worst_shock=(shocks["shock"].iloc[shocks["change"].argmin()], None),
         worst_value_change=(shocks["change"].min(), GAIN),
         worst_income_change=(income["change"].min(), GAIN),

@@ -25,7 +25,7 @@ def test_a_market_holds_nothing_later_than_its_month():
 
 def test_the_opening_book_pays_each_past_month_s_bid_or_the_earliest():
     book = Desk("deposit", TRADING).opening_book({3: 1.0}, Market.of(PANEL, MONTHS[2], 0, 1.0))
-    assert book.to_frame().to_dict("list") == {
+    assert book.to_frame().iloc[:, :4].to_dict("list") == {
         "traded": ["2019-12", "2020-01", "2020-02"],
         "matures": ["2020-03", "2020-04", "2020-05"],
         "amount": [40, 40, 40],
