@@ -146,7 +146,7 @@ def solve_month(
         if model.value_of_information
         else None,
         findings=steps.verify(problem, model, pool, scenarios) if verify else (),
-        outlook=steps.look_ahead(problem, market, *books, fit.estimates, fit.behaviour, asked),
+        outlook=steps.look_ahead(optimiser, market, *books, fit, asked),
     )
 
 

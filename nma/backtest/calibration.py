@@ -1,6 +1,7 @@
 """Check the outlook on the account's own history: each month's forecasts against what came after."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,13 @@ from nma.backtest.simulation import Outcome
 from nma.basics.arrays import Floats
 from nma.book import Book, Market
 from nma.decision import Optimiser
-from nma.outlook.forecast import Bands, plan_bands
+from nma.outlook.forecast import Bands, forecast_bands
 from nma.outlook.ledger import yearly_income
-from nma.outlook.paths import PathModel
 from nma.store.tables import AHEAD, BY_SERIES
 
 MONTHS_AHEAD = (1, 12, 36)
+# A forecast of the margin and the income takes 36 decisions. So at most this many are made, evenly spaced.
+MARGIN_FORECASTS = 12
 CALIBRATION_UNITS = {
     "months_ahead": AHEAD,
     "cases": "forecasts",
@@ -34,7 +36,7 @@ def calibrate(optimiser: Optimiser, markets: Sequence[Market], outcomes: Sequenc
     A period that holds a break month is left out.
     """
     books = [outcome.book for outcome in outcomes]
-    forecasts = [_forecast(optimiser, *month) for month in zip(markets[:-1], books[:-1], strict=True)]
+    forecasts = list(_forecasts(optimiser, markets, books))
     # With a volume_lag, a break reaches the book some months after its own.
     breaks = optimiser.estimation.breaks
     breaks_so_far = np.cumsum([m.month in breaks or m.past.volume.index[-1] in breaks for m in markets])
@@ -59,12 +61,14 @@ def score(low: Floats, middle: Floats, high: Floats, naive: Floats, actual: Floa
     return [float(np.mean(each)) for each in misses]
 
 
-def _forecast(optimiser: Optimiser, market: Market, book: Book) -> Bands:
-    """The plan's bands as that month's report would have shown them."""
-    desk, fit, breaks = optimiser.desk, optimiser.fit(market.past), optimiser.estimation.breaks
-    path_model = PathModel.of(desk, market, fit.estimates, fit.behaviour, breaks, MONTHS_AHEAD[-1] + 1)
-    problem = desk.pose(book, market, fit.estimates, optimiser.model)
-    return plan_bands(problem, book, market.month, path_model, optimiser.decision.hedge)
+def _forecasts(optimiser: Optimiser, markets: Sequence[Market], books: Sequence[Book]) -> Iterator[Bands]:
+    """Yield the bands that each month but the last would have published, as far as the months go on."""
+    count = len(markets) - 1
+    with_margin = range(0, count, math.ceil(count / MARGIN_FORECASTS) or 1)
+    for start, market in enumerate(markets[:-1]):
+        furthest = max(ahead for ahead in MONTHS_AHEAD if start + ahead <= count)
+        book = books[start] if start in with_margin else None
+        yield forecast_bands(optimiser, market, book, optimiser.fit(market.past), furthest + 1)
 
 
 def _outcomes(

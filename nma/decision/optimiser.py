@@ -38,6 +38,10 @@ class Fit:
     behaviour: Behaviour
     estimates: Estimates
 
+    def later(self, months: int) -> "Fit":
+        """Return the same fit as it stands so many months on, if rates stay as they are."""
+        return Fit(self.behaviour, replace(self.estimates, last=self.estimates.last + months))
+
 
 @dataclass(frozen=True, eq=False)
 class Choice:
@@ -115,10 +119,8 @@ class Optimiser:
 
     def without_trees(self) -> Self:
         """Return the same optimiser on a single path without shocks, which decides in milliseconds."""
-        return replace(
-            self,
-            model=ModelSettings(key_rates=self.model.key_rates, horizon=self.model.horizon, branch_months=()),
-        )
+        single_path = {"branch_months": (), "target_gap_bp": None, "refinements": 0}
+        return replace(self, model=self.model.model_copy(update=single_path))
 
     def fit(self, past: Panel, steps: FittingSteps | None = None) -> Fit:
         """Model the clients, and estimate the Brownian motions, on the data up to the month."""

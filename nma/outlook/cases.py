@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
-from nma.basics.months import Month
 from nma.settings import Settings
 
 T = TypeVar("T")
@@ -45,8 +44,6 @@ class OutlookSettings:
     mixes: Mapping[str, Mapping[int, float]]
     cases: Mapping[str, Case]
     target_margin: float | None
-    hedge: float
-    breaks: tuple[Month, ...]
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -55,8 +52,6 @@ class OutlookSettings:
             mixes=_named_apart(settings.benchmarks, [PLAN]),
             cases=CASES | _named_apart(own, CASES),
             target_margin=settings.risk.target_margin,
-            hedge=settings.decision.hedge,
-            breaks=settings.estimation.breaks,
         )
 
 

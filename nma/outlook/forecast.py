@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nma.basics.arrays import Floats
-from nma.basics.months import Month
-from nma.book import Book, Desk, Market
-from nma.model import Behaviour, Estimates, Problem
+from nma.book import Book, Market
+from nma.decision import Fit, Optimiser
+from nma.model import Behaviour
 from nma.outlook.cases import PLAN, OutlookSettings
 from nma.outlook.ledger import Ledger, Paths, Rollover, run_ledger
 from nma.outlook.paths import PathModel
-from nma.outlook.plan import plan_rollover
+from nma.outlook.plan import plan_rollover, planned_trades
 
 YEARS = 5
 PERCENTILES = (5, 50, 95)
@@ -25,6 +25,7 @@ Bands = Mapping[str, Floats]
 class Outlook:
     """The mappings are by strategy, with the plan first.
 
+    ``planned_trades`` (M, D + 1) are the plan's amounts on the expected path, by month from today.
     Each ledger of ``projections`` has a path for each of the ``cases``. ``below_target`` (YEARS,) is the
     chance that the margin is under the target in some month of each year. It is empty without a target or
     a client rate. The plan must borrow in a month whose outflow exceeds what matures in it:
@@ -32,6 +33,7 @@ class Outlook:
     ``volumes`` (13, paths) are the random paths of the volume over the next year, from today.
     """
 
+    planned_trades: Floats
     bands: Mapping[str, Bands]
     cases: tuple[str, ...]
     projections: Mapping[str, Ledger]
@@ -42,18 +44,13 @@ class Outlook:
 
 
 def look_ahead(
-    problem: Problem,
-    market: Market,
-    inherited: Book,
-    traded: Book,
-    estimates: Estimates,
-    behaviour: Behaviour,
-    questions: OutlookSettings,
+    optimiser: Optimiser, market: Market, inherited: Book, traded: Book, fit: Fit, questions: OutlookSettings
 ) -> Outlook:
-    """The plan goes on from the book after today's trades, and each mix from the ``inherited`` one."""
-    desk, today, months = Desk(problem.side, problem.trading), market.month, 12 * YEARS + 1
-    path_model = PathModel.of(desk, market, estimates, behaviour, questions.breaks, months)
-    rollovers = {PLAN: plan_rollover(problem, traded, today, path_model, questions.hedge)}
+    """Carry the plan on from the ``traded`` book, and each mix from the ``inherited`` one before it."""
+    desk, today, months, behaviour = optimiser.desk, market.month, 12 * YEARS + 1, fit.behaviour
+    path_model = _path_model(optimiser, market, fit, months)
+    trades = planned_trades(optimiser, traded, market, fit, path_model)
+    rollovers = {PLAN: plan_rollover(traded, desk.trading, trades)}
     rollovers |= {name: Rollover.of_mix(inherited, mix, months) for name, mix in questions.mixes.items()}
     terms = sorted({1, *(term for rollover in rollovers.values() for term in rollover.terms)})
     paths, cases = path_model.random_paths(terms), path_model.case_paths(terms, questions.cases.values())
@@ -65,6 +62,7 @@ def look_ahead(
         below_target = {name: _chance_below(ledger.margin, target) for name, ledger in ledgers.items()}
     must_borrow = ledgers[PLAN].must_borrow[1:13]
     return Outlook(
+        planned_trades=trades,
         bands={name: _book_bands(ledger) | of_clients for name, ledger in ledgers.items()},
         cases=tuple(questions.cases),
         projections={name: run_ledger(rollover, desk, today, cases) for name, rollover in rollovers.items()},
@@ -75,12 +73,20 @@ def look_ahead(
     )
 
 
-def plan_bands(problem: Problem, traded: Book, today: Month, path_model: PathModel, hedge: float) -> Bands:
-    """Only the plan's bands, for as many months as the ``path_model`` have."""
-    rollover = plan_rollover(problem, traded, today, path_model, hedge)
-    paths = path_model.random_paths(sorted({1, *rollover.terms}))
-    ledger = run_ledger(rollover, path_model.desk, today, paths)
-    return _book_bands(ledger) | _client_bands(paths, path_model.behaviour)
+def forecast_bands(optimiser: Optimiser, market: Market, traded: Book | None, fit: Fit, months: int) -> Bands:
+    """Return the plan's bands alone, for ``months`` from today. Without a book, only the clients' bands."""
+    desk, path_model = optimiser.desk, _path_model(optimiser, market, fit, months)
+    if traded is None:
+        return _client_bands(path_model.random_paths([]), fit.behaviour)
+    trades = planned_trades(optimiser, traded, market, fit, path_model)
+    paths = path_model.random_paths(sorted({1, *desk.trading.maturities}))
+    ledger = run_ledger(plan_rollover(traded, desk.trading, trades), desk, market.month, paths)
+    return _book_bands(ledger) | _client_bands(paths, fit.behaviour)
+
+
+def _path_model(optimiser: Optimiser, market: Market, fit: Fit, months: int) -> PathModel:
+    breaks = optimiser.estimation.breaks
+    return PathModel.of(optimiser.desk, market, fit.estimates, fit.behaviour, breaks, months)
 
 
 def _book_bands(ledger: Ledger) -> dict[str, Floats]:

@@ -30,13 +30,15 @@ class Rollover:
     """A ``book``, and how a strategy trades from there: by the ``shares`` (M, T) of its ``terms``.
 
     A constant mix ``renews`` each tranche at its own term, and spreads all else by the shares, outflows too.
-    The plan spreads all that falls due, and borrows for a month what an outflow leaves open.
+    The plan makes its ``reverse`` trades (M, T), which are negative amounts. It spreads them and all that
+    falls due by the shares, and borrows for a month what an outflow leaves open.
     """
 
     book: Book
     terms: tuple[int, ...]
     shares: Floats
     renews: bool
+    reverse: Floats | None = None
 
     @classmethod
     def of_mix(cls, book: Book, mix: Mapping[int, float], months: int) -> "Rollover":
@@ -46,15 +48,20 @@ class Rollover:
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """After each month's trades, (M, N). The ``margin`` is in percent a year.
+    """After each month's trades, (M, N). The ``margin`` and the ``client_rate`` are in percent a year.
+
+    ``life`` is the book's average time to maturity, in years.
 
     ``borrowed`` is what is outstanding of the trades that meet outflows from today on. For a mortgage that is
-    funding to spare, which is invested. Longer reverse trades that the book has from today are a choice, and
-    do not count. ``must_borrow`` marks the months whose outflow exceeds what matures in them.
+    funding to spare, which is invested. Reverse trades beyond an outflow are a choice and do not count, nor
+    do today's that run longer than a month. ``must_borrow`` marks the months whose outflow exceeds what
+    matures in them.
     """
 
     margin: Floats
+    client_rate: Floats
     volume: Floats
+    life: Floats
     borrowed: Floats
     must_borrow: Flags
 
@@ -88,13 +95,15 @@ def run_ledger(rollover: Rollover, desk: Desk, today: Month, paths: Paths) -> Le
     for_a_month = (book.traded == today.ordinal) & (book.matures == today.ordinal + 1)
     borrowed_today = np.where(for_a_month, -book.amount, 0).clip(0)
     principal, interest, reverse = map(by_maturity, (book.amount, book.amount * book.rate, borrowed_today))
+    chosen = np.zeros(rollover.shares.shape) if rollover.reverse is None else rollover.reverse
     renewable = range(len(rollover.terms) if rollover.renews else 0)
     renewals = np.zeros((months + 1, count, len(renewable)))
     for index in renewable:
         renewals[:, :, index] = by_maturity(book.amount * (book.terms == terms[index]))
 
     total, total_interest, total_reverse = (ladder.sum(axis=0) for ladder in (principal, interest, reverse))
-    book_rate, borrowed, all_due = np.empty((3, months, count))
+    months_left = np.full(count, book.amount @ (book.matures - today.ordinal))  # times the amounts
+    book_rate, life, borrowed, all_due = np.empty((4, months, count))
     for month in range(months):
         due = all_due[month] = principal[month] + paths.volume[month] - total
         trades = np.zeros((count, len(terms)))
@@ -102,10 +111,13 @@ def run_ledger(rollover: Rollover, desk: Desk, today: Month, paths: Paths) -> Le
             rest = due - renewals[month].sum(axis=1)
             trades[:, :-1] = renewals[month] + np.outer(rest, rollover.shares[month])
         else:
-            trades[:, :-1] = np.outer(due.clip(0), rollover.shares[month])
-            trades[:, -1] = due.clip(max=0)
+            rest = due - chosen[month].sum()
+            trades[:, :-1] = chosen[month] + np.outer(rest.clip(0), rollover.shares[month])
+            trades[:, -1] = rest.clip(max=0)
         coupons = trades * paths.rates[month][:, columns] - np.abs(trades) * spreads
         against = (-trades).clip(0)
+        if chosen[month].any():
+            against *= ((-due).clip(0) / against.sum(axis=1))[:, None]
 
         for index, matures in enumerate(np.minimum(month + terms, months)):
             principal[matures] += trades[:, index]
@@ -117,6 +129,10 @@ def run_ledger(rollover: Rollover, desk: Desk, today: Month, paths: Paths) -> Le
         total_interest += coupons.sum(axis=1) - interest[month]
         total_reverse += against.sum(axis=1) - reverse[month]
         book_rate[month] = desk.trading.accrual * total_interest / total
+        months_left += trades @ terms
+        life[month] = months_left / total / 12
+        months_left -= total
         borrowed[month] = np.where(total_reverse > AMOUNT_TOLERANCE * total, total_reverse, 0)
     must_borrow = all_due < -AMOUNT_TOLERANCE * paths.volume
-    return Ledger(sign * (book_rate - paths.client_rate), paths.volume, borrowed, must_borrow)
+    margin = sign * (book_rate - paths.client_rate)
+    return Ledger(margin, paths.client_rate, paths.volume, life, borrowed, must_borrow)

@@ -24,8 +24,6 @@ _LINES_ON_A_SHEET = 62
 _LINES_OF_THE_FRAME = 26
 _LETTERS_IN_A_LINE = 125
 _LEAST_PRINT_SIZE = 0.7
-# From this difference in their mean terms on, two sets of trades lead to different margins.
-_OTHER_TERM_YEARS = 1
 
 
 @dataclass(frozen=True)
@@ -181,19 +179,8 @@ def _margin(view: MonthView, outlook: OutlookView | None) -> Answer:
         return Answer("Margin", [f"{rates}. {unknown if math.isnan(summary['margin']) else margin}"])
     title = f"{outlook.margin_name} and {outlook.income_name.lower()}"
     opening = f"{rates}. " * outlook.has_client_rate + outlook.now_and_later()
-    caveats = " ".join(filter(None, [outlook.caveat(), _later_trades(view)]))
+    caveats = outlook.caveat()
     return Answer(title, [opening], outlook.by_year(), (caveats,) if caveats else ())
-
-
-def _later_trades(view: MonthView) -> str:
-    """The outlook's later trades know no scenarios, so it flatters advice that those keep short or long."""
-    chosen, plain = view.mean_years(view.unhedged), view.mean_years(view.unstressed["lower_policy"])
-    if chosen is None or plain is None or abs(chosen - plain) < _OTHER_TERM_YEARS:
-        return ""
-    return (
-        f"The table assumes {'longer' if chosen < plain else 'shorter'} trades in later months. Repeating "
-        "this month's terms at today's rates would earn less."
-    )
 
 
 def _risks(view: MonthView, outlook: OutlookView | None) -> Answer:

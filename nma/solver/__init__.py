@@ -8,13 +8,14 @@ solve        solves all parts under each scenario's objective, with today's trad
 
 from nma.solver.highs import Basis
 from nma.solver.program import Constraints, Program, build_program
-from nma.solver.solve import FixedToday, Solution, solve_variants, start_solve, thread_pool
+from nma.solver.solve import FixedToday, SameThread, Solution, solve_variants, start_solve, thread_pool
 
 __all__ = [
     "Basis",
     "Constraints",
     "FixedToday",
     "Program",
+    "SameThread",
     "Solution",
     "build_program",
     "solve_variants",

@@ -6,8 +6,9 @@ The deciding component is the part of the program that holds today's trades.
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +66,15 @@ def thread_pool(threads: int | None = None) -> Executor:
     """Return a pool with a thread for each core that this process may use. HiGHS releases the GIL."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return ThreadPoolExecutor(threads or cores, thread_name_prefix="nma-solve")
+
+
+class SameThread(Executor):
+    """Runs each job at once. A program without trees is solved faster than a thread takes it over."""
+
+    def submit(self, job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(job(*args, **kwargs))
+        return future
 
 
 def handicaps(program: Program) -> Floats:

@@ -1,11 +1,12 @@
 """The outlook: the tables of the margin and the income to come, and the check of the target margin."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from nma.basics.findings import Finding
+from nma.basics.months import trade_labels
 from nma.basics.wording import chance, listed, number
 from nma.outlook import PLAN, Outlook
 from nma.store.tables import AHEAD, AMOUNT, BY_SERIES, PERCENT, Columns
@@ -18,7 +19,11 @@ TARGET_MARGIN = "target margin"
 
 def outlook_tables(solved: SolvedMonth) -> dict[str, Columns]:
     outlook = solved.outlook
-    tables = {"outlook": _outlook(outlook), "projections": _projections(outlook)}
+    tables = {
+        "outlook": _outlook(outlook),
+        "projections": _projections(outlook),
+        "planned_trades": _planned_trades(outlook, solved.problem.trading.maturities),
+    }
     if outlook.below_target:
         tables["target"] = _target(outlook)
     return tables
@@ -41,9 +46,20 @@ def _projections(outlook: Outlook) -> Columns:
     cells = pd.MultiIndex.from_product([outlook.projections, outlook.cases, range(len(ledgers[0].margin))])
     frame = cells.to_frame(index=False, name=["strategy", "case", "months_ahead"])
     units = {"margin": PERCENT, "income": _YEARS_INCOME, "volume": AMOUNT, "borrowed": AMOUNT}
+    units |= {"client_rate": PERCENT, "life": "years"}
     for name in units:
         frame[name] = np.ravel([getattr(ledger, name).T for ledger in ledgers])
+    if "client_rate" not in outlook.bands[PLAN]:
+        frame["client_rate"] = np.nan
     return frame, units | {"months_ahead": AHEAD}
+
+
+def _planned_trades(outlook: Outlook, maturities: Sequence[int]) -> Columns:
+    """A row for each later month and each maturity, with the carry last, as in ``decision``."""
+    later = outlook.planned_trades[1:]
+    cells = pd.MultiIndex.from_product([range(1, len(later) + 1), trade_labels(maturities)])
+    frame = cells.to_frame(index=False, name=["months_ahead", "maturity"])
+    return frame.assign(amount=later.ravel()), {"months_ahead": AHEAD, "amount": AMOUNT}
 
 
 def _target(outlook: Outlook) -> Columns:

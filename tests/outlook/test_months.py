@@ -61,7 +61,7 @@ def month():
 def test_the_tables_have_every_strategy_series_and_case(month):
     outlook, projections = month["outlook"], month["projections"]
     assert list(outlook)[1:] == ["strategy", "series", "months_ahead", "p05", "p50", "p95"]
-    assert list(projections)[1:] == "strategy case months_ahead margin income volume borrowed".split()  # noqa: SIM905
+    assert list(projections)[1:8] == "strategy case months_ahead margin income volume borrowed".split()  # noqa: SIM905
     assert list(outlook["strategy"].unique()) == ["plan", "short", "plan (own)"]
     built_in = ["unchanged", "forwards", "up", "down", "run-off"]
     assert list(projections["case"].unique()) == [*built_in, "as run-off", "up (own)"]
@@ -149,20 +149,24 @@ def test_without_a_client_rate_the_outlook_is_the_books_and_says_so(side, sign, 
     assert f"The {name} is {book_rate:.2f}%" in text and "before the clients' interest" in text
 
 
-@pytest.mark.parametrize(("hedge", "within_bp"), [(0, 0.1), (0.5, 2), (1, 0.1)])
-def test_at_unchanged_rates_the_plan_earns_what_the_monthly_decisions_then_do(hedge, within_bp):
-    """Half a hedge is approximate: the plan's other half does not react to the hedge's earlier trades."""
+def test_the_published_plan_is_what_a_published_backtest_then_trades_and_earns():
     months = pd.period_range("2020-01", periods=30, freq="M")
     today, frames = months[14], {"volume": pd.Series(1200.0, months), "client_rate": pd.Series(0.5, months)}
     frames["curve"] = pd.DataFrame({"1Y": 1.0, "5Y": 2.0, "10Y": 2.5}, months)
     settings = {
         "model": {"branch_months": []},
-        "decision": {"scenarios": {"flat": [0, 0, 0]}, "hedge": hedge},
+        "decision": {"scenarios": {"flat": [0, 0, 0]}, "hedge": 0.5},
         "behaviour": {"client_rate_response": 0.6, "client_rate_speed": 0.2},
     }
-    earned = nma.run_backtest(settings, today, months[-1], **frames)["margins"].query("policy == 'optimiser'")
-    projected = case(nma.plan(settings, today, **frames), "unchanged")["margin"]
-    assert projected[: len(earned)].tolist() == approx(earned["margin"].tolist(), abs=within_bp / 100)
+    backtest, plan = (
+        nma.run_backtest(settings, today, months[-1], **frames),
+        nma.plan(settings, today, **frames),
+    )
+    earned, traded = (backtest[name].query("policy == 'optimiser'") for name in ("margins", "trades"))
+    projected, last = case(plan, "unchanged")["margin"], plan["planned_trades"].query("months_ahead == 15")
+    assert last["amount"].tolist() == approx(traded["amount"].tail(8).tolist(), abs=1e-6)
+    assert last["maturity"].tolist() == traded["maturity"].tail(8).tolist()
+    assert projected[: len(earned)].tolist() == approx(earned["margin"].tolist(), abs=1e-6)
     assert abs(projected[15] - projected[0]) > 0.03
 
 

@@ -56,7 +56,7 @@ def test_it_answers_the_questions_in_order_with_the_tables_figures(results):
         assert not SOLVER_WORDS.search(page.text)
 
 
-def test_advice_that_a_scenario_keeps_short_says_what_it_gives_up_and_qualifies_the_outlook(tmp_path):
+def test_advice_that_a_scenario_keeps_short_says_what_it_gives_up(tmp_path):
     results = month_of(tmp_path, TWO + "[scenarios.feared]\nrates_bp = 400", "2025-12")
     regrets = results["cross_evaluation"].query("tree == 'lower'").set_index(["scenario", "policy"])["regret"]
     advised, money = results["summary"]["policy"][0], wording_of(results).money
@@ -64,7 +64,6 @@ def test_advice_that_a_scenario_keeps_short_says_what_it_gives_up_and_qualifies_
     for page in first_pages(month_report(results, None)):
         assert f"would earn {money(regrets['unstressed', advised])} more over 10 years" in page.text
         assert f"“feared” they would miss the best choice by {money(regrets['feared', plain])}." in page.text
-        assert "The table assumes longer trades in later months" in page.text
 
 
 def test_a_warning_has_a_sentence_there_and_its_remedy_further_in(tmp_path):
