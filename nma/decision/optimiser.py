@@ -40,7 +40,9 @@ class Fit:
 
     def later(self, months: int) -> "Fit":
         """Return the same fit as it stands so many months on, if rates stay as they are."""
-        return Fit(self.behaviour, replace(self.estimates, last=self.estimates.last + months))
+        behaviour, estimates = self.behaviour.later(months), self.estimates
+        volume_model = estimates.volume_model and behaviour.volume
+        return Fit(behaviour, replace(estimates, last=estimates.last + months, volume_model=volume_model))
 
 
 @dataclass(frozen=True, eq=False)

@@ -95,6 +95,18 @@ class ClientRate:
         """Return the mean of the fits' client rates, (..., H), for ``shifts`` (K, ..., H)."""
         return np.asarray(np.mean([self._levels(fit.moves(shifts)) for fit in self.fits], axis=0))
 
+    def later(self, months: int) -> "ClientRate":
+        """Return the model as it stands so many months on, if rates stay and the clients do as expected."""
+        fits, moves = [], []
+        for fit in self.fits:
+            then = fit.follows.later(months).smoothed[-1]
+            fits.append(replace(fit, follows=replace(fit.follows, smoothed=(then,))))  # known without a lag
+            moves.append(then - fit.follows.smoothed[0])
+        if self.latest is None:
+            return replace(self, fits=tuple(fits))
+        levels = np.maximum(self.latest + self.responses * moves, min(self.floor, self.latest))
+        return ClientRate(tuple(fits), float(levels.mean()), self.floor)
+
     def effect(self, shifts: Floats) -> Floats:
         """Return what ``shifts`` (K, ..., H) add to the client rate of an unchanged curve, (..., H).
 
@@ -151,6 +163,11 @@ class Behaviour:
     volume: Volume
     client_rate_histories: tuple[Observations, ...]
     volume_history: Observations
+
+    def later(self, months: int) -> "Behaviour":
+        """Return both models as they stand so many months on, if rates stay. The histories do not grow."""
+        volume = Volume(self.volume.follows.later(months), self.volume.trend.later(months))
+        return replace(self, client_rate=self.client_rate.later(months), volume=volume)
 
     @property
     def unbroken_volumes(self) -> Floats:

@@ -4,7 +4,7 @@ The smoothed rate is f(t) = f(t-1) + speed * (r(t) - f(t-1)). The series is resp
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -51,6 +51,11 @@ class Response:
     def half_life(self) -> int:
         """The months until at least half of the response has come."""
         return 1 if self.speed >= 0.5 else math.ceil(math.log(0.5) / math.log1p(-self.speed))
+
+    def later(self, months: int) -> "Response":
+        """Return the response as it stands so many months on, if the rate stays. The lag stays too."""
+        to_come = (self.rate - self.smoothed[-1]) * (1 - self.speed) ** np.arange(1, months + 1)
+        return replace(self, smoothed=(*self.smoothed, *(self.rate - to_come).tolist())[months:])
 
     def moves(self, shifts: Floats) -> Floats:
         """How far rates move the series from its latest value, in that month and each later one.

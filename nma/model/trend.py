@@ -3,7 +3,7 @@
 The trend is AR(1) about a lasting drift, so inflows and outflows come in runs and fade towards that drift.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,10 @@ class Trend:
         """The expected change from today to each month, (months,), starting with today's zero."""
         changes = self.drift + (self.today - self.drift) * PERSISTENCE ** np.arange(1, months)
         return np.append(0, changes.cumsum())
+
+    def later(self, months: int) -> "Trend":
+        """Return the trend that is expected so many months on."""
+        return replace(self, today=self.drift + (self.today - self.drift) * PERSISTENCE**months)
 
     def surprises(self, paths: int, months: int, random: np.random.Generator) -> Floats:
         """Random departures from ``expected``, (paths, months)."""

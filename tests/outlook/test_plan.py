@@ -12,7 +12,9 @@ from nma.decision import Optimiser
 from nma.outlook import OutlookSettings, look_ahead
 from nma.settings import Settings
 from nma.solver import SameThread
+from tests.clients import model_account
 
+FILES = {"curve": "unread.csv", "volume": "unread.csv"}
 MONTHS = pd.period_range("2020-01", periods=52, freq="M")
 STEEP, FLAT, INVERTED = (0.5, 2.0, 3.0), (2.0, 2.0, 2.0), (4.0, 3.0, 2.5)
 RISE_AND_FALL = {"rise": {"rates_bp": 300}, "fall": {"rates_bp": -100}}
@@ -22,7 +24,7 @@ def forecast_and_outcome(curve, side, decision, trading, volume_lag=0):
     """The outlook of a month in which nothing ever changes, and the 37 months of a backtest from there."""
     settings = Settings.model_validate(
         {
-            "data": {"curve": "unread.csv", "volume": "unread.csv"},
+            "data": FILES,
             "account": {"side": side},
             "trading": {"spread_bp": 4, "day_count": "ACT/360", **trading},
             "model": {"branch_months": [12], "horizon": 84},
@@ -71,3 +73,18 @@ def test_with_a_window_the_plan_decides_each_quarter_and_keeps_its_reverse_trade
     assert plan.margin[[12, 36], 0] == approx(earned, abs=0.05)
     assert planned.min() < -1 and np.abs(planned[:, :-1]).max() <= 40 + 1e-6
     assert not plan.borrowed[:12, 0].any()
+
+
+@pytest.mark.parametrize("drift", ["behaviour", "seasonal"])
+def test_a_later_fit_expects_the_rest_of_what_todays_fit_expects(drift):
+    past = model_account(2)
+    late = Panel(past.curve, past.volume.iloc[:-1], past.client_rate.iloc[:-2])
+    settings = {"data": FILES, "estimation": {"volume_drift": drift}}
+    fit = Optimiser.of(Settings.model_validate(settings)).fit(late)
+    later, still = fit.later(7), np.zeros((3, 31))
+    client_rates = fit.behaviour.client_rate.along(still)
+    assert later.behaviour.client_rate.along(still[:, 7:]) == approx(client_rates[7:])
+    changes = fit.estimates.volume_drifts(31)
+    volume_then = 1 + changes[:8].sum() if drift == "behaviour" else 1
+    assert later.estimates.volume_drifts(24)[1:] == approx(changes[8:] / volume_then)
+    assert np.ptp(client_rates[7:]) > 0.005 and np.ptp(changes[8:]) > 1e-4
