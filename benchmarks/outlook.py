@@ -12,12 +12,9 @@ from nma.outlook import OutlookSettings, look_ahead
 from nma.outlook.paths import PathModel
 from nma.outlook.plan import planned_trades
 from nma.pipeline import pose_month, solve_month
-from nma.reports.month import outlook_charts
-from nma.reports.month_view import MonthView
 from nma.settings import load_settings, with_overrides
 from nma.solver import thread_pool
 from nma.store import OutputFolder
-from nma.topics import month_results
 from nma_cli.init import EXAMPLE_SETTINGS
 
 _DEFAULTS = {"decision.rule": "worst_regret", "estimation.volume_drift": "zero", "scenarios": {}}
@@ -32,7 +29,7 @@ _VARIANTS: dict[str, Mapping[str, object]] = {
 
 
 def outlook_of_a_month() -> Figures:
-    """The plan's later decisions, and the plan and two mixes along all paths and cases. Charts are apart."""
+    """The plan's later decisions, and the plan and two mixes along all paths and cases."""
     settings = load_settings(EXAMPLE_SETTINGS)
     with tempfile.TemporaryDirectory() as folder, thread_pool() as pool:
         solved = solve_month(pose_month(settings, None, OutputFolder(Path(folder))), pool)
@@ -46,11 +43,10 @@ def outlook_of_a_month() -> Figures:
         asked = OutlookSettings.of(variant)
         figures[f"{name}_s"] = _cpu_seconds(partial(look_ahead, optimiser, market, *books, fit, asked))
         if name == "default":
-            paths = PathModel.of(optimiser.desk, market, fit.estimates, fit.behaviour, (), 61)
+            paths = PathModel.of(optimiser.desk, market, fit.estimates, fit.behaviour, 61)
             walk = partial(planned_trades, optimiser, solved.book, market, fit, paths)
             figures["one_decision_ms"] = 1000 * _cpu_seconds(walk) / 60
-    view = MonthView(month_results(solved))
-    return figures | {"charts_s": _cpu_seconds(lambda: outlook_charts(view))}
+    return figures
 
 
 def _cpu_seconds(work: Callable[[], object]) -> float:

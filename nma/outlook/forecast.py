@@ -48,7 +48,7 @@ def look_ahead(
 ) -> Outlook:
     """Carry the plan on from the ``traded`` book, and each mix from the ``inherited`` one before it."""
     desk, today, months, behaviour = optimiser.desk, market.month, 12 * YEARS + 1, fit.behaviour
-    path_model = _path_model(optimiser, market, fit, months)
+    path_model = PathModel.of(desk, market, fit.estimates, fit.behaviour, months)
     trades = planned_trades(optimiser, traded, market, fit, path_model)
     rollovers = {PLAN: plan_rollover(traded, desk.trading, trades)}
     rollovers |= {name: Rollover.of_mix(inherited, mix, months) for name, mix in questions.mixes.items()}
@@ -75,18 +75,14 @@ def look_ahead(
 
 def forecast_bands(optimiser: Optimiser, market: Market, traded: Book | None, fit: Fit, months: int) -> Bands:
     """Return the plan's bands alone, for ``months`` from today. Without a book, only the clients' bands."""
-    desk, path_model = optimiser.desk, _path_model(optimiser, market, fit, months)
+    desk = optimiser.desk
+    path_model = PathModel.of(desk, market, fit.estimates, fit.behaviour, months)
     if traded is None:
         return _client_bands(path_model.random_paths([]), fit.behaviour)
     trades = planned_trades(optimiser, traded, market, fit, path_model)
     paths = path_model.random_paths(sorted({1, *desk.trading.maturities}))
     ledger = run_ledger(plan_rollover(traded, desk.trading, trades), desk, market.month, paths)
     return _book_bands(ledger) | _client_bands(paths, fit.behaviour)
-
-
-def _path_model(optimiser: Optimiser, market: Market, fit: Fit, months: int) -> PathModel:
-    breaks = optimiser.estimation.breaks
-    return PathModel.of(optimiser.desk, market, fit.estimates, fit.behaviour, breaks, months)
 
 
 def _book_bands(ledger: Ledger) -> dict[str, Floats]:

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from nma.basics.arrays import Floats
-from nma.basics.months import Month
 from nma.book import Desk, Market
 from nma.model import Behaviour, Curve, Estimates
 from nma.model.curve import key_rate_weights
@@ -36,15 +35,7 @@ class PathModel:
     seasons: Floats
 
     @classmethod
-    def of(
-        cls,
-        desk: Desk,
-        market: Market,
-        estimates: Estimates,
-        behaviour: Behaviour,
-        breaks: Collection[Month],
-        months: int,
-    ) -> Self:
+    def of(cls, desk: Desk, market: Market, estimates: Estimates, behaviour: Behaviour, months: int) -> Self:
         """The ``estimates`` have seasons only if the volume's drift is seasonal."""
         seasonal = np.zeros(months)
         if estimates.volume_model is None:  # or else the drift is the clients' own, which the paths have
@@ -57,11 +48,6 @@ class PathModel:
     @property
     def months(self) -> int:
         return len(self.seasons)
-
-    def expected_volume(self, months: int) -> Floats:
-        """At unchanged rates, (months,), which may be more months than the paths have."""
-        seasons = np.resize(self.seasons[:12], months)
-        return self.volume * seasons * self.behaviour.volume.along(np.zeros(months))
 
     def random_paths(self, terms: Sequence[int]) -> Paths:
         """Key rates are Brownian motions without drift. The seed is fixed, so the paths are too.

@@ -19,13 +19,13 @@ from nma.model import Problem
 from nma.outlook.cases import CASES
 from nma.outlook.ledger import Paths, Rollover
 from nma.outlook.paths import PathModel
-from nma.settings import TradingSettings
+from nma.settings import Rule, TradingSettings
 from nma.solver import SameThread
 
 
-def months_between_decisions(trading: TradingSettings) -> int:
-    """A window makes a decision some fifty times as slow, so the plan then decides once a quarter."""
-    return 1 if trading.window == 1 else 3
+def months_between_decisions(window: int, rule: Rule) -> int:
+    """Reverse trades make a decision some fifty times as slow, so the plan then decides once a quarter."""
+    return 1 if window == 1 or rule == "steady" else 3
 
 
 def planned_trades(optimiser: Optimiser, book: Book, market: Market, fit: Fit, paths: PathModel) -> Floats:
@@ -36,8 +36,9 @@ def planned_trades(optimiser: Optimiser, book: Book, market: Market, fit: Fit, p
     optimiser, steps, desk = optimiser.without_trees(), TradesOnly(), optimiser.desk
     terms = [*desk.trading.maturities, 1]
     trades, expected = np.zeros((paths.months, len(terms))), paths.case_paths([], [CASES["unchanged"]])
+    interval = months_between_decisions(desk.trading.window, optimiser.decision.rule)
     for ahead, then in enumerate(_expected_markets(market, expected), 1):
-        if (ahead - 1) % months_between_decisions(desk.trading) == 0:
+        if (ahead - 1) % interval == 0:
             decision = optimiser.decide(book, then, fit.later(ahead), SameThread(), steps)
             trades[ahead] = decided = decision.evaluation.trades
         else:

@@ -26,7 +26,7 @@ QUICK = "[model]\nbranch_months = []\n[decision]\nscenarios = { flat = [0, 0, 0]
 def year_of_paths(market, breaks=()):
     clients, estimation = fitted(market.past, breaks), EstimationSettings(breaks=breaks)
     estimates = estimate(market.past, (12, 60, 120), estimation)
-    return PathModel.of(DESK, market, estimates, clients, estimation.breaks, 13).random_paths(TERMS)
+    return PathModel.of(DESK, market, estimates, clients, 13).random_paths(TERMS)
 
 
 def test_the_bands_hold_about_nine_outcomes_in_ten_on_accounts_that_follow_the_model():

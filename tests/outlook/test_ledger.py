@@ -25,7 +25,7 @@ MONTHS = 61
 def prospects_of(past, desk, behaviour, months=MONTHS, **estimation):
     market = Market.of(past, past.curve.index[-1], 0, 1.0)
     estimates = estimate(past, (12, 60, 120), EstimationSettings(**estimation), behaviour)
-    return PathModel.of(desk, market, estimates, behaviour, (), months)
+    return PathModel.of(desk, market, estimates, behaviour, months)
 
 
 def still_market(desk, curve=(2.0, 2.0, 2.0), **behaviour):

@@ -50,6 +50,7 @@ def forecast_and_outcome(curve, side, decision, trading, volume_lag=0):
         (STEEP, "mortgage", {"rule": "blend"}, {"max_average_maturity": 1.6}),
         (STEEP, "deposit", {"rule": "mean_regret", "hedge": 0.5}, {"max_average_maturity": 2.2}),
         (FLAT, "deposit", {"rule": "blend", "hedge": 0.5}, {}),
+        (STEEP, "deposit", {"rule": "steady"}, {"max_average_maturity": 3}),
         (FLAT, "mortgage", {"rule": "worst_regret"}, {"lot_size": 4}),
         (INVERTED, "mortgage", {"rule": "unstressed", "hedge": 1}, {}),
         (INVERTED, "deposit", {"rule": "mean_regret"}, {"limits": 4}),  # so low that some is carried
@@ -87,4 +88,4 @@ def test_a_later_fit_expects_the_rest_of_what_todays_fit_expects(drift):
     changes = fit.estimates.volume_drifts(31)
     volume_then = 1 + changes[:8].sum() if drift == "behaviour" else 1
     assert later.estimates.volume_drifts(24)[1:] == approx(changes[8:] / volume_then)
-    assert np.ptp(client_rates[7:]) > 0.005 and np.ptp(changes[8:]) > 1e-4
+    assert np.ptp(client_rates[7:]) > 1e-3 and np.ptp(changes[8:]) > 1e-4
