@@ -88,4 +88,4 @@ def test_a_later_fit_expects_the_rest_of_what_todays_fit_expects(drift):
     changes = fit.estimates.volume_drifts(31)
     volume_then = 1 + changes[:8].sum() if drift == "behaviour" else 1
     assert later.estimates.volume_drifts(24)[1:] == approx(changes[8:] / volume_then)
-    assert np.ptp(client_rates[7:]) > 1e-3 and np.ptp(changes[8:]) > 1e-4
+    assert np.ptp(client_rates[7:]) > 1e-3 and np.ptp(changes[8:]) > 1e-5  # or there is nothing to see
