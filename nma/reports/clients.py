@@ -57,6 +57,14 @@ class ClientsView:
         spread = "agree" if low == high else f"range from {low} to {high}"
         return f"{text}: the mean of {len(responses)} fits, which {spread}."
 
+    def beside_pass_through(self) -> str:
+        """Why the income shock has a second figure."""
+        row = self._row("client_rate")
+        return (
+            f"The outlook's clients {self.view.words.by_side('get', 'pay')} {row['response']:.0%} of it "
+            f"({_SOURCES[row['source']]}), {_pace(row)}."
+        )
+
     def volume(self) -> str:
         row, key = self._row("volume"), self.view.keys[0]
         if round(row["response"], 1) == 0:

@@ -1,7 +1,5 @@
 """Interest-rate risk on the page: the book's market value, the shocks and the repricing profile."""
 
-from collections.abc import Sequence
-
 from nma.basics.money import side_sign
 from nma.basics.wording import number
 from nma.reports.layout import Cell, Grid
@@ -49,15 +47,25 @@ def _shocks(view: MonthView) -> Grid:
 
 def _income(view: MonthView) -> Grid:
     words, shocks = view.words, view.rows("income")
-    parts = {"book": words.by_side("From the book", "From the funding"), "clients": "From the client rate"}
-    rows: list[Sequence[str | Cell]] = [
-        ["Move of the client rate (bp)", *(number(row["client_shift_bp"], 1, signed=True) for row in shocks)],
-        *(
-            [label, *(words.amount(row[part], signed=True) for row in shocks)]
-            for part, label in parts.items()
-        ),
-        [Cell(text, "total") for text in ("Net", *(words.amount(row["change"], True) for row in shocks))],
+
+    def amounts(label: str, column: str, style: str = "") -> list[str | Cell]:
+        return [Cell(text, style) for text in (label, *(words.amount(row[column], True) for row in shocks))]
+
+    def moves(label: str, column: str) -> list[str | Cell]:
+        return [label, *(number(row[column], 1, signed=True) for row in shocks)]
+
+    rows = [
+        amounts(words.by_side("From the book", "From the funding"), "book"),
+        moves("Move of the client rate (bp)", "client_shift_bp"),
+        amounts("From the client rate", "clients"),
+        amounts("Net, with the pass-through", "change", "total"),
     ]
+    if "fitted_change" in view["income"]:
+        rows += [
+            moves("Mean move of the client rate (bp)", "fitted_client_shift_bp"),
+            amounts("From the client rate", "fitted_clients"),
+            amounts("Net, with the outlook's clients", "fitted_change", "total"),
+        ]
     headings = [words.label("Change in 12-month net interest income")]
     return Grid([*headings, *(row["shock"].capitalize() for row in shocks)], rows)
 

@@ -96,9 +96,26 @@ def _income(solved: SolvedMonth, client_rate: float) -> Columns:
         )
         book = sign * more.book * solved.problem.trading.accrual + 0.0
         clients = -sign * more.clients + 0.0
-        rows.append((shock, more.client_shift_bp, book, clients, book + clients))
-    frame = pd.DataFrame(rows, columns=["shock", "client_shift_bp", "book", "clients", "change"])
-    return frame, {"client_shift_bp": "basis points"} | dict.fromkeys(("book", "clients", "change"), GAIN)
+        fitted_bp = _fitted_client_shift_bp(solved, shock)
+        fitted = -sign * solved.book.total * fitted_bp / 1e4 + 0.0
+        rows.append(
+            (shock, more.client_shift_bp, book, clients, book + clients, fitted_bp, fitted, book + fitted)
+        )
+    units = {
+        "client_shift_bp": "basis points",
+        **dict.fromkeys(("book", "clients", "change"), GAIN),
+        "fitted_client_shift_bp": "basis points, on average over 12 months",
+        **dict.fromkeys(("fitted_clients", "fitted_change"), GAIN),
+    }
+    return pd.DataFrame(rows, columns=["shock", *units]), units
+
+
+def _fitted_client_shift_bp(solved: SolvedMonth, shock: str) -> float:
+    """Return what a lasting shock adds to the outlook's client rate, as a mean of months 1 to 12."""
+    years = np.array(solved.problem.key_rates) / 12
+    points = shifts_bp(shock, solved.problem.curve, years, solved.posed.settings.risk) / 100
+    shifts = np.outer(points, np.arange(13) > 0)
+    return 100 * float(solved.fit.behaviour.client_rate.effect(shifts)[1:].mean())
 
 
 def _risk(solved: SolvedMonth, shocks: pd.DataFrame, income: pd.DataFrame) -> Columns:
@@ -121,6 +138,7 @@ def _risk(solved: SolvedMonth, shocks: pd.DataFrame, income: pd.DataFrame) -> Co
         worst_shock=(shocks["shock"].iloc[shocks["change"].argmin()], None),
         worst_value_change=(shocks["change"].min(), GAIN),
         worst_income_change=(income["change"].min(), GAIN),
+        pass_through_source=("set" if "pass_through" in risk.model_fields_set else "default", None),
         shortfall_chance=(by_month.any_shortfall_chance, _IN_A_YEAR),
         cumulative_shortfall_chance=(added_up.shortfall_chance[-1], _IN_A_YEAR),
         borrowing_chance=(solved.outlook.borrowing_chance, _IN_A_YEAR),

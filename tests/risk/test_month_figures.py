@@ -47,6 +47,7 @@ def test_a_one_bond_account_by_hand(tmp_path, side, sign):
     assert risk.worst_shock == ("short up" if side == "deposit" else "short down")
     up = results["income"].iloc[0]
     assert (up.book, up.clients, up.change) == pytest.approx((sign * 19.25, sign * -10.5, sign * 8.75))
+    assert risk.pass_through_source == "default"
 
 
 def test_a_plain_month_has_no_warning_and_its_tables_add_up(tmp_path):
