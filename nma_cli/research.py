@@ -63,6 +63,8 @@ def export(config: Path, out: Path, month: str | None, file: Path, tree: Bound, 
     posed = pose_month(settings, parse_month(month) if month else None, OutputFolder(out))
     optimiser, book, market = Optimiser.of(settings), posed.inherited.book, posed.inherited.market
     problem, scenarios = optimiser.pose(book, market, optimiser.fit(market.past))
+    if suffix == ".toml" and problem.net_loss:
+        raise InputError(f"{file}: a problem file cannot hold [risk] max_net_loss. Use .lp or .mps.")
     today = market.month
     try:
         if suffix == ".toml":

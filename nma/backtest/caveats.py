@@ -10,7 +10,8 @@ from nma.backtest.simulation import BacktestInputs, StrategyRun
 from nma.basics.findings import BENCHMARK_QUOTED, REFINEMENT, Finding
 from nma.basics.fingerprint import fingerprint
 from nma.basics.months import Month, describe_months, tenor_label
-from nma.decision.constraints import CAP_ROUNDING_YEARS
+from nma.book.reference import net_changes
+from nma.decision.constraints import AMOUNT_ROUNDING, CAP_ROUNDING_YEARS
 from nma.model import fit_behaviour
 from nma.settings.checks import settings_findings
 from nma.topics.steering import hedge_findings
@@ -35,6 +36,7 @@ def _of_track(track: StrategyRun) -> Iterator[Finding]:
     yield from _assumed_hedge(track.course)
     yield from _coarse_trees(track)
     yield from _past_cap(track)
+    yield from _past_net_loss(track)
     yield from settings_findings(settings, least_volume)
 
 
@@ -99,6 +101,23 @@ def _past_cap(track: StrategyRun) -> Iterator[Finding]:
         )
         plain = f"The optimiser's book was longer than the cap allows in {describe_months(months)}."
         yield Finding("maturity cap", "book", "warning", message, plain)
+
+
+def _past_net_loss(track: StrategyRun) -> Iterator[Finding]:
+    course, risk, excess = track.course, track.course.settings.risk, {}
+    for market, outcome in zip(course.markets, track.outcomes, strict=True):
+        if (limit := risk.net_loss_limit(market.volume)) is not None:
+            worst = -net_changes(course.desk, outcome.book, course.settings.house_mix, market, risk).min()
+            if worst > limit + AMOUNT_ROUNDING * market.volume:
+                excess[market.month] = (worst - limit) / market.volume
+    if excess:
+        months = describe_months(list(excess))
+        message = (
+            f"The optimiser's worst net loss is past max_net_loss in {months}, by up to "
+            f"{max(excess.values()):.3%} of the volume, although its trades come as near as the limits allow."
+        )
+        plain = f"The optimiser's book was further from the house mix than its limit allows in {months}."
+        yield Finding("net loss", "book", "warning", message, plain)
 
 
 def _other_course(optimiser: StrategyRun, variant: StrategyRun) -> Iterator[Finding]:

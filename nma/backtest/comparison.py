@@ -14,6 +14,7 @@ from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.fingerprint import fingerprint
 from nma.basics.months import tenor_label
 from nma.book import Book
+from nma.book.reference import net_loss
 from nma.decision.constraints import breaches
 from nma.settings.overrides import assignment_text
 from nma.store import Results
@@ -96,7 +97,8 @@ def monthly_figures(track: StrategyRun) -> pd.DataFrame:
     desk, before = course.desk, course.book
     for market, outcome, client_rate in zip(course.markets, track.outcomes, course.margin_base, strict=True):
         trades, book = outcome.trades, outcome.book
-        broken = breaches(desk.trading, before.ladder(market.month), market.volume, trades.by_term)
+        loss = net_loss(desk, before, course.settings.house_mix, market, course.settings.risk)
+        broken = breaches(desk.trading, before.ladder(market.month), market.volume, trades.by_term, loss)
         rows.append(
             {
                 "month": str(market.month),

@@ -90,7 +90,7 @@ class BacktestInputs:
     ) -> Self:
         lag = settings.data.volume_lag
         scale = volume_scale(panel, settings.account, months[0], lag)
-        markets = [Market.of(panel, month, lag, scale) for month in months]
+        markets = [Market.of(panel, month, lag, scale, months[0]) for month in months]
         opening = first_book(settings, panel, months[0])
         origins = (*panel.origins, *opening.origins)
         return cls(settings, opening.book, markets, origins, (*findings, *opening.findings))

@@ -20,18 +20,24 @@ from nma.settings import ModelSettings, Side, TradingSettings
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """All that a decision in ``month`` can know. ``past`` ends there, so no policy can look ahead."""
+    """All that a decision in ``month`` can know. ``past`` ends there, so no policy can look ahead.
+
+    The reference book opens in ``start``, or without one in ``month``.
+    """
 
     month: Month
     curve: Curve
     volume: float
     past: Panel
+    start: Month | None = None
 
     @classmethod
-    def of(cls, panel: Panel, month: Month, volume_lag: int, volume_scale: float) -> "Market":
+    def of(
+        cls, panel: Panel, month: Month, volume_lag: int, volume_scale: float, start: Month | None = None
+    ) -> "Market":
         past = replace(panel.known_in(month, volume_lag), origins=(), findings=())
         volume = float(past.volume.iloc[-1]) * volume_scale
-        return cls(month, Curve.of(past.curve.iloc[-1]), volume, past)
+        return cls(month, Curve.of(past.curve.iloc[-1]), volume, past, start or month)
 
     def history(self, key_rates: Sequence[int], months: pd.PeriodIndex) -> pd.DataFrame:
         """By month: ``rate_1Y`` and so on, the ``client_rate``, and the ``volume`` on the book's scale."""

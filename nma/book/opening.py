@@ -174,7 +174,9 @@ def _require_published(start: Month, month: Month, missing: list[Month]) -> None
 
 def _market_now(settings: Settings, panel: Panel, month: Month) -> Market:
     account, lag = settings.account, settings.data.volume_lag
-    return Market.of(panel, month, lag, volume_scale(panel, account, account.start or month, lag))
+    return Market.of(
+        panel, month, lag, volume_scale(panel, account, account.start or month, lag), account.start
+    )
 
 
 def _market_then(settings: Settings, panel: Panel, month: Month, published: Mapping[Month, Advice]) -> Market:

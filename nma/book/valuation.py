@@ -40,7 +40,7 @@ _GRID = (
 )
 BUCKETS = tuple(name for name, _, _ in _GRID)
 MIDPOINT_YEARS = np.array([years for _, _, years in _GRID])
-_LAST_MONTHS = np.array([last for _, last, _ in _GRID])
+LAST_MONTHS = np.array([last for _, last, _ in _GRID])
 
 
 def zero_rates_bp(curve: Curve, years: Floats) -> Floats:
@@ -93,14 +93,18 @@ def market_value(book: Book, month: Month, curve: Curve) -> float:
 
 def repricing_profile(book: Book, month: Month) -> Profile:
     principal, interest = cash_flows(book, month)
-    bucket = np.searchsorted(_LAST_MONTHS, np.arange(len(principal)))
+    bucket = np.searchsorted(LAST_MONTHS, np.arange(len(principal)))
     return Profile(*(np.bincount(bucket, due, len(BUCKETS)).astype(float) for due in (principal, interest)))
+
+
+def discount_factors(curve: Curve, shifts_bp: Floats | float = 0.0) -> Floats:
+    """Return those of the buckets' midpoints, (..., 19), with the zero rates moved by ``shifts_bp``."""
+    return np.exp(-(zero_rates_bp(curve, MIDPOINT_YEARS) + shifts_bp) / 1e4 * MIDPOINT_YEARS)
 
 
 def economic_value(profile: Profile, curve: Curve, shifts_bp: Floats | float = 0.0) -> float:
     """Discount each bucket's flows from its midpoint, as supervisors do. Only its changes are meaningful."""
-    rates = (zero_rates_bp(curve, MIDPOINT_YEARS) + shifts_bp) / 1e4
-    return float((profile.principal + profile.interest) @ np.exp(-rates * MIDPOINT_YEARS))
+    return float((profile.principal + profile.interest) @ discount_factors(curve, shifts_bp))
 
 
 def longest_years(book: Book, month: Month) -> float:

@@ -142,9 +142,8 @@ class _LossTable:
 
 
 def within_cap(problem: Problem, policies: Floats) -> Flags:
-    """Whole lots cannot always meet a maturity cap, and a policy past the cap may well beat an optimum."""
-    budget = constraints_for(problem).term_budget
-    return np.asarray(policies @ problem.terms <= (np.inf if budget is None else budget))
+    """Whole lots cannot always keep the cap or the net loss, and a policy past them may beat an optimum."""
+    return constraints_for(problem).keeps_rows(policies)
 
 
 def check_losses(problem: Problem, losses: Floats) -> None:

@@ -10,9 +10,8 @@ import numpy as np
 from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
 from nma.basics.months import parse_tenor, tenor_label
 from nma.book import Book, Market
-from nma.decision.constraints import Breach, GivenTrades, breaches, constraints_for
+from nma.decision.constraints import Breach, FeasibleTrades, GivenTrades, breaches, constraints_for
 from nma.decision.optima import Optima, Trees, policy_losses, solve_scenarios, value_tolerance
-from nma.decision.tradable import FeasibleTrades
 from nma.errors import InputError
 from nma.model import Problem, Scenarios
 from nma.model.pricing import half_spreads, prices
@@ -114,7 +113,7 @@ def price_trades(
             )
             losses[index] = {bound: optima[bound].values - values[bound] for bound in trees}
         regrets = {b: np.where(np.abs(loss) > tolerance, loss, 0.0) for b, loss in losses[index].items()}
-        broken = breaches(problem.trading, problem.ladder, problem.volume, amounts)
+        broken = breaches(problem.trading, problem.ladder, problem.volume, amounts, problem.net_loss)
         priced.append(PricedTrades(amounts, carry, regrets, broken))
     return priced
 
@@ -137,7 +136,7 @@ def booked_values(
         volume_changes=np.append(0.0, problem.volume_changes[1:]),
         limits_today=np.zeros(len(problem.trading.maturities)),
         carry=(0.0, 0.0),
-        term_budget=None if problem.trading.max_average_maturity is None else 0.0,
+        rows=tuple(replace(row, most=0.0) for row in constraints_for(problem).rows),
     )
     later = solve_scenarios(problem, trees, scenarios, pool, constraints=nothing_today, near=near)
     return {bound: later[bound].values + _interest(problem, amounts) for bound in trees}
@@ -163,7 +162,7 @@ def _as_policy(problem: Problem, amounts: GivenTrades, carry: float) -> Floats |
     if not set(amounts) <= set(maturities) or abs(carry - allowed_carry) > AMOUNT_TOLERANCE * problem.volume:
         return None
     policy = np.array([*(amounts.get(term, 0.0) for term in maturities), allowed_carry])
-    if (policy[:-1] < 0).any() and not FeasibleTrades(replace(constraints, term_budget=None)).allows(policy):
+    if (policy[:-1] < 0).any() and not FeasibleTrades(replace(constraints, rows=())).allows(policy):
         return None
     return policy
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from nma.basics.arrays import Flags, Floats
 from nma.book import Book, Desk, Market
+from nma.book.reference import net_loss
 from nma.data import Panel
 from nma.decision.bracket import Bracket, lower_bracket
 from nma.decision.constraints import constraints_for
@@ -106,6 +107,7 @@ class Optimiser:
     decision: DecisionSettings
     scenarios: Mapping[str, ScenarioSettings]
     risk: RiskSettings
+    house_mix: Mapping[int, float]
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -117,6 +119,7 @@ class Optimiser:
             decision=settings.decision,
             scenarios=settings.scenarios,
             risk=settings.risk,
+            house_mix={} if settings.risk.max_net_loss is None else settings.house_mix,
         )
 
     def without_trees(self) -> Self:
@@ -133,6 +136,7 @@ class Optimiser:
     def pose(self, book: Book, market: Market, fit: Fit) -> tuple[Problem, Scenarios]:
         """The month's problem on the ``book`` before its trades, and its stress scenarios."""
         problem = self.desk.pose(book, market, fit.estimates, self.model)
+        problem = replace(problem, net_loss=net_loss(self.desk, book, self.house_mix, market, self.risk))
         return problem, month_scenarios(problem, fit.estimates, self.decision.scenarios, self.scenarios)
 
     def decide(

@@ -218,9 +218,9 @@ def _constraints(problem: Problem) -> tuple[Floats, Floats, Floats, Floats]:
     due[0] = problem.due - carry
     due[1] += carry
     lower, upper = due, due
-    if today.term_budget is not None:
-        rows = np.vstack([rows, np.pad(maturities, (0, rows.shape[1] - len(maturities)))])
-        lower, upper = np.append(due, -np.inf), np.append(due, today.term_budget - carry)
+    for row in today.rows:  # the maturity cap and the net loss
+        rows = np.vstack([rows, np.pad(row.weights[:-1], (0, rows.shape[1] - len(maturities)))])
+        lower, upper = np.append(lower, -np.inf), np.append(upper, row.most - row.weights[-1] * carry)
 
     later_limits = np.outer([len(stage) for stage in STAGES[1:]], today.limits)
     most = np.concatenate([today.limits_today, later_limits.ravel(), np.full(2 * (stages - 1), np.inf)])

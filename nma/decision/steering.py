@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from nma.basics.arrays import Floats
-from nma.decision.constraints import constraints_for
+from nma.decision.constraints import FeasibleTrades, constraints_for
 from nma.decision.optima import value_tolerance
-from nma.decision.tradable import FeasibleTrades, tradable_mixture
+from nma.decision.tradable import tradable_mixture
 from nma.errors import SolverError
 from nma.model import Behaviour, Problem
 

@@ -8,13 +8,14 @@ volume's unit.
 from nma.model.clients import Behaviour, fit_behaviour
 from nma.model.curve import Curve
 from nma.model.estimation import Estimates, estimate
-from nma.model.problem import Problem
+from nma.model.problem import NetLoss, Problem
 from nma.model.stress import Scenarios, month_scenarios, no_stress, stress_scenarios
 
 __all__ = [
     "Behaviour",
     "Curve",
     "Estimates",
+    "NetLoss",
     "Problem",
     "Scenarios",
     "estimate",

@@ -11,12 +11,35 @@ from nma.settings import Side, TradingSettings
 
 
 @dataclass(frozen=True, eq=False)
+class NetLoss:
+    """What the book less the reference book loses under the six supervisory shocks, and its ``limit``.
+
+    ``inherited`` (6,) is the loss without today's trades. ``usual`` and ``reverse`` (6, T) are the losses on
+    one unit dealt today for 1 to T months. They differ only by the spread in the unit's coupon.
+    """
+
+    limit: float
+    inherited: Floats
+    usual: Floats
+    reverse: Floats
+
+    def weights(self, terms: Ints, amounts: Floats) -> Floats:
+        """Return the loss per unit (6, n) of trades in these ``terms``, in the direction of ``amounts``."""
+        columns = np.minimum(terms, self.usual.shape[1]) - 1
+        return np.where(amounts >= 0, self.usual[:, columns], self.reverse[:, columns])
+
+    def worst(self, terms: Ints, amounts: Floats) -> float:
+        """Return the largest loss after these trades, or zero if no shock brings one."""
+        return float((self.inherited + self.weights(terms, amounts) @ amounts).max(initial=0))
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """Month 0 is today, and amounts are positive in the account's usual direction.
 
     ``ladder[j]`` matures in month j. ``volume_changes`` (H,) holds today's known change, then the
     drift. ``rate_drift`` (K,) is in percentage points a month, and ``covariance`` (K + 1, K + 1) is that
-    of one month's changes of the key rates and, last, the volume.
+    of one month's changes of the key rates and, last, the volume. ``net_loss`` is there if it has a limit.
     """
 
     side: Side
@@ -27,6 +50,7 @@ class Problem:
     volume_changes: Floats
     rate_drift: Floats
     covariance: Floats
+    net_loss: NetLoss | None = None
 
     @property
     def horizon(self) -> int:

@@ -13,8 +13,8 @@ import pandas as pd
 from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
 from nma.book import Book, Market
 from nma.decision import Fit, Optimiser, TradesOnly
-from nma.decision.constraints import constraints_for
-from nma.decision.tradable import FeasibleTrades, without_noise
+from nma.decision.constraints import FeasibleTrades, constraints_for
+from nma.decision.tradable import without_noise
 from nma.model import Problem
 from nma.outlook.cases import CASES
 from nma.outlook.ledger import Paths, Rollover

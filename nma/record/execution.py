@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,12 @@ from nma.basics.arrays import AMOUNT_TOLERANCE, Ints
 from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months, parse_month, tenor_label
 from nma.basics.wording import Wording, number
-from nma.book import Advice, Book, Market, OpeningBook
-from nma.decision.constraints import Breach, breaches, life_after
+from nma.book import Advice, Book, Desk, Market, OpeningBook
+from nma.book.reference import net_loss
+from nma.decision.constraints import Breach, breaches, life_after, net_loss_after
 from nma.settings import Settings
 from nma.store import OutputFolder, Results, read_results
-from nma.store.inputs import advice_in, default_settings
+from nma.store.inputs import advice_in, book_in, market_in, settings_in
 from nma.store.results import is_whole
 from nma.store.tables import AMOUNT, BP, PERCENT, VALUE
 from nma.store.versions import Version, versions_of
@@ -32,13 +32,17 @@ _CHECK = "execution"
 
 @dataclass(frozen=True, eq=False)
 class Execution:
-    """A month's ``executed`` trades and ``version`` of its ``advice``, with its settings and market."""
+    """A month's ``executed`` trades and ``version`` of its ``advice``, with its settings and market.
+
+    ``held`` are the older tranches that outlast the month.
+    """
 
     settings: Settings
     market: Market
     version: int
     advice: Advice
     executed: Book
+    held: Book
 
     @property
     def month(self) -> Month:
@@ -46,10 +50,9 @@ class Execution:
 
     @property
     def book(self) -> Book:
-        """One with the ladder that the advice was given on. No regret depends on its rates."""
-        ladder, today = self.advice.ladder, self.month.ordinal
-        ahead = np.arange(len(ladder))
-        return Book(np.full(len(ladder), today - 1), today + ahead, ladder, np.zeros(len(ladder)))
+        """The one that the advice was given on. Nothing depends on the rate of what matured in the month."""
+        today = np.array([self.month.ordinal])
+        return self.held + Book(today - 1, today, self.advice.ladder[:1], np.zeros(1))
 
     @property
     def limits(self) -> dict[int, float]:
@@ -58,14 +61,19 @@ class Execution:
 
     @property
     def breaches(self) -> tuple[Breach, ...]:
-        """Where the inherited book left the advice itself past the cap, the desk may go as far."""
+        """Where the inherited book left the advice itself past the cap or the net loss, the desk may too."""
         trading, ladder, volume = self.settings.trading, self.advice.ladder, self.advice.volume
         if trading.max_average_maturity is not None:
             advised = life_after(ladder, volume, self.limited(self.advice.trades))
             trading = trading.model_copy(
                 update={"max_average_maturity": max(trading.max_average_maturity, advised)}
             )
-        return (*self._one_month_breach(), *breaches(trading, ladder, volume, self.limited(self.executed)))
+        desk = Desk(self.settings.account.side, trading)
+        if loss := net_loss(desk, self.held, self.settings.house_mix, self.market, self.settings.risk):
+            advised = net_loss_after(loss, ladder, volume, self.limited(self.advice.trades))
+            loss = replace(loss, limit=max(loss.limit, advised))
+        broken = breaches(trading, ladder, volume, self.limited(self.executed), loss)
+        return (*self._one_month_breach(), *broken)
 
     @property
     def moved(self) -> float:
@@ -161,7 +169,8 @@ def executions_to_review(
             executions.append(_as_published(settings, market, *given, executed))
         elif month == market.month and advised is not None:
             advice = Advice(advised, market.volume, inherited.book.ladder(month))
-            executions.append(Execution(settings, market, 1, advice, executed))
+            held = inherited.book[inherited.book.matures > month.ordinal]
+            executions.append(Execution(settings, market, 1, advice, executed, held))
     if all(each.month >= market.month - 1 for each in executions):
         return executions
     earlier = [folder.of(month) for month in folder.months() if month < market.month]
@@ -188,20 +197,9 @@ def _advice_given(versions: Iterable[Version]) -> tuple[int, Results] | None:
 def _as_published(
     settings: Settings, now: Market, version: int, results: Results, executed: Book
 ) -> Execution:
-    stored, advice = results.manifest["settings"], advice_in(results)
-    then = Market.of(now.past, parse_month(results.manifest["month"]), stored["data"]["volume_lag"], 1.0)
-    return Execution(
-        _settings_then(settings, stored), replace(then, volume=advice.volume), version, advice, executed
-    )
-
-
-def _settings_then(settings: Settings, stored: Mapping[str, Any]) -> Settings:
-    """The limits and the model of a manifest. Defaults are left out, as some may not be stated."""
-    tables = {
-        name: {key: value for key, value in stored.get(name, {}).items() if value != defaults.get(key)}
-        for name, defaults in default_settings().items()
-    }
-    return Settings.model_validate(tables | {"data": settings.data, "account": settings.account})
+    advice, held = advice_in(results), book_in(results).held
+    then = settings_in(results, settings), market_in(results, now)
+    return Execution(*then, version, advice, executed, held)
 
 
 def _is_in(execution: Execution, reviewed: Mapping[Month, pd.DataFrame]) -> bool:

@@ -17,8 +17,7 @@ from nma.decision.constraints import constraints_for
 from nma.errors import InputError, StorageError
 from nma.model import Problem
 from nma.model.pricing import level_constant, prices
-from nma.solver import Program, build_program
-from nma.solver.program import AVERAGE_MATURITY
+from nma.solver import Constraints, Program, build_program
 from nma.trees import Tree
 
 _COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
@@ -32,7 +31,7 @@ def export_program(problem: Problem, tree: Tree, shift: Floats, path: Path) -> N
     program = build_program(constraints, tree)
     used = np.flatnonzero(program.upper > 0)
     matrix = program.matrix[:, used]
-    columns, rows = _column_names(problem, tree), _row_names(program, tree)
+    columns, rows = _column_names(problem, tree), _row_names(program, tree, constraints)
 
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
@@ -73,10 +72,11 @@ def _column_names(problem: Problem, tree: Tree) -> list[str]:
     ]
 
 
-def _row_names(program: Program, tree: Tree) -> list[str]:
+def _row_names(program: Program, tree: Tree, constraints: Constraints) -> list[str]:
+    today_only = {row.name for row in constraints.rows}
     names, places = [""] * len(program.row_lower), _places(tree)
     for block, rows in program.rows.items():
-        names[rows] = [block] if block == AVERAGE_MATURITY else [f"{block}_{place}" for place in places]
+        names[rows] = [block] if block in today_only else [f"{block}_{place}" for place in places]
     return names
 
 

@@ -141,8 +141,11 @@ def formulate(constraints: Constraints, tree: Tree, phi: Phi, unit: float) -> py
         for (usual, reverse), plus, minus in trades:
             income += [node.probability * usual * plus, node.probability * reverse * minus]
 
-    if constraints.term_budget is not None:
-        term = sum(d * (m.plus[0, d] - m.minus[0, d]) for d in traded) + m.extra[0, 1] - m.extra[0, -1]
-        m.rows.add(term <= constraints.term_budget / unit)
+    today = [*(m.plus[0, d] - m.minus[0, d] for d in traded), m.extra[0, 1] - m.extra[0, -1]]
+    for row in constraints.rows:
+        if row.weights.any():
+            m.rows.add(
+                sum(w * x for w, x in zip(row.weights.tolist(), today, strict=True)) <= row.most / unit
+            )
     m.income = pyo.Expression(expr=pyo.quicksum(income))
     return m

@@ -89,6 +89,14 @@ def _limit(value: object) -> object:
     return f"{number}%" if isinstance(value, str) else value
 
 
+# An amount, or a share of the volume such as "1.5%".
+Limit = Annotated[float | str, BeforeValidator(_limit)]
+
+
+def limit_amount(limit: float | str, volume: float) -> float:
+    return float(limit[:-1]) / 100 * volume if isinstance(limit, str) else limit
+
+
 def _years(value: object) -> object:
     """Let ``"5Y"`` stand for 5."""
     return value[:-1] if isinstance(value, str) and value.endswith("Y") else value
@@ -101,9 +109,7 @@ class TradingSettings(Section):
         max_length=30,
         description="The maturities that may be traded, from the shortest to the longest.",
     )
-    limits: Annotated[
-        tuple[Annotated[float | str, BeforeValidator(_limit)], ...] | None, BeforeValidator(as_list)
-    ] = Field(
+    limits: Annotated[tuple[Limit, ...] | None, BeforeValidator(as_list)] = Field(
         default=None,
         description="The most that may be traded in a maturity in one month, as an amount or as a share of "
         'the volume such as "1.5%"; one for all maturities, or one each. The default is 1.67% up to 5Y, and '
@@ -168,5 +174,5 @@ class TradingSettings(Section):
     def limit_amounts(self, volume: float) -> list[float]:
         """Each maturity's limit, with shares taken of ``volume``."""
         limits = self.limits or tuple(_DEFAULT_LIMITS[months] for months in self.maturities)
-        amounts = [float(x[:-1]) / 100 * volume if isinstance(x, str) else x for x in limits]
+        amounts = [limit_amount(limit, volume) for limit in limits]
         return amounts * (len(self.maturities) // len(amounts))

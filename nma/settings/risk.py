@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from nma.settings.account import Limit, limit_amount
 from nma.settings.fields import Section
 
 Regime = Literal["basel-2016", "basel-2026", "eu-2024", "finma-2019"]
@@ -87,6 +88,17 @@ class RiskSettings(Section):
         description="The supervisory category of a deposit account, which caps its core share. Without it "
         "the report shows the caps of all three.",
     )
+    max_net_loss: Limit | None = Field(
+        default=None,
+        description="The most that the book less the reference book may lose under a supervisory shock after "
+        'today\'s trades: an amount, or a share of the volume such as "0.5%". It needs [benchmarks].',
+    )
+    tier1: float | None = Field(
+        default=None,
+        gt=0,
+        description="The bank's Tier 1 capital, in the volume's unit. The worst losses of value and of "
+        "income are then given as shares of it.",
+    )
 
     @model_validator(mode="after")
     def _sizes_are_known(self) -> Self:
@@ -109,6 +121,10 @@ class RiskSettings(Section):
     def floor(self) -> ShockFloor | None:
         """The user's, else the regime's."""
         return self.floor_bp or (ShockFloor(start=-150, rise=3) if self.regime == "eu-2024" else None)
+
+    def net_loss_limit(self, volume: float) -> float | None:
+        """``max_net_loss`` as an amount."""
+        return None if self.max_net_loss is None else limit_amount(self.max_net_loss, volume)
 
 
 class BehaviourSettings(Section):

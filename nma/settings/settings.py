@@ -136,6 +136,15 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _net_loss_has_a_reference(self) -> Self:
+        if self.risk.max_net_loss is not None and not self.benchmarks:
+            raise ValueError(
+                "[risk] max_net_loss is measured against the house mix, and there is none. Add it under "
+                "[benchmarks], such as house = { 2Y = 0.5, 5Y = 0.5 }."
+            )
+        return self
+
+    @model_validator(mode="after")
     def _scenarios_fit_the_key_rates(self) -> Self:
         count = len(self.model.key_rates)
         for name, moves in (self.decision.scenarios or {}).items():
@@ -161,6 +170,11 @@ class Settings(Section):
             if name in taken:
                 raise ValueError(f"[scenarios] {name!r} is the name of another scenario. Rename it.")
         return self
+
+    @property
+    def house_mix(self) -> dict[int, float]:
+        """The first of the benchmarks, which makes the reference book. It is empty without any."""
+        return next(iter(self.benchmarks.values()), {})
 
 
 def load_settings(path: str | Path) -> Settings:

@@ -7,7 +7,7 @@ solve        solves all parts under each scenario's objective, with today's trad
 """
 
 from nma.solver.highs import Basis
-from nma.solver.program import Constraints, Program, build_program
+from nma.solver.program import Constraints, Program, Row, build_program
 from nma.solver.solve import FixedToday, SameThread, Solution, solve_variants, start_solve, thread_pool
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Constraints",
     "FixedToday",
     "Program",
+    "Row",
     "SameThread",
     "Solution",
     "build_program",

@@ -10,18 +10,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from nma.basics.arrays import Floats, Ints
+from nma.basics.arrays import Flags, Floats, Ints
 from nma.basics.months import tenor_label
 from nma.trees.tree import NodeMonths, Tree
 
 # The blocks of rows that other code looks for.
 BALANCE = "balance"
 WINDOW = "window"
-AVERAGE_MATURITY = "average_maturity"
 
 # Some entries of the matrix: their rows within a block, their columns and their values. The matrix is made
 # from them in one step, because each sparse operation has a fixed cost that small programs would feel.
 _Entries = tuple[Ints, Ints, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """A linear limit on today's net trades x (D + 1,), with the carry last: ``weights @ x <= most``."""
+
+    name: str
+    weights: Floats
+    most: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +39,8 @@ class Constraints:
     There are D ``maturities`` and H months. ``limits`` (D,) hold in later months and ``limits_today`` (D,)
     now. ``ladder[j]`` is what the inherited book has maturing in month j. ``volume_changes`` (H,) are added
     to those of the tree. ``carry`` is the least and the most that today may leave open for one month.
-    With ``excess``, later months may trade beyond the limits at a penalty. ``term_budget`` caps the sum of
-    amount times months over today's trades and carry.
+    With ``excess``, later months may trade beyond the limits at a penalty. ``rows`` are further limits
+    on today's trades: the maturity cap and the net loss.
     """
 
     maturities: tuple[int, ...]
@@ -44,7 +52,7 @@ class Constraints:
     volume_changes: Floats
     carry: tuple[float, float] = (0.0, 0.0)
     excess: bool = True
-    term_budget: float | None = None
+    rows: tuple[Row, ...] = ()
 
     @property
     def terms(self) -> Ints:
@@ -55,6 +63,13 @@ class Constraints:
     def unit(self) -> float:
         """The amount that a solver sees as 1, so that francs and millions meet the same tolerances."""
         return float(np.abs(self.ladder).sum() + abs(self.volume_changes[0])) / 100 or 1.0
+
+    def keeps_rows(self, trades: Floats) -> Flags:
+        """Return whether each set of today's ``trades`` (..., D + 1) keeps all the ``rows``."""
+        kept = np.ones(trades.shape[:-1], dtype=bool)
+        for row in self.rows:
+            kept &= trades @ row.weights <= row.most
+        return kept
 
     def maturing(self, months: int) -> Floats:
         """Return the inherited ladder, cut or padded with zeros to (months,)."""
@@ -130,7 +145,7 @@ def build_program(constraints: Constraints, tree: Tree) -> Program:
         balance           sum_d y(t, d) - sum_d y(t - d, d)  =  L(t) + xi(t)
         window            sum_d r(t, d) - earlier y that mature in t+1 .. t+m-1  <=  sum of L there, or 0
         net_short_D       - the y up to now that mature in t + D  <=  L(t + D), or 0
-        average_maturity  sum_d d * y(0, d)  <=  term_budget
+        each of the rows  sum_d weight(d) * y(0, d)  <=  most
 
     where "or 0" applies if it is larger. The last has one row, and the others one for each node-month.
     Carry and excess count in the first and the last only. Limits are bounds on the columns.
@@ -172,10 +187,10 @@ def _blocks(constraints: Constraints, nodes: NodeMonths, ladder: Floats) -> Iter
             short = _less_maturing(constraints, nodes, [term], first_age=0)
             yield _at_most(f"net_short_{tenor_label(term)}", short, ladder[nodes.month + term].clip(0))
 
-    if constraints.term_budget is not None:
-        today = np.arange(len(constraints.terms))
-        row = _net(constraints, nodes, np.zeros_like(today), today, constraints.terms.astype(float))
-        yield _at_most(AVERAGE_MATURITY, row, np.array([constraints.term_budget]))
+    for row in constraints.rows:
+        today = np.flatnonzero(row.weights)
+        entries = _net(constraints, nodes, np.zeros_like(today), today, row.weights[today])
+        yield _at_most(row.name, entries, np.array([row.most]))
 
 
 def _column_bounds(constraints: Constraints, nodes: NodeMonths, ladder: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ import numpy as np
 from nma.basics.arrays import Flags, Floats, Ints
 from nma.solver.components import Component, families, free_columns, split
 from nma.solver.highs import Basis, WarmSolver
-from nma.solver.program import AVERAGE_MATURITY, Constraints, Program
+from nma.solver.program import Constraints, Program
 
 # Ties go to short and few trades: each unit traded today is handicapped by this much times the root
 # of its term in years. That is far above the solver's tolerance and far below any quote's precision.
@@ -155,8 +155,8 @@ def solve_variants(
 ) -> Floats:
     """Return the deciding component's optimal value under each variant of the constraints, (variants,).
 
-    A variant may differ from the program only in today's bounds and in the term budget. The first solve
-    starts from the basis ``start``.
+    A variant may differ from the program only in today's bounds and in the bounds of its ``rows``. The first
+    solve starts from the basis ``start``.
     """
     bounds = np.array([variant.bounds_today() for variant in variants])
     lower, upper = program.lower.copy(), program.upper.copy()
@@ -170,11 +170,10 @@ def solve_variants(
     far = not solver.start_from(start)
     for variant, (least, most) in zip(variants, bounds, strict=True):
         solver.set_column_bounds(columns, least[held], most[held])
-        if variant.term_budget is not None:
-            usual, reverse = (program.terms * least * ~held).sum(axis=1)
-            room = np.array([variant.term_budget - usual + reverse])
-            row = np.flatnonzero(part.rows == program.rows[AVERAGE_MATURITY].start)
-            solver.set_row_bounds(row, np.array([-np.inf]), room)
+        for row in variant.rows:
+            usual, reverse = (row.weights * least * ~held).sum(axis=1)  # of the columns that are fixed
+            place = np.flatnonzero(part.rows == program.rows[row.name].start)
+            solver.set_row_bounds(place, np.array([-np.inf]), np.array([row.most - usual + reverse]))
         values.append(solver.solve(far))
         far = False
     return np.array(values)

@@ -6,7 +6,7 @@ changed, and works for the months of every release.
 
 import hashlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any, Self
 
@@ -17,7 +17,7 @@ from nma.basics.arrays import Floats
 from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
 from nma.basics.months import Month, describe_months, parse_month, parse_tenor
 from nma.basics.wording import toml_value
-from nma.book import Advice, Book, Desk, OpeningBook, PublishedBook
+from nma.book import Advice, Book, Desk, Market, OpeningBook, PublishedBook
 from nma.book.book import same_book, same_ladder
 from nma.data import Origin, Panel
 from nma.model.estimation import sample_changes
@@ -115,6 +115,24 @@ def book_in(results: Results) -> PublishedBook:
     positions = positions[positions.matures > today]
     own = positions.traded == today
     return PublishedBook(book["ladder"][0], positions[~own], positions[own] if book["executed"] else None)
+
+
+def settings_in(results: Results, now: Settings) -> Settings:
+    """The limits and the model of a published month. Defaults are left out, as some may not be stated."""
+    stored = results.manifest["settings"]
+    tables = {
+        name: {key: value for key, value in stored.get(name, {}).items() if value != defaults.get(key)}
+        for name, defaults in default_settings().items()
+    }
+    return Settings.model_validate(tables | {"data": now.data, "account": now.account})
+
+
+def market_in(results: Results, now: Market) -> Market:
+    """The market of a published month, with the volume that it traded on. The other data is today's."""
+    manifest, stored = results.manifest, results.manifest["settings"]
+    start = stored["account"]["start"] and parse_month(stored["account"]["start"])
+    then = Market.of(now.past, parse_month(manifest["month"]), stored["data"]["volume_lag"], 1.0, start)
+    return replace(then, volume=manifest["book"]["volume"])
 
 
 @dataclass(frozen=True, eq=False)

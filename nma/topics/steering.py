@@ -32,7 +32,7 @@ def _advice(solved: SolvedMonth) -> PricedTrades:
     *sizes, carry = evaluation.trades.tolist()
     amounts = {term: size for term, size in zip(problem.trading.maturities, sizes, strict=True) if size}
     regrets = {bound: table[:, evaluation.recommended] for bound, table in evaluation.regrets.items()}
-    broken = breaches(problem.trading, problem.ladder, problem.volume, amounts)
+    broken = breaches(problem.trading, problem.ladder, problem.volume, amounts, problem.net_loss)
     return PricedTrades(amounts, carry, regrets, broken)
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from nma.decision.constraints import constraints_for
 from nma.decision.tradable import distinct_policies, in_lots
+from nma.solver import Row
 from tests.decision.test_decision import month
 from tests.problems import SEEDS, plain_problem, random_problem, trading_with
 
@@ -84,7 +85,8 @@ def test_a_book_already_past_the_cap_gets_the_shortest_trades(lot, shortest):
 def test_a_policy_that_rounding_takes_past_the_cap_gives_way_to_one_within_it():
     """Borrowing 290 for 2Y meets the cap, and one lot of 250 does not."""
     problem = with_due(500, maturities=["1Y", "2Y"], limits=1000, lot_size=250, window=3, net_short=True)
-    constraints = replace(constraints_for(problem), term_budget=790 * 12 - 290 * 24)
+    cap = Row("average_maturity", problem.terms, 790 * 12 - 290 * 24)
+    constraints = replace(constraints_for(problem), rows=(cap,))
     past, within = [790.0, -290, 0], [1000.0, -500, 0]
     policies, became = distinct_policies(problem, constraints, np.array([past, within]), 2)
     assert (policies.tolist(), became) == ([within], [0, 0])

@@ -15,10 +15,10 @@ from nma.decision import (
     hedge_trades,
     solve_scenarios,
 )
-from nma.decision.constraints import constraints_for
+from nma.decision.constraints import FeasibleTrades, constraints_for
 from nma.decision.optima import policy_losses, value_tolerance
 from nma.decision.steering import blend, outstanding
-from nma.decision.tradable import FeasibleTrades, nearest_feasible_lots
+from nma.decision.tradable import nearest_feasible_lots
 from nma.errors import SolverError
 from nma.model import Curve, stress_scenarios
 from tests.problems import POOL, SEEDS, plain_problem, random_problem, recommend, small_model, trading_with
