@@ -9,7 +9,8 @@ from prefect import flow, get_run_logger
 
 from flows.monthly import monthly
 from nma.basics.months import months_between
-from nma.record import read_book, standing, warnings_since
+from nma.pipeline import pose_month
+from nma.record import standing, warnings_since
 from nma.store import Publication
 from tasks.steps import CachedSteps
 
@@ -36,11 +37,11 @@ def backfill(
 
         publications, advance = [], months_progress(len(months))
         for month in months:
-            inherited = read_book(settings, panel, month, folder)
-            left = standing(folder, settings, inherited)
-            if left and (left.status == "approved" or (left.status == "current" and not redo)):
+            posed = pose_month(settings, month, folder, steps) if folder.has(month) else None
+            left = standing(folder, posed) if posed else None
+            if posed and left and (left.status == "approved" or (left.status == "current" and not redo)):
                 get_run_logger().info("%s", left.describe())
-                warnings = warnings_since(folder, settings, inherited) if left.changes else ()
+                warnings = warnings_since(folder, posed) if left.changes else ()
                 publications.append(dataclasses.replace(left, warnings=warnings))
             else:
                 publications.append(monthly(config, out, str(month), replace=replace))

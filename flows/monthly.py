@@ -8,12 +8,11 @@ from nma_prefect.artifacts import show_artifacts
 from prefect import flow, get_run_logger
 
 from nma import record
-from nma.basics.months import describe_months, parse_month
-from nma.book import OpeningBook
+from nma.basics.months import parse_month
 from nma.data import latest_month
 from nma.pipeline import pose_month, review_month, solve_month
 from nma.reports import published_artifacts
-from nma.store import Publication, previous_results
+from nma.store import PosedMonth, Publication, previous_results
 from nma.store.folder import is_published
 from nma.store.inputs import month_fingerprint
 from nma.topics import SolvedMonth
@@ -44,43 +43,43 @@ def monthly(
         today = asked or latest_month(panel, settings.data.volume_lag)
         account.name_run(str(today))
         posed = pose_month(settings, today, folder, steps)
-        if left := _leave_if_published(account, posed.inherited, replace):
-            return with_outcome(left)
+        standing = record.standing(folder, posed)
+        if standing and _is_left(standing, posed, replace):
+            return with_outcome(_leave(account, posed, standing))
 
         # Estimate, build trees, solve, cross-evaluate, and look ahead.
         solved = solve_month(posed, pool, steps, verify)
 
         # Review the executed trades, report, and publish.
-        return with_outcome(_publish(account, review_month(solved, folder, pool, steps), verify))
+        return with_outcome(_publish(account, review_month(solved, folder, pool, steps), standing, verify))
 
 
-def _publish(account: Account, solved: SolvedMonth, verified: bool) -> Publication:
+def _publish(
+    account: Account, solved: SolvedMonth, standing: Publication | None, verified: bool
+) -> Publication:
     """Set the month against its earlier versions, report it, and put it in place."""
     folder = account.folder
     solved = record.with_versions(solved, folder, verified)
     results, report = publishing.report(solved, previous_results(folder, solved.month))
     run = {**account.run_record(), "verified": verified}
     publication = publishing.publish(folder, str(solved.month), results, report, run)
-    if stale := record.stale_after(folder, solved):
-        warning = (
-            f"Now stale: {describe_months(stale)}, decided on another book than {solved.month} leaves. "
-            f"Redo that with `nma backfill --from {stale[0]} --to {stale[-1]}`."
-        )
+    corrected = bool(standing and standing.changes)
+    if warning := " ".join(record.months_to_redo(folder, solved, corrected)):
         get_run_logger().warning("%s", warning)
         return dataclasses.replace(publication, warnings=(*publication.warnings, warning))
     return publication
 
 
-def _leave_if_published(account: Account, inherited: OpeningBook, replace: bool) -> Publication | None:
-    """A month that is approved or not to be replaced. The UI then shows what is published."""
-    folder, settings, month = account.folder, account.settings, inherited.market.month
-    left = record.standing(folder, settings, inherited)
-    if left is None:
-        return None
-    unchanged = is_published(left.folder, month_fingerprint(settings, inherited))
-    if left.status != "approved" and (replace or unchanged):
-        return None
+def _is_left(standing: Publication, posed: PosedMonth, replace: bool) -> bool:
+    """Whether the published month is approved, or differs and is not to be replaced."""
+    unchanged = is_published(standing.folder, month_fingerprint(posed))
+    return standing.status == "approved" or not (replace or unchanged)
+
+
+def _leave(account: Account, posed: PosedMonth, left: Publication) -> Publication:
+    """The UI shows the month as it is published."""
+    folder, settings, month = account.folder, account.settings, posed.inherited.market.month
     logger = get_run_logger()
     (logger.warning if left.changes else logger.info)("%s", left.describe())
     show_artifacts(published_artifacts(folder, month, left.changes), settings.account.name, str(month))
-    return dataclasses.replace(left, warnings=record.warnings_since(folder, settings, inherited))
+    return dataclasses.replace(left, warnings=record.warnings_since(folder, posed))

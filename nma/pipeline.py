@@ -21,8 +21,8 @@ from nma.model import Problem, Scenarios
 from nma.outlook import OutlookSettings
 from nma.record import Execution, Review
 from nma.settings import ModelSettings, Settings
-from nma.store import OutputFolder
-from nma.topics.month import PosedMonth, SolvedMonth, book_after
+from nma.store import OutputFolder, PosedMonth
+from nma.topics.month import SolvedMonth, book_after
 
 
 def _validate(panel: Panel, requirements: Needs) -> tuple[Finding, ...]:

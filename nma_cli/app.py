@@ -178,12 +178,23 @@ def backfill(
 
 
 @app.command()
-def approve(config: Owner = None, out: Out = OUT, month: OneMonth = None, by: By = None) -> None:
+def approve(
+    config: Owner = None,
+    out: Out = OUT,
+    month: OneMonth = None,
+    by: By = None,
+    digest: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TEXT", help="The digest on the page that you read. Another version is refused."
+        ),
+    ] = None,
+) -> None:
     """Make a published month final."""
     from nma.basics.months import parse_month
     from nma_cli.approval import approve
 
-    approve(_folder_of(config, out), parse_month(month) if month is not None else None, by)
+    approve(_folder_of(config, out), parse_month(month) if month is not None else None, by, digest)
 
 
 @app.command()

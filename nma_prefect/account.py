@@ -23,6 +23,7 @@ from pydantic import WithJsonSchema
 
 from nma.basics.disk import writing_to
 from nma.data import Panel
+from nma.reports import kept_fresh
 from nma.settings import OperationsSettings, Settings, load_settings, with_overrides
 from nma.solver import thread_pool
 from nma.store import OutputFolder, Publication
@@ -76,6 +77,7 @@ def open_account(
             settings = with_overrides(load_settings(Path(config).expanduser()), overrides or {})
             name_run(settings.account.name, period)
             stack.enter_context(folder.held(settings.account, _say_waiting))
+            stack.enter_context(kept_fresh(folder))
             _report_killed(folder.private("running"))
             account = Account(settings, folder, stack.enter_context(_pool(settings.operations)))
             stack.callback(_open.reset, _open.set(account))

@@ -9,10 +9,9 @@ import pytest
 from nma import read_results
 from nma.record import read_history, stale_months, standing
 from nma.record.history import reviews_in
-from nma.settings import load_settings
 from nma.store.results import FORMAT_VERSION, is_whole
 from nma_cli.report import report
-from tests.accounts import inherited_book, output_of, published_month
+from tests.accounts import inherited_book, output_of, posed_month, published_month
 
 FIXTURES = Path(__file__).parent / "fixtures"
 # What each release advised for 2025-06. The second has approvals, a replaced version and executed trades.
@@ -40,7 +39,7 @@ def test_the_month_opens_whole(config):
 
 
 def test_a_new_release_leaves_the_month_current(config):
-    left = standing(output_of(config), load_settings(config), inherited_book(config, "2025-06"))
+    left = standing(output_of(config), posed_month(config, "2025-06"))
     assert (left.status, left.changes, left.other_code) == ("current", (), True)
 
 

@@ -6,8 +6,8 @@ from nma.record.approving import approve, require_approval, seen_digest, unappro
 from nma.record.execution import Execution, Review, breach_findings, executions_to_review, with_reviews
 from nma.record.history import MonthRecord, read_history, stale_months
 from nma.record.published import (
+    months_to_redo,
     read_book,
-    stale_after,
     standing,
     warnings_since,
     with_published_advice,
@@ -23,11 +23,11 @@ __all__ = [
     "approve",
     "breach_findings",
     "executions_to_review",
+    "months_to_redo",
     "read_book",
     "read_history",
     "require_approval",
     "seen_digest",
-    "stale_after",
     "stale_months",
     "standing",
     "unapprove",

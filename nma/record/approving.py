@@ -1,22 +1,57 @@
 """Make a month final, and take that back. The caller holds the output folder."""
 
 from datetime import UTC, datetime
+from pathlib import Path
 
 from nma.basics.disk import writing_to
 from nma.basics.months import Month
 from nma.errors import InputError
 from nma.store import OutputFolder
-from nma.store.approvals import ApprovalEntry, add_entry, approval_in_force, checked_approval, manifest_digest
-from nma.store.results import require_whole
+from nma.store.approvals import (
+    DIGEST_LENGTH,
+    ApprovalEntry,
+    add_entry,
+    approval_in_force,
+    checked_approval,
+    kept_page,
+    manifest_digest,
+    short_digest,
+)
+from nma.store.results import is_whole, read_manifest, require_whole
 
 _LONGEST_NAME = 100
 
 
-def seen_digest(folder: OutputFolder, month: Month) -> str:
-    """Of the month as it is published now, which must be whole."""
+def seen_digest(folder: OutputFolder, month: Month, read: str | None = None) -> str:
+    """The SHA-256 of the month's manifest as it is published now. The month must be whole.
+
+    ``read`` is the digest on the page that the approver has read, which must be this version's page.
+    """
     path = folder.of(folder.choose(month))
     require_whole(path)
+    if read is not None and not _names(read, path):
+        replaced = [
+            number
+            for number, old in enumerate(folder.replaced(month), 1)
+            if is_whole(old) and _names(read, old)
+        ]
+        fault = (
+            f"is that of version {replaced[-1]}, which has been replaced"
+            if replaced
+            else f"is not that of {month}"
+        )
+        raise InputError(
+            f"The digest {read!r} {fault}. Nothing is approved. Read {path / 'report.html'}, and give the "
+            "digest at the foot of its first page."
+        )
     return manifest_digest(path)
+
+
+def _names(digest: str, version: Path) -> bool:
+    """The manifest's SHA-256 serves too, whole or in short: pages of earlier releases have no digest."""
+    sha256 = manifest_digest(version)
+    known = short_digest(read_manifest(version)), sha256, sha256[:DIGEST_LENGTH]
+    return "".join(digest.lower().split()) in known
 
 
 def approve(folder: OutputFolder, month: Month, by: str, seen: str | None = None) -> ApprovalEntry:
@@ -31,17 +66,20 @@ def approve(folder: OutputFolder, month: Month, by: str, seen: str | None = None
     if seen not in (None, digest):
         raise InputError(f"A run has just replaced {month}. Read its new report, then approve it.")
     entry = ApprovalEntry(str(month), "approved", by, _now(), digest)
+    folder.remove_derived(month)
     add_entry(folder.path, entry)
     return entry
 
 
 def unapprove(folder: OutputFolder, month: Month, by: str, reason: str = "") -> ApprovalEntry:
-    """The approval stays in the log, and an entry after it says who took it back."""
+    """The approval stays in the log with its stamped page, and an entry after it says who took it back."""
     by, approval = _name(by), require_approval(folder, month)
     entry = ApprovalEntry(str(month), "unapproved", by, _now(), approval.manifest_sha256, _one_line(reason))
-    # First the copy that says "approved", so that a kill leaves none without an approval.
-    with writing_to(folder.path):
-        folder.approved_report(month).unlink(missing_ok=True)
+    # First the files that say "approved", so that a kill leaves none in their place without an approval.
+    folder.remove_derived(month)
+    if (stamped := folder.approved_report(month)).exists():
+        with writing_to(folder.path):
+            stamped.replace(kept_page(folder.path, str(month)))
     add_entry(folder.path, entry)
     return entry
 

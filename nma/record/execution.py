@@ -19,7 +19,7 @@ from nma.store import OutputFolder, Results, read_results
 from nma.store.inputs import advice_in, book_in, market_in, settings_in
 from nma.store.results import is_whole
 from nma.store.tables import AMOUNT, BP, PERCENT, VALUE
-from nma.store.versions import Version, versions_of
+from nma.store.versions import advice_given, versions_of
 from nma.topics import SolvedMonth
 
 # Value dates and holidays can move a ticket's maturity into the month before or after. From this many months
@@ -165,7 +165,7 @@ def executions_to_review(
     for month, executed in sorted(inherited.on_file.items()):
         if month > market.month or month not in market.past.curve.index:
             continue
-        if given := _advice_given(versions_of(folder, month)):
+        if given := advice_given(versions_of(folder, month)):
             executions.append(_as_published(settings, market, *given, executed))
         elif month == market.month and advised is not None:
             advice = Advice(advised, market.volume, inherited.book.ladder(month))
@@ -185,13 +185,6 @@ def latest_reviews(months: Iterable[Results], table: str = "execution") -> dict[
         if table in results.tables:
             reviews |= {parse_month(str(name)): rows for name, rows in results[table].groupby("decided")}
     return reviews
-
-
-def _advice_given(versions: Iterable[Version]) -> tuple[int, Results] | None:
-    """The last version from before the trades were on file. A later one is advice that nobody was given."""
-    whole = [(version.number, version.results) for version in versions if version.results]
-    before = [(number, results) for number, results in whole if not results.manifest["book"]["executed"]]
-    return before[-1] if before else next(iter(whole), None)
 
 
 def _as_published(

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from nma.basics.findings import Finding
-from nma.basics.months import Month, trade_labels
+from nma.basics.months import Month, describe_months, trade_labels
 from nma.book import Advice, OpeningBook, PublishedBook, find_stale, inherit
 from nma.data import Panel
 from nma.record.execution import breach_findings, executions_to_review
 from nma.settings import Settings
-from nma.store import OutputFolder, Publication, read_results
+from nma.store import OutputFolder, PosedMonth, Publication, read_results
 from nma.store.approvals import approval_in_force, checked_approval, time_text
 from nma.store.folder import is_published, warnings_in
 from nma.store.inputs import (
@@ -43,14 +43,28 @@ def read_book(settings: Settings, panel: Panel, month: Month, folder: OutputFold
     return inherit(settings, panel, month, _read_advice(folder, earlier), own)
 
 
-def stale_after(folder: OutputFolder, solved: SolvedMonth) -> list[Month]:
-    """The later months that are stale now that this one is published."""
-    if solved.posed.settings.account.start is None:
-        return []
+def months_to_redo(folder: OutputFolder, solved: SolvedMonth, corrected: bool) -> list[str]:
+    """Say which later months to run again, now that this one is published.
+
+    Those that were decided on another book are stale. If this month's inputs were ``corrected``, the other
+    later months may rest on the old inputs too.
+    """
     later = [each for each in folder.months() if each > solved.month and is_whole(folder.of(each))]
-    return find_stale(
-        solved.book, solved.month + 1, _read_advice(folder, later), solved.posed.inherited.on_file
-    )
+    advice, stale, sentences = _read_advice(folder, later), [], []
+    if solved.posed.settings.account.start is not None:
+        stale = find_stale(solved.book, solved.month + 1, advice, solved.posed.inherited.on_file)
+    if stale:
+        sentences.append(
+            f"Now stale: {describe_months(stale)}, decided on another book than {solved.month} leaves."
+        )
+    if others := [each for each in later if corrected and each not in stale]:
+        sentences.append(f"Published before this correction: {describe_months(others)}.")
+    affected = sorted({*stale, *others})
+    if still_open := [each for each in affected if not advice[each].approved]:
+        sentences.append(f"Redo that with `nma backfill --from {still_open[0]} --to {still_open[-1]}`.")
+    if final := [each for each in affected if advice[each].approved]:
+        sentences.append(f"What is approved stays until `nma unapprove`: {describe_months(final)}.")
+    return sentences
 
 
 def _read_advice(folder: OutputFolder, months: Iterable[Month]) -> dict[Month, Advice]:
@@ -69,15 +83,15 @@ def _published_book(folder: OutputFolder, month: Month) -> PublishedBook | None:
     return book_in(results) if results.manifest["settings"]["account"]["positions"] else None
 
 
-def standing(folder: OutputFolder, settings: Settings, inherited: OpeningBook) -> Publication | None:
+def standing(folder: OutputFolder, posed: PosedMonth) -> Publication | None:
     """The month if it is left as it is: approved, current or outdated. None if it is not published."""
-    month = inherited.market.month
+    month = posed.inherited.market.month
     path, approval = folder.of(month), checked_approval(folder.path, str(month))
     if not folder.has(month):
         return None
     if not is_whole(path):
         return Publication(path, "outdated", changes=(FILES_ALTERED,))
-    then, now = MonthInputs.published(read_results(path, INPUT_TABLES)), MonthInputs.of(settings, inherited)
+    then, now = MonthInputs.published(read_results(path, INPUT_TABLES)), MonthInputs.of(posed)
     changes = input_changes(then, now)
     return Publication(
         path,
@@ -88,24 +102,22 @@ def standing(folder: OutputFolder, settings: Settings, inherited: OpeningBook) -
     )
 
 
-def warnings_since(folder: OutputFolder, settings: Settings, inherited: OpeningBook) -> tuple[str, ...]:
-    """For a month that is left as it is: its own warnings, and any breach by trades executed since."""
-    published = warnings_in(read_results(folder.of(inherited.market.month), ["validation"]))
-    breaches = breach_findings(executions_to_review(settings, inherited, folder))
-    return tuple(dict.fromkeys([*published, *(finding.message for finding in breaches)]))
+def warnings_since(folder: OutputFolder, posed: PosedMonth) -> tuple[str, ...]:
+    """For a month that is left as it is: its own warnings, new ones on its inputs, and any later breach."""
+    published = warnings_in(read_results(folder.of(posed.inherited.market.month), ["validation"]))
+    breaches = breach_findings(executions_to_review(posed.settings, posed.inherited, folder))
+    return tuple(dict.fromkeys([*published, *(finding.message for finding in (*posed.warnings, *breaches))]))
 
 
 def with_versions(solved: SolvedMonth, folder: OutputFolder, verified: bool = False) -> SolvedMonth:
     """If the month replaces or has replaced another version, add the table ``versions`` and a finding."""
     versions, path = versions_of(folder, solved.month), folder.of(solved.month)
-    if is_published(path, month_fingerprint(solved.posed.settings, solved.posed.inherited), verified):
+    if is_published(path, month_fingerprint(solved.posed), verified):
         verified = verified or bool(versions[-1].results and versions[-1].results.manifest.get("verified"))
         versions.pop()  # that is this very version
     if not versions:
         return solved
-    causes = replacement_causes(
-        versions[-1], MonthInputs.of(solved.posed.settings, solved.posed.inherited), verified
-    )
+    causes = replacement_causes(versions[-1], MonthInputs.of(solved.posed), verified)
     versions.append(Version(len(versions) + 1, path, causes, _trades(solved), None))
     table = versions_frame(versions), {"version": "index", "amount": AMOUNT}
     return replace(

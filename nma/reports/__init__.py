@@ -1,8 +1,15 @@
 """Published results for people: pages, artifacts for the Prefect UI, and workbooks."""
 
-from nma.reports.approval import approval_artifact, approved_report, published_artifacts
 from nma.reports.artifacts import Artifact, Report, findings_artifact
 from nma.reports.backtest import backtest_report
+from nma.reports.derived import (
+    approval_artifact,
+    approved_report,
+    kept_fresh,
+    published_artifacts,
+    write_history,
+    write_workbook,
+)
 from nma.reports.history import history_page
 from nma.reports.month import month_report
 from nma.reports.workbook import month_workbook
@@ -15,7 +22,10 @@ __all__ = [
     "backtest_report",
     "findings_artifact",
     "history_page",
+    "kept_fresh",
     "month_report",
     "month_workbook",
     "published_artifacts",
+    "write_history",
+    "write_workbook",
 ]

@@ -130,7 +130,7 @@ def _approvals_grid(records: Sequence[MonthRecord]) -> Grid:
         for record in records
         for entry in record.log
     ]
-    return Grid(["Month", "When", "What", "By", "Digest", "Reason"], rows[::-1], words=range(6))
+    return Grid(["Month", "When", "What", "By", "Manifest's SHA-256", "Reason"], rows[::-1], words=range(6))
 
 
 def _chart(views: Sequence[MonthView], stale: Sequence[Month]) -> Chart:

@@ -91,11 +91,14 @@ class Workbook:
         return self._buffer.getvalue()
 
 
-def month_workbook(results: Results, previous: Results | None = None) -> bytes:
-    """``previous`` is the latest published month before this one, for the changes since."""
+def month_workbook(results: Results, previous: Results | None = None, standing: str = "") -> bytes:
+    """``previous`` is the latest published month before this one, for the changes since.
+
+    ``standing`` says which version this is and whether it is approved.
+    """
     view, before = MonthView(results), MonthView(previous) if previous else None
     book, page = Workbook(str(view.month)), first_page_of(view, before)
-    book.add_table("Trades", trades_table(view, before), _trade_notes(view, page))
+    book.add_table("Trades", trades_table(view, before), [standing, *_trade_notes(view, page)])
     book.add_pairs("overview", list(_overview(view, page)))
     book.add_table("What matures", _maturing(view))
     if outlook := OutlookView.of(view):

@@ -4,12 +4,15 @@
 account's ``OutputFolder``, whole or not at all. The store knows no topic: a table is a frame with units.
 """
 
-from nma.store.folder import OutputFolder, Publication, previous_results, publish_results
+from nma.store.folder import OutputFolder, Publication, publish_results
+from nma.store.inputs import PosedMonth
 from nma.store.results import Results, read_results
 from nma.store.tables import Table
+from nma.store.versions import previous_results
 
 __all__ = [
     "OutputFolder",
+    "PosedMonth",
     "Publication",
     "Results",
     "Table",

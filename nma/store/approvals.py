@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from nma.basics.disk import write_whole, writing_to
 from nma.errors import InputError
@@ -12,6 +13,7 @@ from nma.store.results import MANIFEST, is_whole
 
 Action = Literal["approved", "unapproved"]
 _FOLDER = "approvals"
+DIGEST_LENGTH = 12
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,16 @@ def add_entry(out: Path, entry: ApprovalEntry) -> None:
         (out / _FOLDER).mkdir(exist_ok=True)
         content = json.dumps(asdict(entry), indent=1).encode()
         write_whole(out / _FOLDER / f"{entry.month}.{number}.json", content)
+
+
+def short_digest(manifest: Mapping[str, Any]) -> str:
+    """What the first page prints, to tell a month's versions apart. Earlier releases printed none."""
+    return str(manifest.get("digest") or manifest["fingerprint"][:DIGEST_LENGTH])
+
+
+def kept_page(out: Path, month: str) -> Path:
+    """Where the stamped report of the month's latest entry is kept once that approval is taken back."""
+    return _numbered_entries(out, month)[-1][1].with_suffix(".html")
 
 
 def manifest_digest(folder: Path) -> str:

@@ -23,7 +23,6 @@ from nma.store.results import (
     is_trial,
     is_whole,
     read_manifest,
-    read_results,
 )
 
 _WAIT_SECONDS = 600
@@ -70,6 +69,29 @@ class OutputFolder:
         """Where the stamped copy of an approved month's report goes."""
         return self.path / f"{month}-approved.html"
 
+    def workbook(self, month: Month | str) -> Path:
+        return self.path / f"{month}.xlsx"
+
+    @property
+    def history(self) -> Path:
+        return self.path / "history.html"
+
+    def derived_files(self, since: str = "") -> list[Path]:
+        """The history, and the workbooks from the month ``since`` on, as far as they have been written."""
+        workbooks = sorted(path for path in self.path.glob(f"{MONTH_PATTERN}.xlsx") if path.stem >= since)
+        return [path for path in (*workbooks, self.history) if path.exists()]
+
+    def remove_derived(self, month: Month | str) -> None:
+        """Call this before a month or its approval changes, so that even a kill leaves no outdated file."""
+        for path in self.derived_files(since=str(month)):
+            try:
+                path.unlink(missing_ok=True)
+            except OSError as error:
+                raise StorageError(
+                    f"Cannot remove {path}, which would go on showing {month} as it was: {error.strerror}. "
+                    "Close it if it is open, then try again. Nothing has changed."
+                ) from None
+
     def private(self, name: str) -> Path:
         return private_folder(self.path, name)
 
@@ -103,6 +125,7 @@ class OutputFolder:
     def publish(self, name: Month | str, files: Mapping[str, bytes]) -> Path | None:
         """Put a result in place, and return where the one that it replaces is kept."""
         self._refuse_if_approved(str(name))
+        self._remove_derived_from(str(name))
         staging = self.path / ".staging" / f"{name}.partial"
         with writing_to(self.path):
             try:
@@ -118,6 +141,7 @@ class OutputFolder:
 
     def _swap_in(self, ready: Path) -> Path | None:
         self._refuse_if_approved(ready.stem)
+        self._remove_derived_from(ready.stem)  # Again, as `nma report` may have run since a kill.
         target, kept = self.of(ready.stem), None
         try:
             if target.exists():
@@ -132,6 +156,10 @@ class OutputFolder:
                 (ready / _DROPPED).touch()
             raise
         return kept
+
+    def _remove_derived_from(self, name: str) -> None:
+        if self.of(name).match(MONTH_PATTERN):
+            self.remove_derived(name)
 
     def _recover(self) -> None:
         """Finish or drop what a killed run left."""
@@ -168,12 +196,6 @@ class OutputFolder:
                     f"{self.path} holds the {owner['side']} account {owner['name']!r}, and these settings "
                     f"are for the {account.side} account {account.name!r}. Give each account its own --out."
                 )
-
-
-def previous_results(folder: OutputFolder, month: Month) -> Results | None:
-    """The latest month before this one, if it is whole: a report can do without it."""
-    earlier = [folder.of(other) for other in folder.months() if other < month]
-    return read_results(earlier[-1]) if earlier and is_whole(earlier[-1]) else None
 
 
 @dataclass(frozen=True)

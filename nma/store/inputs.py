@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from nma.basics.arrays import Floats
+from nma.basics.findings import Finding
 from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
 from nma.basics.months import Month, describe_months, parse_month, parse_tenor
 from nma.basics.wording import toml_value
@@ -33,17 +34,42 @@ _EXEMPT_ACCOUNT_KEYS = (*TRADE_FILE_KEYS, "opening_mix", "start", "start_volume"
 
 
 INPUT_TABLES = ("history", "curves", "parameters", "positions")
+_ORDER = "(their order)"
 CODE_CHANGED = "The planner's code or its solver has changed."
 
 # Data that differs by less than this, relatively or near zero absolutely, is the same.
 _SAME = 1e-9
 
 
-def month_fingerprint(settings: Settings, inherited: OpeningBook) -> str:
+@dataclass(frozen=True, eq=False)
+class PosedMonth:
+    """What a month is decided on. ``origins`` and ``findings`` are those of its data."""
+
+    settings: Settings
+    origins: tuple[Origin, ...]
+    findings: tuple[Finding, ...]
+    inherited: OpeningBook
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        """Those on the data and on the book. They can change while every figure stays the same."""
+        return tuple(
+            each for each in (*self.findings, *self.inherited.findings) if each.severity == "warning"
+        )
+
+    @property
+    def plain_warnings(self) -> list[str]:
+        """Their sentences for a committee. These name no path, so a file may move."""
+        return sorted({each.plain or f"{each.subject}: {each.check}." for each in self.warnings})
+
+
+def month_fingerprint(posed: PosedMonth) -> str:
     """Of a month's inputs and of the code. With the same one, deciding it anew would change nothing."""
+    settings, inherited = posed.settings, posed.inherited
     return fingerprint(
         settings_that_count(settings.model_dump(mode="json")),
         (inherited.market, inherited.book, inherited.executed, inherited.assumed, inherited.stale),
+        posed.plain_warnings,
         (source_fingerprint(), versions()["highspy"]),
     )
 
@@ -156,11 +182,13 @@ class MonthInputs:
     held: Book
     executed: Book | None
     assumed: frozenset[Month]
+    warnings: Sequence[str]
     code: tuple[str, str]
 
     @classmethod
-    def of(cls, settings: Settings, inherited: OpeningBook) -> Self:
+    def of(cls, posed: PosedMonth) -> Self:
         """As it would be decided now."""
+        settings, inherited = posed.settings, posed.inherited
         market, book, keys = inherited.market, inherited.book, settings.model.key_rates
         month, past = market.month, market.past
         desk = Desk(settings.account.side, settings.trading)
@@ -180,6 +208,7 @@ class MonthInputs:
             held=after[~own],
             executed=None if inherited.executed is None else after[own],
             assumed=frozenset(inherited.assumed),
+            warnings=posed.plain_warnings,
             code=(source_fingerprint(), versions()["highspy"]),
         )
 
@@ -200,30 +229,43 @@ class MonthInputs:
             held=book.held,
             executed=book.executed,
             assumed=frozenset(map(parse_month, manifest["book"]["assumed"])),
+            warnings=manifest.get("input_warnings", []),
             code=(manifest["versions"]["source_sha256"], manifest["versions"]["highspy"]),
         )
 
 
 def input_changes(old: MonthInputs, new: MonthInputs) -> tuple[str, ...]:
     """A sentence for each input that differs. The code is no input."""
-    return (*_settings(old, new), *_data(old, new), *_book(old, new), *_executed(old, new))
+    return (
+        *_settings(old, new),
+        *_data(old, new),
+        *_book(old, new),
+        *_executed(old, new),
+        *_warnings(old, new),
+    )
 
 
 def changed_settings(
     old: Mapping[str, Mapping[str, Any]], new: Mapping[str, Mapping[str, Any]]
 ) -> Iterator[tuple[str, str]]:
-    """The table and the key of each setting that differs between two ``settings_that_count``."""
+    """The table and the key of each setting that differs between two ``settings_that_count``.
+
+    The first of ``[benchmarks]`` is the house mix, so their order is a setting too.
+    """
     for table, after in new.items():
         before = old[table]
         yield from ((table, key) for key in {**before, **after} if before.get(key) != after.get(key))
+        if table == "benchmarks" and set(before) == set(after) and list(before) != list(after):
+            yield table, _ORDER
 
 
 def _settings(old: MonthInputs, new: MonthInputs) -> Iterator[str]:
     for table, key in changed_settings(old.settings, new.settings):
         if table == "benchmarks" and not old.digests:
             continue  # in the first release they were for backtests alone
-        before, after = (_shown(each.settings[table].get(key)) for each in (old, new))
-        yield f"[{table}] {key} went from {before} to {after}."
+        before, after = (each.settings[table] for each in (old, new))
+        values = (list(before), list(after)) if key == _ORDER else (before.get(key), after.get(key))
+        yield f"[{table}] {key} went from {_shown(values[0])} to {_shown(values[1])}."
 
 
 def _shown(value: object) -> str:
@@ -292,3 +334,10 @@ def _executed(old: MonthInputs, new: MonthInputs) -> Iterator[str]:
         before, after = before[before.terms > 1], after[after.terms > 1]
     if not same_book(before, after, new.volume):
         yield "The month's executed trades have changed."
+
+
+def _warnings(old: MonthInputs, new: MonthInputs) -> Iterator[str]:
+    """Other code checks other things in other words, so only the same code's warnings can be compared."""
+    if old.code == new.code:
+        yield from (f"There is a new warning: {each}" for each in new.warnings if each not in old.warnings)
+        yield from (f"A warning has gone: {each}" for each in old.warnings if each not in new.warnings)

@@ -1,7 +1,7 @@
 """The versions of a month's advice: the one that is published, those that it replaced, and why."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -83,3 +83,24 @@ def replacement_causes(before: Version, basis: MonthInputs, verified: bool) -> t
     if verified and not before.results.manifest.get("verified"):
         causes.append("It was run again to be verified.")
     return tuple(causes) or ("It was decided anew on the same figures.",)
+
+
+def advice_given(versions: Iterable[Version]) -> tuple[int, Results] | None:
+    """The last version from before the trades were on file. A later one is advice that nobody was given."""
+    whole = [(version.number, version.results) for version in versions if version.results]
+    before = [(number, results) for number, results in whole if not results.manifest["book"]["executed"]]
+    return before[-1] if before else next(iter(whole), None)
+
+
+def previous_results(folder: OutputFolder, month: Month) -> Results | None:
+    """The latest month before this one, if it is whole: a report can do without it.
+
+    Its figures are as last corrected, but its ``decision`` is the advice that the desk was given.
+    """
+    earlier = max((other for other in folder.months() if other < month), default=None)
+    if earlier is None or not is_whole(folder.of(earlier)):
+        return None
+    results = read_results(folder.of(earlier))
+    if folder.replaced(earlier) and (given := advice_given(versions_of(folder, earlier))):
+        return replace(results, tables={**results.tables, "decision": given[1].tables["decision"]})
+    return results

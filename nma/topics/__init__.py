@@ -5,7 +5,7 @@ its columns, and one yields its findings. ``month_results`` gathers them. The mo
 ``nma.reports`` shows the topic.
 """
 
-from nma.topics.month import PosedMonth, SolvedMonth
+from nma.topics.month import SolvedMonth
 from nma.topics.results import month_results
 
-__all__ = ["PosedMonth", "SolvedMonth", "month_results"]
+__all__ = ["SolvedMonth", "month_results"]

@@ -1,4 +1,4 @@
-"""A month before and after its solves, which is all that the topics work from."""
+"""A solved month, which is all that the topics work from."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,22 +10,11 @@ from nma.basics.findings import Finding
 from nma.basics.months import Month
 from nma.basics.wording import Wording
 from nma.book import Book, Desk, OpeningBook
-from nma.data import Origin
 from nma.decision import CrossEvaluation, Decision, Information, LimitPrices, PricedTrades
 from nma.model import Problem
 from nma.outlook import Outlook
-from nma.settings import Settings
+from nma.store.inputs import PosedMonth
 from nma.store.tables import Columns
-
-
-@dataclass(frozen=True, eq=False)
-class PosedMonth:
-    """What a month is decided on. ``origins`` and ``findings`` are those of its data."""
-
-    settings: Settings
-    origins: tuple[Origin, ...]
-    findings: tuple[Finding, ...]
-    inherited: OpeningBook
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 
 from nma.basics.findings import Finding
+from nma.basics.fingerprint import fingerprint
 from nma.settings.checks import settings_findings
+from nma.store.approvals import DIGEST_LENGTH
 from nma.store.inputs import data_digests, month_fingerprint, provenance
 from nma.store.results import Results
 from nma.store.tables import findings_frame, stamped
@@ -29,7 +31,11 @@ def month_results(solved: SolvedMonth) -> Results:
     tables = {
         name: stamped(solved.month, f, solved.posed.settings, **units) for name, (f, units) in frames.items()
     }
-    return Results(tables, _manifest(solved))
+    manifest = _manifest(solved)
+    # The page that is signed shows this digest, so it cannot be one of the files, which include that page.
+    return Results(
+        tables, manifest | {"digest": fingerprint(manifest["fingerprint"], tables)[:DIGEST_LENGTH]}
+    )
 
 
 def _findings(solved: SolvedMonth) -> Iterator[Finding]:
@@ -53,7 +59,8 @@ def _manifest(solved: SolvedMonth) -> dict[str, Any]:
     quoted = None if past.curve_dates is None else past.curve_dates.get(solved.month)
     return {
         "month": str(solved.month),
-        "fingerprint": month_fingerprint(solved.posed.settings, inherited),
+        "fingerprint": month_fingerprint(solved.posed),
+        "input_warnings": solved.posed.plain_warnings,
         "data_sha256": data_digests(past),
         "input_dates": {
             "curve": str(solved.month) if pd.isna(quoted) else str(quoted)[:10],

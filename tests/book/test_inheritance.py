@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
+from nma.basics.months import describe_months
 from nma.errors import InputError
-from nma.record import stale_after
+from nma.record import months_to_redo
 from tests.accounts import inherited_book, output_of, published_month, small_account, solved_month
 
 CARRIED = '[account]\nstart = "2025-01"\nstart_volume = 30000\n'
@@ -64,7 +65,10 @@ def test_months_decided_on_a_book_that_has_changed_are_stale(tmp_path):
     april = inherited_book(config, "2025-04")
     assert list(map(str, april.stale)) == ["2025-02", "2025-03"]
     assert "nma backfill --from 2025-02 --to 2025-04" in messages(april, "warning")
-    assert stale_after(output_of(config), solved_month(config, "2025-01")) == list(april.stale)
+    assert months_to_redo(output_of(config), solved_month(config, "2025-01"), corrected=True) == [
+        f"Now stale: {describe_months(april.stale)}, decided on another book than 2025-01 leaves.",
+        f"Redo that with `nma backfill --from {april.stale[0]} --to {april.stale[-1]}`.",
+    ]
 
 
 def test_a_revised_volume_leaves_the_published_months_standing(tmp_path):

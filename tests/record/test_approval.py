@@ -10,9 +10,9 @@ import pytest
 from nma.basics.months import parse_month
 from nma.errors import InputError
 from nma.record import approve, read_history, seen_digest, unapprove
+from nma.reports import write_history
 from nma.store import OutputFolder
 from nma.store.approvals import approval_in_force, approval_log
-from nma_cli.report import write_history
 from tests.accounts import inherited_book, small_account
 from tests.command import nma_command
 from tests.record.bank import digests

@@ -11,7 +11,7 @@ from nma.errors import InputError
 from nma.record import standing
 from nma.settings import Settings, load_settings
 from nma.store.inputs import settings_that_count
-from tests.accounts import inherited_book, output_of
+from tests.accounts import output_of, posed_month
 
 
 @pytest.fixture
@@ -20,9 +20,7 @@ def config(tmp_path):
 
 
 def changes(config):
-    return " ".join(
-        standing(output_of(config), load_settings(config), inherited_book(config, "2025-06")).changes
-    )
+    return " ".join(standing(output_of(config), posed_month(config, "2025-06")).changes)
 
 
 @pytest.mark.parametrize(

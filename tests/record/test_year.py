@@ -18,9 +18,9 @@ from flows.monthly import monthly
 from flows.schedule import monthly_schedule
 from nma.basics.months import months_between, parse_month
 from nma.record import approve
+from nma.reports import write_history
 from nma.store import OutputFolder
 from nma_cli.init import EXAMPLE_SETTINGS
-from nma_cli.report import write_history
 from tests.accounts import output_of, published_month, small_account
 from tests.record.bank import Bank, advice_of, digests, warnings_of
 from tests.reports.reading import Page

@@ -6,9 +6,8 @@ import pytest
 
 import nma
 from nma.record import standing
-from nma.settings import load_settings
 from nma.store import publish_results
-from tests.accounts import inherited_book, output_of, published_month, small_account
+from tests.accounts import output_of, posed_month, published_month, small_account
 
 PROMISED = {
     "decision": {"maturity", "amount", "rate"},
@@ -60,7 +59,7 @@ def test_a_month_stays_current_until_something_that_it_rests_on_changes(month):
     config, _, _ = month
 
     def current():
-        left = standing(output_of(config), load_settings(config), inherited_book(config, "2025-06"))
+        left = standing(output_of(config), posed_month(config, "2025-06"))
         return left.status == "current"
 
     def raise_volume(when):
