@@ -14,7 +14,7 @@ from nma import backtest, data, decision, outlook, record
 from nma.backtest import BacktestInputs, StrategyRun
 from nma.basics.findings import Finding
 from nma.basics.months import Month
-from nma.data import Needs, Panel
+from nma.data import DataRequirements, Panel
 from nma.decision import FittingSteps, GivenTrades, Optimiser
 from nma.errors import InputError, SolverError
 from nma.model import Problem, Scenarios
@@ -25,7 +25,7 @@ from nma.store import OutputFolder, PosedMonth
 from nma.topics.month import SolvedMonth, book_after
 
 
-def _validate(panel: Panel, requirements: Needs) -> tuple[Finding, ...]:
+def _validate(panel: Panel, requirements: DataRequirements) -> tuple[Finding, ...]:
     return (*panel.findings, *data.validate(panel, requirements))
 
 
@@ -78,7 +78,7 @@ class Steps(FittingSteps):
 
     def check_data(self, settings: Settings, panel: Panel, first: Month, last: Month) -> tuple[Finding, ...]:
         """Validate the data that the months from ``first`` to ``last`` use. An error stops the run."""
-        findings = self.validate(panel, Needs.of(settings, first, last))
+        findings = self.validate(panel, DataRequirements.of(settings, first, last))
         if any(finding.severity == "error" for finding in findings):
             self.show_refusal(findings, last)
         data.require_valid(findings)

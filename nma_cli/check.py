@@ -13,7 +13,7 @@ from nma.basics.months import Month, tenor_label
 from nma.book import UnpublishedError, volume_scale
 from nma.book.reconciliation import trade_lag_hint
 from nma.data import (
-    Needs,
+    DataRequirements,
     Origin,
     Panel,
     client_rate_unit,
@@ -90,7 +90,7 @@ def _read_book(account: AccountSettings) -> tuple[list[Origin], list[Finding]]:
     return origins, findings
 
 
-def _settings_findings(settings: Settings, panel: Panel, needs: Needs) -> list[Finding]:
+def _settings_findings(settings: Settings, panel: Panel, needs: DataRequirements) -> list[Finding]:
     """Amounts are held against the volume, so there are none where other findings say that it is missing."""
     volumes = [panel.volume.get(month - needs.volume_lag, 0) for month in (needs.first, needs.last)]
     if not volumes[1] > 0 or (settings.account.start_volume and not volumes[0] > 0):
@@ -109,7 +109,7 @@ def _book_findings(settings: Settings, panel: Panel, month: Month, folder: Outpu
         return [Finding("source", "book", severity, str(error))]
 
 
-def _needs(settings: Settings, panel: Panel, month: Month | None) -> Needs | None:
+def _needs(settings: Settings, panel: Panel, month: Month | None) -> DataRequirements | None:
     """Where only the curve or the volume could be read, that one is checked up to its own end."""
     lag = settings.data.volume_lag
     if panel.curve.empty and panel.volume.empty:
@@ -120,7 +120,7 @@ def _needs(settings: Settings, panel: Panel, month: Month | None) -> Needs | Non
         else:
             month = panel.curve.index[-1] if panel.volume.empty else latest_month(panel, lag)
     start = settings.account.start
-    return Needs.of(settings, month if start is None else min(start, month), month)
+    return DataRequirements.of(settings, month if start is None else min(start, month), month)
 
 
 def _as_dict(panel: Panel) -> dict[str, dict]:

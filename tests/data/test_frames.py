@@ -9,7 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 from nma.basics.fingerprint import fingerprint
-from nma.data import Needs, load_panel, read_trades, validate
+from nma.data import DataRequirements, load_panel, read_trades, validate
 from nma.errors import InputError
 from nma.settings import Settings
 from nma.settings.data import Source, TradesSource
@@ -108,7 +108,7 @@ def test_a_fault_names_the_frame_and_a_remedy_in_python(name, frame, message):
 
 @pytest.mark.parametrize(("factor", "check"), [(0.01, "scale"), (100, "range")])
 def test_another_unit_is_noticed(factor, check):
-    findings = validate(panel(curve=CURVE * factor), Needs.of(settings(), MONTHS[-1], MONTHS[-1]))
+    findings = validate(panel(curve=CURVE * factor), DataRequirements.of(settings(), MONTHS[-1], MONTHS[-1]))
     (message,) = [f.message for f in findings if f.check == check and f.severity != "passed"]
     assert message.startswith("the curve frame") and "must be in percent" in message
     assert not FOR_FILES_ONLY.search(message)

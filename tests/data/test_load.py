@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from nma.data import Needs, latest_month, load_panel, validate
+from nma.data import DataRequirements, latest_month, load_panel, validate
 from nma.errors import InputError
 from nma.settings import DataSettings, load_settings
 from tests.real_data import REAL_DATA, needs_real_data
@@ -125,7 +125,7 @@ def test_saved_cubes_agree_with_the_plain_files(tmp_path):
     ]  # The two editions differ here.
     # The swap file's money-market quotes are from the next working day.
     assert (panel.curve[3] - real("swaps.csv")["3M"]).abs().median() < 0.02
-    needs = Needs(month("1995-01"), month("2017-04"), 60, (12, 60, 120), (3, 12, 120), 0, ())
+    needs = DataRequirements(month("1995-01"), month("2017-04"), 60, (12, 60, 120), (3, 12, 120), 0, ())
     assert not [finding for finding in validate(panel, needs) if finding.severity == "error"]
 
 
@@ -134,7 +134,7 @@ def test_real_history_warns_only_of_its_real_jumps(tmp_path):
     settings = load_settings(REAL_DATA / "today.toml")
     panel = load_panel(settings.data, tmp_path)
     assert panel.client_rate.to_dict() == pytest.approx(real("savings-rate.csv")["rate"].to_dict())
-    findings = validate(panel, Needs.of(settings, month("2015-01"), month("2025-07")))
+    findings = validate(panel, DataRequirements.of(settings, month("2015-01"), month("2025-07")))
     warning, earlier = [finding for finding in findings if finding.severity != "passed"]
     assert "+6.1 % in 2015-10" in warning.message and 'breaks = ["2015-10"]' in warning.message
     assert "+7.28 % in 2008-12, +5.20 % in 2009-01." in earlier.message

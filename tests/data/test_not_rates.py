@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nma.data import Needs, Panel, client_rate_unit, load_panel
+from nma.data import DataRequirements, Panel, client_rate_unit, load_panel
 from nma.data.validation.series import slipped_to_decimals
 from nma.errors import InputError
 from nma.settings.data import DataSettings
@@ -120,7 +120,7 @@ def test_another_figure_that_names_a_tenor(said, heading):
 )
 def test_the_client_rate_is_held_against_the_curve(side, rates, words):
     panel = Panel(CURVE.rename(columns=TENORS), VOLUME, pd.Series(np.repeat(rates, 12), MONTHS, float))
-    needs = Needs(MONTHS[-1], MONTHS[-1], 60, (12, 60), (12,), 0, (), side)
+    needs = DataRequirements(MONTHS[-1], MONTHS[-1], 60, (12, 60), (12,), 0, (), side)
     assert [words in finding.message for finding in client_rate_unit(panel, needs)] == [True] * bool(words)
     assert not client_rate_unit(panel, replace(needs, client_rate_unit_is_set=True))
 

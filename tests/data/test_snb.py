@@ -4,7 +4,7 @@ from importlib.resources import files
 import pandas as pd
 import pytest
 
-from nma.data import Needs, latest_month, load_panel, validate
+from nma.data import DataRequirements, latest_month, load_panel, validate
 from nma.errors import DataNotOutError, InputError, StorageError
 from nma.settings import DataSettings, load_settings
 
@@ -43,7 +43,7 @@ def test_the_template_gives_a_valid_account(portal, tmp_path):
     assert panel.curve[60].to_dict() == portal.cubes["rendeiduebm"]["CHF", "5J"].to_dict()
     assert panel.volume.to_dict() == portal.cubes["snbmonagg"]["B", "S1"].to_dict()
     assert panel.client_rate.to_dict() == portal.cubes["zikrepro"]["M", "S1"].to_dict()
-    findings = [*panel.findings, *validate(panel, Needs.of(settings, JUNE, JUNE))]
+    findings = [*panel.findings, *validate(panel, DataRequirements.of(settings, JUNE, JUNE))]
     assert [(f.subject, f.severity) for f in findings if f.severity != "passed"] == [("client_rate", "note")]
 
 

@@ -7,15 +7,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nma.data import Needs, Origin, Panel, latest_month, require_month_over, require_valid, validate
-from nma.data.validation.earlier import CLIENTS_MONTHS
+from nma.data import (
+    DataRequirements,
+    Origin,
+    Panel,
+    latest_month,
+    require_month_over,
+    require_valid,
+    validate,
+)
+from nma.data.validation.suite import CLIENTS_MONTHS
 from nma.errors import DataNotOutError, InputError
 from nma.model import fit_behaviour
 from nma.settings import BehaviourSettings, RiskSettings
 
 MONTHS = pd.period_range("2020-01", "2024-12", freq="M")
 NOW = pd.Period("2024-06", "M")
-NEEDS = Needs(NOW, NOW, 24, (12, 60, 120), (12, 24, 84), 0, ())  # Uses 2022-06 to 2024-06.
+NEEDS = DataRequirements(NOW, NOW, 24, (12, 60, 120), (12, 24, 84), 0, ())  # Uses 2022-06 to 2024-06.
 
 
 def sound_panel():

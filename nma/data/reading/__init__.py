@@ -1,10 +1,9 @@
-"""From a file or a frame to numbers. In the order of the work:
+"""Turn a file or a pandas frame into numbers. The modules, in the order of the work:
 
-files, delimited, workbook, frames         bytes or a pandas object, as a Sheet of cells
-locate, header, side_by_side, table        the SheetTable within it: headings, dates and rows of data
-undated                                    why there is none
-layouts                                    which of its cells hold which series
-headings, dates, clocks, numbers, units    what a cell means
-quotes, series, not_rates                  month-end values, and whether those of a curve are rates
-trades, trade_kinds                        a list of trades, and whether they may be added up
+files, workbook, sheet      read the bytes into a ``Sheet`` of cells
+locate, table               find the ``SheetTable`` in it: headings, dates and rows of data
+headings, dates, numbers    read what a cell means
+layouts                     find which cells hold which series
+series, not_rates           take the month-end values, and check that those of a curve are rates
+trades, trade_kinds         read a list of trades, and check that they may be added up
 """

@@ -1,17 +1,22 @@
-"""Dates as people and programs write them. One order of day and month holds for a whole file."""
+"""Read dates and time stamps as people and programs write them.
+
+One order of day and month holds for a whole file. A time stamp may belong to another day than it shows:
+databases write midnight in Zurich as 22:00 or 23:00 UTC of the day before.
+"""
 
 import calendar
 import datetime as dt
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nma.basics.findings import Finding
-from nma.data.reading.clocks import TIME, local_days
+from nma.basics.wording import setting
 from nma.data.reading.headings import WEEKDAYS, fold
 from nma.data.reading.sheet import Sheet, SheetCell, shown, text_of
 from nma.errors import InputError
@@ -51,6 +56,23 @@ _LONGEST_PLAN_MONTHS = 120
 # Months since 1970-01, as pandas counts them, and the day, or 0 where the date is only a month.
 _Day = tuple[int, int]
 
+_TIME = re.compile(
+    r"(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?"
+    r"(?:(?P<half>[ap]m)|(?P<offset>z|utc|gmt|[+-]\d\d:?(?:\d\d)?))?$"
+)
+# Many zones keep the same clock. A message names one of these if it fits.
+_FAMILIAR_ZONES = (
+    "Europe/Zurich",
+    "Europe/London",
+    "Europe/Helsinki",
+    "Asia/Kolkata",
+    "Asia/Singapore",
+    "Asia/Tokyo",
+    "Australia/Sydney",
+    "Etc/GMT-1",
+    "Etc/GMT-2",
+)
+
 
 @dataclass(frozen=True)
 class Dates:
@@ -66,7 +88,7 @@ class Dates:
 
 
 def is_date(cell: SheetCell, bare: bool = False) -> bool:
-    """``bare`` admits the forms that are also plain numbers: 202401, 2024.01 and a spreadsheet's 45322."""
+    """Whether a cell is a date. With ``bare``, plain numbers count too: 202401, 2024.01, the serial 45322."""
     text = text_of(cell)
     if not 5 <= len(text) <= 50 or (not bare and text.replace(".", "", 1).isdigit()):
         return False
@@ -88,7 +110,7 @@ def is_later(one: SheetCell, other: SheetCell) -> bool:
 
 
 def precision(cell: SheetCell) -> tuple[bool, bool, bool]:
-    """Greater for a date that gives its day, and then for one that can be read in one way only.
+    """Rank a date: one that gives its day is more precise, and then one that has a single reading.
 
     The first of a month may stand for the whole month.
     """
@@ -109,7 +131,10 @@ def read_dates(
     *,
     history: bool,
 ) -> Dates:
-    """``fault`` makes the error for the cell at an index. Dates of a ``history`` belong in the past."""
+    """Read all cells with one order of day and month.
+
+    ``fault`` makes the error for the cell at an index. With ``history``, the dates belong in the past.
+    """
     order = dialect.date_order
     readings = {cell: _readings(cell) for cell in dict.fromkeys(cells)}
     open_cells = {cell: ways for cell, ways in readings.items() if _CERTAIN not in ways}
@@ -142,7 +167,7 @@ def read_dates(
         chosen |= earlier
         how.append(f"{shown(next(iter(earlier)))} in the last century")
     dated = {cell: dt.date(1970 + m // 12, m % 12 + 1, day) for cell, (m, day) in chosen.items() if day}
-    local = local_days(dated, dialect.timezone, sheet)
+    local = _local_days(dated, dialect.timezone, sheet)
     chosen |= {cell: _of_date(date) for cell, date in local.moved.items()}
     months, days = np.array([chosen[cell] for cell in cells], dtype=np.int64).reshape(-1, 2).T
     return Dates(months, days, (*how, *local.how), (*doubts, *local.doubts))
@@ -160,12 +185,12 @@ def _from_1904(days: dict[SheetCell, _Day]) -> dict[SheetCell, _Day]:
 
 
 def _in_their_century(days: dict[SheetCell, _Day]) -> tuple[dict[SheetCell, _Day], list[str]]:
-    """Two-digit years in the future are of the last century if they go further than any plan. Else doubt."""
+    """Move future two-digit years back a century if any is over ten years ahead. Otherwise warn of them."""
     now = _this_month()
     ahead = {
         cell: (month, day)
         for cell, (month, day) in days.items()
-        if month > now and not re.search("[0-9]{4}", TIME.sub("", fold(cell)))
+        if month > now and not re.search("[0-9]{4}", _TIME.sub("", fold(cell)))
     }
     if any(month > now + _LONGEST_PLAN_MONTHS for month, _ in ahead.values()):
         return {cell: (month - 1200, day) for cell, (month, day) in ahead.items()}, []
@@ -191,7 +216,7 @@ def _of_serial(serial: int) -> _Day:
 
 
 def _narrow(orders: list[str], cells: dict[SheetCell, dict[str, _Day]], history: bool) -> list[str]:
-    """Drop the orders that are valid but that nobody can have meant."""
+    """Drop the orders of day, month and year that are valid but implausible."""
     texts = [text_of(cell) for cell in cells]
     # With dots or slashes the year comes last, unless only 25.06.30 as the year 2025 keeps a history past.
     past = [way for way in orders if max(ways[way][0] for ways in cells.values()) <= _this_month()]
@@ -213,7 +238,7 @@ def _narrow(orders: list[str], cells: dict[SheetCell, dict[str, _Day]], history:
 def _readings(cell: SheetCell) -> dict[str, _Day]:
     """The valid meanings of a cell, by order. Most forms have one, whatever the order."""
     ways: dict[str, _Day | None] = {}
-    text = TIME.sub("", fold(cell)) if len(text_of(cell)) <= 50 else ""
+    text = _TIME.sub("", fold(cell)) if len(text_of(cell)) <= 50 else ""
     if (weekday := re.match(r"([a-z]+)\.?,? ", text)) and weekday[1] in WEEKDAYS:
         text = text[weekday.end() :]
     if serial := _SERIAL.fullmatch(text):
@@ -262,3 +287,97 @@ def _day(year_text: str, month: str | int, day: str | int | None = None) -> _Day
     if day is not None and not 1 <= int(day) <= calendar.monthrange(year, month)[1]:
         return None
     return (year - 1970) * 12 + month - 1, int(day or 0)
+
+
+@dataclass(frozen=True)
+class _LocalDays:
+    """``moved`` are the cells that belong to another day than they show."""
+
+    moved: dict[SheetCell, dt.date] = field(default_factory=dict)
+    how: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+def _local_days(days: Mapping[SheetCell, dt.date], timezone: str | None, sheet: Sheet) -> _LocalDays:
+    """Find the local day of each time stamp. ``days`` are the days that the cells show.
+
+    Without a ``timezone``, look for local midnights that are written in UTC.
+    Stamps that follow a zone's midnight through summer and winter time are moved. Those of a fixed hour may
+    as well be a market's close, so they stay. Either is a doubt if the month of a value depends on it.
+    """
+    times = {cell: time for cell in days if (time := _time_in(cell))}
+    stamps = {cell: _stamp(days[cell], time) for cell, time in times.items()}
+    if timezone:
+        return _LocalDays(_moved(stamps, days, timezone), (f"time stamps in {timezone}",) if stamps else ())
+    if not any(stamp.hour > 10 for stamp in stamps.values()) or any(s.utcoffset() for s in stamps.values()):
+        return _LocalDays()
+    every = [stamps.get(cell) or dt.datetime.combine(day, dt.time(), dt.UTC) for cell, day in days.items()]
+    hours = {stamp.time() for stamp in every}
+    seasonal, in_utc = len(hours) == 2, all(time["offset"] for time in times.values())
+    if len(hours) > 2 or not (seasonal or in_utc) or not (zone := _zone_at_midnight(every)):
+        return _LocalDays()
+    moved = _moved(stamps, days, zone)
+    local = [moved.get(cell, day) for cell, day in days.items()]
+    if any(day.day > 1 for day in local) and _weekend_days(local) > _weekend_days(days.values()):
+        return _LocalDays()  # These are Friday's closing quotes, and must not move to Saturday.
+    doubts = [
+        _doubt(cell, day, zone, seasonal, sheet)
+        for cell, day in moved.items()
+        if day.month != days[cell].month
+    ]
+    if seasonal:
+        return _LocalDays(moved, (f"time stamps in {zone}, where all are midnight",), tuple(doubts[:1]))
+    return _LocalDays(doubts=tuple(doubts[:1]))
+
+
+def _time_in(cell: SheetCell) -> re.Match[str] | None:
+    """Find the time of day in a cell. A serial date has it as the fraction of a day."""
+    if serial := re.fullmatch(r"[0-9]{5}[.,]([0-9]+)", text_of(cell)):
+        hour, minute = divmod(min(round(1440 * float(f"0.{serial[1]}")), 1439), 60)
+        return _TIME.search(f" {hour}:{minute:02}")
+    return _TIME.search(fold(cell)) if ":" in str(cell) else None
+
+
+def _doubt(cell: SheetCell, local: dt.date, zone: str, is_moved: bool, sheet: Sheet) -> str:
+    month = local if is_moved else local - dt.timedelta(1)
+    remedy = sheet.advice(
+        f"Add {setting('timezone', zone)} if {local} is meant, or {setting('timezone', 'UTC')} for the day "
+        "as written.",
+        "Give plain dates or months.",
+    )
+    return (
+        f"the time stamps look like local midnight written in UTC: {shown(cell)} is {local} in {zone}. "
+        f"It is read as {month:%Y-%m}. {remedy}"
+    )
+
+
+def _stamp(day: dt.date, time: re.Match[str]) -> dt.datetime:
+    hour = int(time["hour"])
+    if time["half"]:
+        hour = hour % 12 + (12 if time["half"] == "pm" else 0)
+    digits = re.sub(r"\D", "", time["offset"] or "").ljust(4, "0")
+    offset = dt.timedelta(hours=int(digits[:2]) % 24, minutes=int(digits[2:]) % 60)
+    zone = dt.timezone(-offset if "-" in (time["offset"] or "") else offset)
+    since_midnight = dt.timedelta(hours=hour, minutes=int(time["minute"]), seconds=int(time["second"] or 0))
+    return dt.datetime.combine(day, dt.time(), zone) + since_midnight
+
+
+def _moved(
+    stamps: Mapping[SheetCell, dt.datetime], days: Mapping[SheetCell, dt.date], zone: str
+) -> dict[SheetCell, dt.date]:
+    local = {cell: stamp.astimezone(ZoneInfo(zone)).date() for cell, stamp in stamps.items()}
+    return {cell: day for cell, day in local.items() if day != days[cell]}
+
+
+def _zone_at_midnight(stamps: list[dt.datetime]) -> str | None:
+    def fits(zone: str) -> bool:
+        return all(stamp.astimezone(ZoneInfo(zone)).time() == dt.time() for stamp in stamps)
+
+    if any(stamp.minute % 15 or stamp.second for stamp in stamps):
+        return None
+    familiar = next(filter(fits, _FAMILIAR_ZONES), None)
+    return familiar or next(filter(fits, sorted(available_timezones())), None)
+
+
+def _weekend_days(days: Iterable[dt.date]) -> int:
+    return sum(day.weekday() > 4 for day in days)

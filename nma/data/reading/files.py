@@ -1,14 +1,21 @@
-"""Open a file by what it holds, whatever its name says."""
+"""Open a file as a ``Sheet``. Its content decides the format (text, Parquet or xlsx), not its name."""
 
+import codecs
+import csv
 import io
 import json
+import re
 import stat
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from nma.data.reading.delimited import read_delimited
+from nma.data.reading.dates import is_date
 from nma.data.reading.sheet import (
+    HEAD_ROWS,
+    MAX_CELLS,
     MAX_FILE_BYTES,
+    MAX_ROWS,
     MAX_UNPACKED_BYTES,
     Sheet,
     SheetCell,
@@ -25,6 +32,17 @@ _FOREIGN = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "a gzip archive",
 }
+
+# In order of preference: a comma may also be a decimal mark, or part of a title.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_INVISIBLE = re.compile("[\x00\x1a\u200b\u200e\u200f\ufeff]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -50,7 +68,7 @@ def read_sheet(raw: bytes, name: str, dialect: Dialect) -> Sheet:
         raise InputError(f"{name}: this is not a workbook, so it has no sheets. Remove sheet.")
     if raw.startswith(b"PAR1"):
         return _read_parquet(raw, name)
-    return read_delimited(raw, name, dialect.encoding)
+    return _read_delimited(raw, name, dialect.encoding)
 
 
 def _read_parquet(raw: bytes, name: str) -> Sheet:
@@ -96,7 +114,7 @@ def _cells(array: Any) -> list[SheetCell]:
 
 
 def _periods(field: Any, column: Any) -> list[SheetCell]:
-    """pandas stores a month as a count from 1970, which would pass for a number."""
+    """Convert pandas periods to text. They are stored as counts from 1970, which look like numbers."""
     import pandas as pd
     import pyarrow as pa
 
@@ -108,3 +126,78 @@ def _periods(field: Any, column: Any) -> list[SheetCell]:
     if frequency not in ("M", "D"):
         return [""] * len(counts)
     return ["" if count == "" else str(pd.Period(ordinal=int(count), freq=frequency)) for count in counts]
+
+
+def _read_delimited(raw: bytes, name: str, encoding: str | None) -> Sheet:
+    text, encoding = _decode(raw, name, encoding)
+    text = _INVISIBLE.sub("", text)
+    opening = text.lstrip()[:20].lower()
+    if not opening:
+        raise InputError(f"{name}: the file is empty. Export it again.")
+    if opening.startswith(("<!doctype", "<html", "<?xml", "<table")):
+        raise InputError(f"{name}: this is HTML or XML, not a table. Save it as CSV or xlsx.")
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
+        raise InputError(f"{name}: this is JSON, not a table. Save it as CSV or xlsx.")
+    separator = _separator(text)
+    if separator not in text:
+        spaced = re.search(r"\d +\S", text[:200_000])
+        found = "only one column, as spaces do not set columns apart" if spaced else "only one column"
+        raise InputError(f"{name}: found {found}. Separate columns by commas, semicolons or tabs.")
+    require_modest(name, max(text.count("\n"), text.count("\r")), 1)
+    if text.count(separator) > MAX_CELLS + MAX_ROWS:
+        raise too_large(name, f"more than {MAX_CELLS:,} cells")
+
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    rows, lines, line = [], [], 1
+    unclosed = "a quotation mark is opened and swallows the lines after it. Close or remove it."
+    try:
+        for cells in reader:
+            if reader.line_num > line and _holds_rows(cells, separator):
+                raise InputError(f"{name}, line {line}: {unclosed}")
+            rows.append(tuple(map(str.strip, cells)))
+            lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{name}, line {line}: a cell is far too long, or {unclosed}") from None
+    require_modest(name, len(rows), max(map(len, rows)))
+    form = f"{encoding.upper()} text with {_SEPARATORS[separator]}"
+    return Sheet(name, form, rows, lines, separator, row_word="line")
+
+
+def _decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+    encoding = next((marked for mark, marked in _MARKS if raw.startswith(mark)), encoding)
+    if raw.startswith(codecs.BOM_UTF8):
+        encoding = None
+    elif encoding is None and raw[:400].count(0) > len(raw[:400]) // 3:
+        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8"), encoding or "utf-8"
+    except UnicodeError:
+        if encoding:
+            raise InputError(
+                f"{name}: this is not {encoding} text. Save it as UTF-8, or correct encoding."
+            ) from None
+    # Code pages agree on digits and signs, so the wrong one can spoil a label but never a number.
+    return raw.decode("utf-8", "surrogateescape").translate(_WINDOWS_LETTERS), "cp1252"
+
+
+def _separator(text: str) -> str:
+    """Choose the separator that gives most rows a cell with a date."""
+    head = text[:200_000]
+    dated, split = {}, {}
+    for separator in _SEPARATORS:
+        reader = csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True)
+        try:
+            rows = [row for row in islice(reader, HEAD_ROWS) if len(row) > 1]
+        except csv.Error:
+            rows = []
+        dated[separator] = sum(any(is_date(cell.strip(), bare=True) for cell in row[:50]) for row in rows)
+        split[separator] = len(rows)
+    counts = dated if any(dated.values()) else split
+    return next(separator for separator, count in counts.items() if count >= 0.8 * max(counts.values()))
+
+
+def _holds_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell of several lines contains rows of the table, as after an unclosed quotation mark."""
+    later_lines = (line for cell in cells for line in cell.splitlines()[1:] if separator in line)
+    return any(is_date(part.strip(' "')) for line in later_lines for part in line.split(separator))

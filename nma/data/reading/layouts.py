@@ -1,22 +1,29 @@
-"""Which cells of a table hold which series: a column each (wide), or a row each (long, and SNB cubes)."""
+"""Find which cells of a table hold which series: a column each (wide), or a row each (long, SNB cubes).
+
+A pandas frame has one fixed layout and no settings, so nothing is searched for in it.
+"""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from nma.basics.months import tenor_label
 from nma.basics.wording import comma_list, setting
 from nma.data.reading import headings
-from nma.data.reading.dates import same_date
-from nma.data.reading.header import bare_number
+from nma.data.reading.dates import is_date, same_date
 from nma.data.reading.headings import fold, gist, tenor_in
+from nma.data.reading.locate import bare_number
 from nma.data.reading.numbers import is_number
-from nma.data.reading.sheet import UNSAVED_FORMULA, SheetCell, in_full, shown, text_of
+from nma.data.reading.sheet import UNSAVED_FORMULA, Sheet, SheetCell, in_full, shown, text_of
 from nma.data.reading.table import SheetTable
-from nma.settings.data import Source
+from nma.errors import InputError
+from nma.settings.data import Source, TradeField
 from nma.settings.fields import LONGEST_TENOR
+from nma.settings.frames import FrameCopy
 
 ONLY = 0  # The key of a series that is no tenor.
+
+_TRADE_COLUMNS: tuple[TradeField, ...] = ("traded", "matures", "amount", "rate")
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ def columns_setting(names: Mapping[int, str]) -> str:
 
 
 def _name_them(labels: Mapping[SheetCell, int | None]) -> str:
-    """Advice that takes the first label of each tenor, or else the tenors that are likely."""
+    """Suggest a ``columns`` setting: the first label of each known tenor, or else the likely tenors."""
     known = {tenor: text_of(label) for label, tenor in reversed(list(labels.items())) if tenor}
     if known:
         return f"Name the tenors to read, as in {columns_setting(known)}."
@@ -69,7 +76,7 @@ def curve_layout(table: SheetTable, source: Source) -> Layout:
                 cells = set(table.cells(column))
                 if not table.matching(next(iter(source.columns.values()))) and _holds(cells, codes):
                     return _long_by_codes(table, source, column, codes)
-        return wide_layout(table, {table.find(name, "columns"): t for t, name in source.columns.items()}, ())
+        return _wide_layout(table, {table.find(name, "columns"): t for t, name in source.columns.items()}, ())
     for column in table.other_columns:
         if layout := _long_by_tenors(table, source, column):
             return layout
@@ -77,7 +84,7 @@ def curve_layout(table: SheetTable, source: Source) -> Layout:
 
 
 def _holds(cells: set[SheetCell], codes: dict[str, int]) -> bool:
-    """Whether these are the codes, and not rates of which one happens to equal a code such as "5"."""
+    """Whether the cells hold at least half of the codes. A single rate may equal a code such as "5"."""
     return len(cells) <= 1000 and 2 * len(codes.keys() & set(map(fold, cells))) >= len(codes)
 
 
@@ -131,7 +138,7 @@ def _wide_by_headings(table: SheetTable, source: Source) -> Layout:
                 + _name_them({table.key_of(each): months for each, months in tenors.items()})
             )
     _require_one_currency(table, {table.key_of(c): (tenor, table.path(c)) for c, tenor in tenors.items()})
-    return wide_layout(table, tenors, tuple(table.title_of(column) for column in unnamed[:50]))
+    return _wide_layout(table, tenors, tuple(table.title_of(column) for column in unnamed[:50]))
 
 
 def _ticker(table: SheetTable, column: int) -> str:
@@ -186,7 +193,7 @@ def _unit_of_numbers(table: SheetTable, row: int) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def wide_layout(table: SheetTable, tenors: dict[int, int], left_out: tuple[str, ...]) -> Layout:
+def _wide_layout(table: SheetTable, tenors: dict[int, int], left_out: tuple[str, ...]) -> Layout:
     names = {tenor: table.key_of(column) for column, tenor in tenors.items()}
     kinds = {t: " ".join(map(headings.beside_tenor, table.path(column))) for column, t in tenors.items()}
     dated = ", each with its own dates" if table.own_dates else ""
@@ -237,7 +244,7 @@ def _long_by_tenors(table: SheetTable, source: Source, column: int) -> Layout | 
 
 
 def _require_one_currency(table: SheetTable, series: Mapping[SheetCell, tuple[int, list[SheetCell]]]) -> None:
-    """``series`` has the tenor and the labels of each, by its name."""
+    """Refuse labels that name several currencies. ``series`` maps each name to its tenor and labels."""
     found = {name: set().union(*map(headings.currencies_in, labels)) for name, (_, labels) in series.items()}
     currencies = sorted(set().union(*found.values()))
     if len(currencies) > 1:
@@ -262,3 +269,70 @@ def _long(
 def _mapping(names: dict[int, str]) -> str:
     labels = {tenor_label(tenor): name for tenor, name in sorted(names.items())}
     return comma_list((t if t == name else f"{t} ({shown(name)})" for t, name in labels.items()), 30)
+
+
+def frame_layout(frame: FrameCopy, series: str) -> Layout:
+    """Return the layout of a frame: dates in the index, and one column of values or one for each tenor."""
+    if not frame.rows:
+        raise InputError(f"{frame.name}: it is empty. Give it a row for each month.")
+    if not any(is_date(label, bare=True) for label in frame.index):
+        raise InputError(
+            f"{frame.name}: its index holds {shown(frame.index[0])}, and no date or month such as "
+            "2025-06-30 or 2025-06. If a column has the dates, move it there with set_index."
+        )
+    rows = [(label, *row) for label, row in zip(frame.index, frame.rows, strict=True)]
+    table = _table_of(frame, ("index", *frame.headings), rows)
+    if series == "curve":
+        layout = _wide_layout(table, _tenors(table), ())
+    elif len(frame.headings) == 1:
+        layout = Layout(table, {1: ONLY}, table.title_of(1))
+    else:
+        raise table.sheet.fault(f"it has the columns {table.names(table.other_columns)}. Pass just one.")
+    _require_numbers(table, layout.keys)
+    return layout
+
+
+def frame_trades(frame: FrameCopy) -> tuple[SheetTable, dict[TradeField, int]]:
+    """The table of trades, and the column of each field."""
+    table = _table_of(frame, frame.headings, frame.rows)
+    found = {field: table.matching(field) for field in _TRADE_COLUMNS}
+    if any(len(columns) != 1 for columns in found.values()):
+        raise table.sheet.fault(
+            f"it needs one column each of {comma_list(_TRADE_COLUMNS)}, and has "
+            f"{comma_list(map(shown, frame.headings)) or 'none'}. Rename them."
+        )
+    fields = {field: columns[0] for field, columns in found.items()}
+    _require_numbers(table, (fields["amount"], fields["rate"]))
+    return table, fields
+
+
+def _table_of(
+    frame: FrameCopy, headings: tuple[SheetCell, ...], rows: Iterable[tuple[SheetCell, ...]]
+) -> SheetTable:
+    labels = ["", *(text_of(label) or "without a label" for label in frame.index)]
+    sheet = Sheet(frame.name, "pandas", [headings, *rows], labels, is_frame=True)
+    return SheetTable(sheet, 0, (0,), list(range(1, len(sheet.rows))), 0, len(headings))
+
+
+def _tenors(table: SheetTable) -> dict[int, int]:
+    tenors: dict[int, int] = {}
+    for column in table.other_columns:
+        heading = table.heading(column)
+        tenor = tenor_in(heading if isinstance(heading, str) else f"{heading:g}M")
+        if tenor is None:
+            raise table.sheet.fault(
+                f"{table.title_of(column)} is no tenor. Name it as in '5Y', or by its months as the "
+                "integer 60, or drop it."
+            )
+        if tenor in tenors.values():
+            raise table.sheet.fault(f"several columns hold the {tenor_label(tenor)} rate. Keep one.")
+        tenors[column] = tenor
+    return tenors
+
+
+def _require_numbers(table: SheetTable, columns: Iterable[int]) -> None:
+    for column in columns:
+        for index, cell in enumerate(table.cells(column)):
+            if isinstance(cell, str) and cell:
+                problem = f"{shown(cell)} is text, not a number. Convert the column with pandas.to_numeric."
+                raise table.fault_in(column)(problem, index)

@@ -1,7 +1,7 @@
-"""Numbers that pass for percent by their size, and are no rates. Their neighbours on the curve tell.
+"""Find columns of a curve that are no rates in percent, by comparing each with the neighbouring tenors.
 
 Each test takes month-end values with a column for each tenor, in months, and needs no word of any language.
-Proof is refused, and a suspicion is a warning that the settings can lay to rest.
+A test that is certain refuses the file. Otherwise it gives a warning, which a setting can silence.
 """
 
 from collections import Counter
@@ -15,8 +15,8 @@ from nma.basics.findings import Finding
 from nma.basics.months import tenor_label
 from nma.basics.wording import setting
 from nma.data.reading.layouts import Layout, columns_setting
+from nma.data.reading.numbers import HIGHEST_RATE
 from nma.data.reading.sheet import in_full
-from nma.data.reading.units import HIGHEST_RATE
 from nma.settings.data import Source
 
 _FEWEST_MONTHS = 6
@@ -24,7 +24,7 @@ _LARGEST_VALUE = 1e6  # Beyond it squares may overflow, and the validation refus
 _WIDEST_CURVE_POINTS = 6.0
 _LOWEST_LIKELY_RATE = -2.0
 _LARGEST_USUAL_MOVE_POINTS = 0.75
-_UNIT_FACTOR = 30  # Halfway, as it were, to the 100 between two units.
+_UNIT_FACTOR = 30  # Units differ by a factor of 100. Real neighbours never differ by this much.
 _RELATED, _CLOSE, _ALL_BUT_EQUAL = 0.4, 0.8, 0.98  # Correlations.
 _LARGEST_DECIMAL = 0.1
 _OFF_THE_CURVE_POINTS = 0.25
@@ -57,9 +57,9 @@ def _factors(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[tu
 
 
 def as_factors(curve: pd.DataFrame) -> tuple[str, bool] | None:
-    """The problem if the values v are factors, and whether they are those that discount.
+    """Return a message if the values v are factors, and whether they are discount factors.
 
-    They are if ``-100 ln(v) / years`` makes a likely curve of rates, or its negative or ``100 (v - 1)`` does.
+    They are factors if ``-100 ln(v) / years``, its negative, or ``100 (v - 1)`` is a likely curve of rates.
     Real rates near 1 % do not: a move of one basis point at 1Y would be a whole point of that curve.
     """
     curve = curve[curve.count(axis=1) > 1]
@@ -86,7 +86,7 @@ def _is_likely(rates: pd.DataFrame) -> bool:
 
 
 def _mirrored(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[tuple[str, bool]]:
-    """A price or a discount factor among rates falls whenever they rise."""
+    """Find a column that falls whenever its neighbour rises, as a price or a discount factor does."""
     moves = curve.diff()
     for one, other in pairwise(_tenors(curve)):
         if moves[[one, other]].count().min() >= 2 * _FEWEST_MONTHS and (
@@ -103,7 +103,7 @@ def _mirrored(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[t
 
 
 def _changes(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[tuple[str, bool]]:
-    """A column that is labelled unlike the others, such as "Change 1M", must show that it is on the curve."""
+    """Find a column that is labelled unlike the others, such as "Change 1M", and is not on the curve."""
     kinds = Counter(layout.kinds[tenor] for tenor in _tenors(curve))
     if source.columns or len(kinds) < 2:
         return
@@ -136,9 +136,9 @@ def _changes(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[tu
 
 
 def _is_change(values: pd.Series, rate: pd.Series, months: int) -> bool:
-    """Whether the values are all but the rate's change over so many months, in points or basis points.
+    """Whether the values almost equal the rate's change over ``months``, in points or basis points.
 
-    A short rate is often roughly that, over a cycle or two.
+    The match must be close, because a real short rate often resembles that change.
     """
     change = rate.diff(months)
     both = values.notna() & change.notna()
@@ -225,7 +225,7 @@ def _size(values: pd.Series) -> float:
 
 
 def _correlation(one: pd.Series, other: pd.Series) -> float:
-    """0 where there are too few months to tell, or nothing moves."""
+    """Return the correlation, or 0 if there are too few months or nothing moves."""
     both = one.notna() & other.notna()
     one, other = one[both] - one[both].mean(), other[both] - other[both].mean()
     spread = _size(one) * _size(other)

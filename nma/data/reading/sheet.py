@@ -1,4 +1,4 @@
-"""A file's cells before any has a meaning, and the sizes that are refused."""
+"""The raw cells of a file, and the limits on a file's size."""
 
 import datetime as dt
 from collections.abc import Sequence

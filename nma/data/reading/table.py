@@ -19,7 +19,7 @@ class OwnDates:
 
 @dataclass(frozen=True)
 class SheetTable:
-    """Rows of a sheet by their part. ``header_rows`` include ``header``, the one that names the columns.
+    """The header and body rows of a sheet. ``header_rows`` include ``header``, which names the columns.
 
     Where series stand side by side, each with its own dates, ``own_dates`` has every column of values.
     """
@@ -142,7 +142,7 @@ class SheetTable:
         return table
 
     def require_one_series(self, columns: Sequence[int], select: Mapping[str, Sequence[str]]) -> None:
-        """Refuse rows that differ in one of these columns, unless ``select`` has spoken of it."""
+        """Refuse rows that differ in one of these columns, unless ``select`` names that column."""
         chosen = {self.find(name, "select") for name in select}
         mixed = {}
         for column in sorted(set(columns) - chosen):

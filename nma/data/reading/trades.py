@@ -13,14 +13,13 @@ from nma.data.panel import Origin
 from nma.data.reading import headings
 from nma.data.reading.dates import Dates, dates_in_doubt, is_date, read_dates
 from nma.data.reading.files import read_bytes, read_sheet
-from nma.data.reading.frames import frame_trades
 from nma.data.reading.headings import TRADE_FIELDS, fold, gist, tenor_in
+from nma.data.reading.layouts import frame_trades
 from nma.data.reading.locate import table_under
-from nma.data.reading.numbers import is_number, read_numbers
+from nma.data.reading.numbers import HIGHEST_RATE, LOWEST_RATE, in_percent, is_number, read_numbers
 from nma.data.reading.sheet import HEAD_ROWS, Sheet, in_full, text_of
 from nma.data.reading.table import SheetTable
 from nma.data.reading.trade_kinds import check_kinds, signed, with_unwritten_columns
-from nma.data.reading.units import HIGHEST_RATE, LOWEST_RATE, in_percent
 from nma.settings.data import FrameTradesSource, TradeField, TradesSource
 
 

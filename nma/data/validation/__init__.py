@@ -1,5 +1,5 @@
-"""Whether the data will do for a run.
+"""Check that the data is good enough for a run.
 
-``needs`` says which months and tenors the run takes, ``curve``, ``series`` and ``earlier`` what is expected
-of them, and ``suite`` has Great Expectations judge that.
+``curve`` and ``series`` state what is expected of the months that the run uses. ``suite`` has Great
+Expectations judge those expectations.
 """

@@ -7,9 +7,8 @@ import pandas as pd
 
 from nma.basics.months import describe_months, tenor_label
 from nma.basics.wording import comma_list
-from nma.data.panel import Panel
-from nma.data.reading.units import HIGHEST_RATE, LOWEST_RATE
-from nma.data.validation.needs import Needs
+from nma.data.panel import DataRequirements, Panel
+from nma.data.reading.numbers import HIGHEST_RATE, LOWEST_RATE
 from nma.data.validation.series import (
     RATE_JUMP_POINTS,
     Expectation,
@@ -27,7 +26,7 @@ _SMALLEST_PEAK_PERCENT = 0.15
 _UNIT_FACTOR = 30
 
 
-def curve_expectations(panel: Panel, needs: Needs) -> Iterator[Expectation]:
+def curve_expectations(panel: Panel, needs: DataRequirements) -> Iterator[Expectation]:
     if max(*needs.key_rates, *needs.maturities) > 12:
         panel = panel.without_money_market_tail()
     decided = months_from(needs.first, needs.last)
@@ -87,7 +86,9 @@ def curve_expectations(panel: Panel, needs: Needs) -> Iterator[Expectation]:
         )
 
 
-def _coverage(quotes: pd.DataFrame, decided: pd.DataFrame, needs: Needs, place: str) -> Iterator[Expectation]:
+def _coverage(
+    quotes: pd.DataFrame, decided: pd.DataFrame, needs: DataRequirements, place: str
+) -> Iterator[Expectation]:
     yield Expectation(
         "key rates quoted",
         "curve",
@@ -146,7 +147,9 @@ def _coverage(quotes: pd.DataFrame, decided: pd.DataFrame, needs: Needs, place: 
     )
 
 
-def _movements(quotes: pd.DataFrame, keys: list, needs: Needs, place: str) -> Iterator[Expectation]:
+def _movements(
+    quotes: pd.DataFrame, keys: list, needs: DataRequirements, place: str
+) -> Iterator[Expectation]:
     """``quotes`` has a row for every month, so that no change spans a gap."""
     counted = ~quotes.index.isin(needs.breaks)
     decided = quotes.index >= needs.first

@@ -1,4 +1,4 @@
-"""What is expected of the months that a run uses. ``suite`` has Great Expectations judge it."""
+"""What is expected of the volume, the client rate and the length of the history. ``suite`` judges it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months
 from nma.basics.wording import comma_list
-from nma.data.panel import Panel
+from nma.data.panel import DataRequirements, Panel
+from nma.data.reading.locate import QUARTERLY
+from nma.data.reading.numbers import HIGHEST_RATE, LOWEST_RATE
 from nma.data.reading.series import MONTH_COMPLETE, OLDEST_QUOTE_DAYS, may_go_on
-from nma.data.reading.undated import QUARTERLY
-from nma.data.reading.units import HIGHEST_RATE, LOWEST_RATE
-from nma.data.validation.needs import Needs
 from nma.settings.model import FEWEST_CHANGES
 
 NOT_OUT = "published"
@@ -21,6 +21,11 @@ RATE_JUMP_POINTS = 1.5
 VOLUME_JUMP_PERCENT = 5.0
 _CLIENT_RATE_DELAY_MONTHS = 3
 _CLEAR_OF_ZERO_PERCENT = 0.2
+
+# How far above the curve's highest rate clients are ever paid or charged, plus half that rate.
+_HIGHEST_MARKUP_POINTS = {"deposit": 1.75, "mortgage": 6.0}
+_LARGEST_DECIMAL = 0.1
+_FINEST_STEP_PERCENT = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,7 @@ def months_from(first: Month, last: Month) -> pd.PeriodIndex:
     return pd.period_range(first, last, freq="M")
 
 
-def estimation_window(panel: Panel, needs: Needs) -> pd.PeriodIndex:
+def estimation_window(panel: Panel, needs: DataRequirements) -> pd.PeriodIndex:
     """The months whose key rates and volume enter some estimate."""
     end = needs.last - needs.volume_lag
     starts = [index[0] for index in (panel.curve.index, panel.volume.index) if len(index)]
@@ -60,7 +65,7 @@ def as_break(months: pd.Index) -> str:
 def presence_expectations(
     panel: Panel, series: str, used: pd.PeriodIndex, needed: Month
 ) -> Iterator[Expectation]:
-    """A series that ends early may yet be published. One with a hole will not mend by waiting."""
+    """Expect that a series reaches ``needed`` and has no gap. Only the first can be cured by waiting."""
     have, place = getattr(panel, series).dropna(how="all").index, panel.location(series)
     months_to_spare = have[-1].ordinal - needed.ordinal if len(have) else -1
     hint = " To decide on an earlier volume, set [data] volume_lag." if series == "volume" else ""
@@ -97,7 +102,7 @@ def presence_expectations(
 def _month_end_expectations(
     dates: pd.Series, series: str, place: str, have: pd.Index
 ) -> Iterator[Expectation]:
-    """A holiday may end an earlier month, but the series' last one may simply not be over."""
+    """Expect month-end dates. Earlier months may end on a holiday; the last must reach its last weekday."""
     is_last = dates.index.isin(have[-1:])
     last, earlier = dates[is_last], dates[~is_last]
     yield Expectation(
@@ -128,7 +133,7 @@ def _month_end_expectations(
     )
 
 
-def history_expectations(panel: Panel, needs: Needs) -> Iterator[Expectation]:
+def history_expectations(panel: Panel, needs: DataRequirements) -> Iterator[Expectation]:
     if panel.curve.empty or panel.volume.empty:
         return
     start = max(panel.curve.index[0], panel.volume.index[0]).ordinal
@@ -156,7 +161,7 @@ def history_expectations(panel: Panel, needs: Needs) -> Iterator[Expectation]:
     )
 
 
-def volume_expectations(panel: Panel, needs: Needs) -> Iterator[Expectation]:
+def volume_expectations(panel: Panel, needs: DataRequirements) -> Iterator[Expectation]:
     place, used = panel.location("volume"), estimation_window(panel, needs)
     yield from presence_expectations(panel, "volume", used, needs.last - needs.volume_lag)
     volume = panel.volume.reindex(used)
@@ -215,8 +220,8 @@ def volume_expectations(panel: Panel, needs: Needs) -> Iterator[Expectation]:
     )
 
 
-def client_rate_expectations(panel: Panel, needs: Needs) -> Iterator[Expectation]:
-    """The client rate enters the margin, and the trades only by a hedge, so its absence stops nothing."""
+def client_rate_expectations(panel: Panel, needs: DataRequirements) -> Iterator[Expectation]:
+    """Expect a sound client rate. A missing one stops no run, as it mainly enters the margin."""
     if panel.client_rate.empty:
         return
     place, past = panel.location("client_rate"), panel.client_rate[panel.client_rate.index <= needs.last]
@@ -294,3 +299,46 @@ def slipped_to_decimals(rates: pd.DataFrame) -> pd.DataFrame:
     drops &= before.add(market, axis=0) / before > 0.5
     ends = rates.abs() > 3 * before.where(drops).ffill().abs() / 100
     return drops.astype(float).where(drops | ends).ffill().fillna(0).where(rates.notna())
+
+
+def client_rate_for_rule(panel: Panel, needs: DataRequirements) -> list[Finding]:
+    """An error if the steady rule has no client rate by the first month that it decides."""
+    if not needs.trades_on_client_rate or (panel.client_rate.index <= needs.first).any():
+        return []
+    if panel.client_rate.empty:
+        lack = "there is none. Set [data] client_rate"
+    else:
+        lack = (
+            f"{panel.location('client_rate')} begins in {panel.client_rate.index[0]}, after {needs.first}. "
+            "Add earlier months"
+        )
+    message = f'[decision] rule = "steady" needs a client rate, and {lack}, or choose another rule.'
+    return [Finding("needed by the rule", "client_rate", "error", message)]
+
+
+def client_rate_unit(panel: Panel, needs: DataRequirements) -> list[Finding]:
+    """A warning if the months in use look like basis points or decimals, unless ``unit`` is set."""
+    used = estimation_window(panel, needs).union(months_from(needs.first, needs.last))
+    months = used[used.isin(panel.client_rate.index) & used.isin(panel.curve.index)]
+    if months.empty or needs.client_rate_unit_is_set:
+        return []
+    rates, market = panel.client_rate[months], panel.curve.loc[months].max(axis=1)
+    ceiling = _HIGHEST_MARKUP_POINTS[needs.side] + 1.5 * market.clip(lower=0)
+    high = rates[rates > ceiling]
+    # A tiny rate in percent is a round one, such as 0.01 or 0.025. In decimals 0.45 % is 0.0045.
+    steps = rates.clip(-1, 1) / _FINEST_STEP_PERCENT
+    is_round = (steps - steps.round()).abs().max() < 1e-6 and needs.side == "deposit"
+    tiny = rates.abs().max() < min(_LARGEST_DECIMAL, market.median() / 20) and not is_round
+    if high.empty and not (tiny and (100 * rates <= ceiling).all()):
+        return []
+    unit, words, odd = ("decimal", "decimals", rates) if high.empty else ("bp", "basis points", high)
+    remedy = f'Add unit = "{unit}" if so, or else unit = "percent".'
+    if panel.is_frame("client_rate"):
+        remedy = panel.unit_advice("client_rate")
+    message = (
+        f"{panel.location('client_rate')}: the client rate is {odd.iloc[-1]:g} % in {odd.index[-1]}, when "
+        f"the curve reaches {market[odd.index[-1]]:g} %. It looks like {words} in "
+        f"{describe_months(odd.index)}. {remedy}"
+    )
+    plain = "The clients' rate is far from the market's and may be in the wrong unit, and the margin with it."
+    return [Finding("near the curve", "client_rate", "warning", message, plain)]

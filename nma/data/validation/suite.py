@@ -1,25 +1,30 @@
-"""Judge the months that a run uses, with a Great Expectations suite."""
+"""Judge the months that a run uses, and the earlier ones that the outlook reads, with Great Expectations."""
 
 import os
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from nma.basics.findings import Finding
-from nma.basics.months import Month
-from nma.data.panel import Panel
+from nma.basics.months import Month, tenor_label
+from nma.basics.wording import comma_list
+from nma.data.panel import DataRequirements, Panel
 from nma.data.reading.series import OLDEST_QUOTE_DAYS
-from nma.data.validation.client_rate import client_rate_for_rule, client_rate_unit
-from nma.data.validation.curve import curve_expectations
-from nma.data.validation.earlier import earlier_expectations
-from nma.data.validation.needs import Needs
+from nma.data.validation.curve import curve_expectations, neighbours, stacked
 from nma.data.validation.series import (
     NOT_OUT,
+    RATE_JUMP_POINTS,
+    VOLUME_JUMP_PERCENT,
     Expectation,
+    as_break,
     client_rate_expectations,
+    client_rate_for_rule,
+    client_rate_unit,
+    estimation_window,
     history_expectations,
+    months_from,
     volume_expectations,
 )
 from nma.errors import DataNotOutError, InputError
@@ -27,15 +32,18 @@ from nma.errors import DataNotOutError, InputError
 # Great Expectations keeps its context in a global, and threads that share it get each other's verdicts.
 _ONE_SUITE_AT_A_TIME = threading.Lock()
 
+# The clients' models are fitted to 120 twelve-month changes, which span this many monthly ones.
+CLIENTS_MONTHS = 131
 
-def validate(panel: Panel, needs: Needs) -> tuple[Finding, ...]:
+
+def validate(panel: Panel, needs: DataRequirements) -> tuple[Finding, ...]:
     """One finding for each expectation, met or not. Bad data raises nothing: see ``require_valid``."""
     expectations = [
         *curve_expectations(panel, needs),
         *volume_expectations(panel, needs),
         *history_expectations(panel, needs),
         *client_rate_expectations(panel, needs),
-        *earlier_expectations(panel, needs),
+        *_earlier_expectations(panel, needs),
     ]
     # An expectation passes on an empty column, which would claim a check that never took place.
     expectations = [
@@ -61,7 +69,7 @@ def require_valid(findings: Iterable[Finding]) -> None:
 
 
 def require_month_over(panel: Panel, month: Month, volume_lag: int) -> None:
-    """For runs that nobody watches, and whose month will not be replaced once the rest of it is out."""
+    """Make a scheduled run wait while daily data ends over 7 days before the end of its month."""
     for series, needed in (("curve", month), ("volume", month - volume_lag)):
         dates = getattr(panel, f"{series}_dates")
         if dates is None or dates.empty or dates.index[-1] != needed:
@@ -119,3 +127,60 @@ def _unexpected_rows(expectations: Sequence[Expectation]) -> list[list[int]]:
         if not result.success and not rows[column]:
             raise RuntimeError(f"Great Expectations could not judge {column}: {result.exception_info}")
     return [rows[column] for column in columns]
+
+
+def _earlier_expectations(panel: Panel, needs: DataRequirements) -> Iterator[Expectation]:
+    """Expect no jumps in the months before the estimates, which the outlook and the clients' models read.
+
+    These are warnings at most. The curve counts from its first month, as the outlook may use all of it.
+    """
+    window = estimation_window(panel, needs)
+    if window.empty:
+        return
+    curve = _up_to(panel.curve, window[0]).dropna(how="all", axis=1).sort_index(axis=1)
+    if not curve.empty:
+        keys = curve[neighbours(curve, needs.key_rates)].rename(columns=lambda tenor: tenor_label(int(tenor)))
+        yield _jumps(panel, needs, "curve", keys.diff(), RATE_JUMP_POINTS, "points")
+
+    volume = _up_to(panel.volume.to_frame(""), window[0])
+    volume = volume[volume.index >= needs.first - needs.volume_lag - CLIENTS_MONTHS].where(lambda x: x > 0)
+    yield _jumps(panel, needs, "volume", 100 * (volume / volume.shift() - 1), VOLUME_JUMP_PERCENT, "%")
+
+    # Only the months decided have had their client rate judged. A late series is fitted up to its own end.
+    rates = _up_to(panel.client_rate.to_frame(""), needs.first - 1).tail(CLIENTS_MONTHS + 1)
+    yield _jumps(panel, needs, "client_rate", rates.diff(), RATE_JUMP_POINTS, "points")
+
+
+def _up_to(values: pd.DataFrame, last: Month) -> pd.DataFrame:
+    """Return the values until ``last``, with a row for every month so that no change spans a gap."""
+    known = values[values.index <= last]
+    return known if known.empty else known.reindex(months_from(known.index[0], known.index[-1]))
+
+
+def _jumps(
+    panel: Panel, needs: DataRequirements, series: str, changes: pd.DataFrame, most: float, unit: str
+) -> Expectation:
+    """``changes`` has a column for each tenor, or a single one without a name."""
+    name, counted = series.replace("_", " "), changes[~changes.index.isin(needs.breaks)]
+
+    def fails(jumps: pd.Series) -> str:
+        moves = (
+            f"{tenor} {size:+.2f} {unit} in {month}".strip()
+            for (month, tenor), size in zip(jumps.index, jumps, strict=True)
+        )
+        return (
+            f"{panel.location(series)}: the {name} jumps in earlier months: {comma_list(moves, 6)}. "
+            "The outlook and the clients' response rest on those too, so correct any wrong value. "
+            + as_break(jumps.index.get_level_values(0))
+        )
+
+    return Expectation(
+        "earlier jumps",
+        series,
+        "warning",
+        stacked(counted),
+        (-most, most),
+        f"In the earlier months that the outlook reads, the {name} moves by at most {most:g} {unit} a month.",
+        fails,
+        f"The {name} jumps in its earlier history. If that is an error or a break, the outlook is distorted.",
+    )
