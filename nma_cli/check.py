@@ -82,7 +82,7 @@ def _read_book(account: AccountSettings) -> tuple[list[Origin], list[Finding]]:
         if source is None:
             continue
         try:
-            _, origin, warnings = read_trades(source)
+            _, origin, warnings = read_trades(source, account)
             origins.append(replace(origin, series=name))
             findings += warnings
         except InputError as error:

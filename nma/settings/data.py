@@ -14,7 +14,7 @@ from nma.settings.frames import FrameCopy
 
 Unit = Literal["percent", "decimal", "bp"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
-TradeField = Literal["traded", "matures", "amount", "rate"]
+TradeField = Literal["traded", "matures", "amount", "rate", "starts", "deal"]
 Label = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
 RowLabel = Annotated[str, Field(coerce_numbers_to_str=True)]  # "" stands for an empty cell.
 RowLabels = Annotated[tuple[RowLabel, ...], BeforeValidator(as_list), Field(min_length=1)]
@@ -73,6 +73,11 @@ class Dialect(Section):
     @classmethod
     def _bare_path(cls, value: Any) -> Any:
         return {"file": value} if isinstance(value, str) else value
+
+    def as_table(self) -> dict[str, Any]:
+        """Return the keys that are set, as nma.toml would have them, the file first."""
+        keys = self.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"frame"})
+        return dict(sorted(keys.items(), key=lambda item: item[0] not in ("file", "snb")))
 
 
 class Source(Dialect):
@@ -141,19 +146,29 @@ class TradesSource(Dialect):
     file: RelativePath = Field(description="The path of a CSV, xlsx or Parquet file, relative to nma.toml.")
     columns: dict[TradeField, Label] = Field(
         default_factory=dict,
-        description='The headings of traded, matures, amount or rate, as in { amount = "NOM_AMT" }.',
+        description="The headings of traded, starts, matures, amount, rate or deal, as in "
+        '{ amount = "NOM_AMT" }.',
     )
     sign: dict[str, dict[RowLabel, Literal[1, -1]]] = Field(
         default_factory=dict,
         max_length=1,
         description="Takes each amount's sign from a column, as in "
         '{ Type = { "Receive fixed" = 1, "Pay fixed" = -1 } }. 1 adds to the book, as an investment of '
-        "deposits or the funding of mortgages does, and -1 is the reverse.",
+        "deposits or the funding of mortgages does, and -1 is the reverse. "
+        'In free text, "*pay*" stands for any cell with that word, and "*" for all others.',
+    )
+    scale: float = Field(
+        default=1.0,
+        ge=1e-12,
+        le=1e12,
+        description="Multiplies each amount, to bring it to the volume's unit. "
+        "Set 0.000001 for trades in francs and a volume in millions.",
     )
     ignore: Annotated[tuple[Label, ...], BeforeValidator(as_list)] = Field(
         default=(),
         description="Columns that divide the trades into groups which all belong to the book, as in "
-        '["Counterparty"]. Any other such column raises a warning.',
+        '["Counterparty"]. Any other such column raises a warning. Labels that are known to mean '
+        "cancelled, paying or another currency are never ignored.",
     )
     trade_lag: int = Field(
         default=0,

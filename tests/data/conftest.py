@@ -49,6 +49,7 @@ def trades(tmp_path):
         path = tmp_path / "book"
         path.write_bytes(as_bytes(content))
         frame, _, _ = read_trades(TradesSource(file=path, **settings))
+        frame = frame[["traded", "matures", "amount", "rate"]]
         assert list(frame.dtypes.astype(str)) == ["period[M]", "period[M]", "float64", "float64"]
         return [(str(a), str(b), c, d) for a, b, c, d in frame.itertuples(index=False)]
 

@@ -98,3 +98,35 @@ def test_revisions_are_told_to_keep_the_newer(tmp_path, single, name, keep):
     (path := tmp_path / "input").write_text(VOLUMES[name])
     assert suggestions(said("volume", path, {}))[0] == {"duplicates": keep}
     assert single(VOLUMES[name], duplicates=keep)["2024-01"] == 501
+
+
+@pytest.mark.parametrize(
+    ("headings", "tenors"),
+    [
+        (["CHF1MD", "CHF3MD", "CHF1YD"], ["1M", "3M", "1Y"]),
+        (["US0003M"], ["3M"]),
+        (["M03", "Y05"], ["3M", "5Y"]),
+        (["Monatsgeld Monate 6"], ["6M"]),
+        (["SFSW2 Curncy", "SFSW10 Curncy"], ["2Y", "10Y"]),
+        (["CHF1WD"], None),
+        (["SARON 30 days"], None),
+        (["CHF 5Y vs 6M"], None),
+        (["Value"], None),
+    ],
+)
+def test_no_tenor_is_offered_that_its_heading_contradicts(tmp_path, headings, tenors):
+    (path := tmp_path / "input").write_text(text(("date", *headings), ("2024-01", *[1.5] * len(headings))))
+    offered = dict(zip(tenors, headings, strict=True)) if tenors else {"1Y": "HEADING"}
+    assert suggestions(said("curve", path, {})) == [{"columns": offered}]
+
+
+def test_the_codes_of_a_long_table_are_offered_and_not_its_column_of_values(tmp_path, curve):
+    rows = [(day, code, "A", 1.5) for day in ("2024-01-31", "2024-02-29") for code in ("EID2", "EID10")]
+    (path := tmp_path / "input").write_text(content := text(("Date", "Code", "Time", "Value"), *rows))
+    (offer,) = suggestions(said("curve", path, {}))
+    assert curve(content, **offer)["2024-02"] == {24: 1.5, 120: 1.5}
+
+
+def test_the_snbs_daily_codes_count_years_and_months(curve):
+    rows = [("2024-01-31", code, rate) for code, rate in (("J00M3", 1.1), ("J01M6", 1.2), ("J30M0", 1.3))]
+    assert curve(text(("Date", "LAUFZEIT", "Value"), *rows)) == {"2024-01": {3: 1.1, 18: 1.2, 360: 1.3}}

@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,11 @@ REFUSED = {
 ADVISED = {
     "change-column-as-tenor": ("'Change 1M' is not the 1M rate", "data.curve"),
     "client-rate-in-bp": ("looks like basis points", "data.client_rate"),
+    "hint-wrong-rate-column": ("'Payments a year', 'Fixed leg", "account.positions"),
+    "hint-wrong-tenor": ('"1M" = "CHF1MD"', "data.curve"),
+    "positions-ignored-cancelled": ("'Cancelled' is no live trade", "account.positions"),
+    "positions-payer-in-description": ("'rec' .24 trades.*'pay' .1 trade", "account.positions"),
+    "positions-rival-maturity": ("from column 'Maturity', and not from 'End date'", "account.positions"),
     "long-headings": ("from households .* from companies", "data.client_rate"),
     "one-column-in-decimals": ("the 3M column", "data"),
     "positions-filtered-rows": ("hidden", "account.positions"),
@@ -71,6 +77,8 @@ def test_the_expected_values(case, checked):
         words, place = ADVISED[case]
         assert re.search(words, said)
         pasted = {f"{place}.{key}": value for key, value in suggestions(said)[0].items()}
+        if whole := re.search(r"In full, under \[(\w+)\]: (.*)", said):
+            pasted = {f"{whole[1]}.{key}": value for key, value in tomllib.loads(whole[2]).items()}
         settings = with_overrides(settings, pasted)
         values, said = checked(settings)
     assert said == ""
@@ -80,7 +88,8 @@ def test_the_expected_values(case, checked):
         old = {"1Y": 7.1, "2Y": 7.2, "5Y": 7.4, "10Y": 7.5}
         expected["curve"] |= dict.fromkeys(("1969-10", "1969-11", "1969-12"), old)
     if settings.account.positions:
-        trades = read_trades(settings.account.positions)[0].astype({"traded": str, "matures": str})
-        values |= {"positions": trades.to_dict("records"), "total": trades["amount"].sum()}
+        trades = read_trades(settings.account.positions)[0]
+        trades = trades[["traded", "matures", "amount", "rate"]].astype({"traded": str, "matures": str})
+        values |= {"positions": trades.to_dict("records"), "total": round(trades["amount"].sum(), 6)}
     expected.pop("note", None)
     assert expected and {name: values[name] for name in expected} == expected

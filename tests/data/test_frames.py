@@ -59,7 +59,7 @@ def test_values_arrive_exactly(index):
 
 def test_positions():
     trades, origin, _ = read_trades(TradesSource.of_frame(BOOK, "positions"))
-    assert trades.astype({"traded": str, "matures": str}).to_numpy().tolist() == [
+    assert trades.iloc[:, :4].astype({"traded": str, "matures": str}).to_numpy().tolist() == [
         ["2023-01", "2028-01", 1 / 3, 0.03],
         ["2023-02", "2028-02", -2, 0.01],
     ]

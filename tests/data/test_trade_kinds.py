@@ -4,7 +4,9 @@ import pytest
 
 from nma.data import read_trades
 from nma.errors import InputError
+from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
+from tests.data.advice import suggestions
 from tests.data.conftest import as_bytes
 from tests.data.market import text, xlsx
 
@@ -27,9 +29,10 @@ def book(cells):
 def read(tmp_path):
     """The total, and the warnings."""
 
-    def read(content, **settings):
+    def read(content, account=None, **settings):
         (tmp_path / "book").write_bytes(as_bytes(content))
-        trades, _, findings = read_trades(TradesSource(file=tmp_path / "book", **settings))
+        source = TradesSource(file=tmp_path / "book", **settings)
+        trades, _, findings = read_trades(source, account and AccountSettings(positions=source, **account))
         assert all(finding.severity == "warning" and finding.plain for finding in findings)
         return trades["amount"].sum(), "\n".join(finding.message for finding in findings)
 
@@ -39,8 +42,8 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     ("usual", "other"),
     [
-        *(("IRS Receiver", "IRS Payer"), ("H", "S"), ("покупка", "продажа"), ("+", "-"), ("1", "-1")),
-        *(("1.0", "-1.0"), ("CHF", "SEK"), ("attivo", "annullato"), ("4711", "4712"), ("10.1", "10.2")),
+        *(("IRS A", "IRS B"), ("H", "S"), ("покупка", "продажа"), ("+", "-"), ("1", "-1")),
+        *(("1.0", "-1.0"), ("Fr", "kr"), ("attivo", "annullato"), ("4711", "4712"), ("10.1", "10.2")),
         *(("", "X"), ("2024-12-31", "2024-11-30"), ("TRUE", "FALSE")),
     ],
 )
@@ -118,3 +121,90 @@ def test_selecting_both_directions_does_not_make_payers_investments(read):
     with pytest.raises(InputError, match=r"sign = \{ x = \{ Receive = 1, Pay = -1 \} \}"):
         read(content)
     assert "several directions, all positive" in read(content, select={"x": ["Receive", "Pay"]})[1]
+
+
+@pytest.mark.parametrize(
+    ("heading", "usual", "other"),
+    [
+        *(
+            ("Status", "Confirmed", "Cancelled"),
+            ("Status", "aktiv", "Storniert am 3.4."),
+            ("Storno", "", "X"),
+        ),
+        *(
+            ("État", "validé", "Annulée par le desk"),
+            ("Cancelled", "N", "Y"),
+            ("Terminated", "", "2025-01-31"),
+        ),
+        *(("Type", "Receive", "Pay"), ("Typ", "Festzinsempfänger", "Festzinszahler"), ("x", "B", "S")),
+        *(("Type", "IRS", "IRS PayFix"), ("Sens", "Swap receveur", "Swap payeur"), ("P/R", "P", "P")),
+        *(
+            ("Ccy", "CHF", "EUR"),
+            ("Valuta", "CHF", "SEK"),
+            ("Product", "IRS CHF", "IRS USD"),
+            ("x", "EUR", "EUR"),
+        ),
+    ],
+)
+def test_ignore_lets_no_known_kind_through(read, heading, usual, other):
+    content = book([usual, other, usual]).replace(";x", f";{heading}")
+    try:
+        said = read(content, ignore=heading, account={"unit": "CHF million"})[1]
+    except InputError as error:
+        said = str(error)
+    assert repr(heading) in said and repr(other) in said
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["not cancelled", "new"],
+        ["Ron", "Eva"],
+        ["pay date adjusted", "short stub"],
+        ["Pay float", "Receive fixed"],
+    ],
+)
+def test_ignore_settles_harmless_text(read, cells):
+    assert read(book(cells), ignore="x", account={"unit": "CHF million"}) == (300, "")
+
+
+def test_ignore_settles_directions_only_while_the_signs_follow_them(read):
+    content = book(["Receive", "Pay", "Receive", "Pay"]).replace(";200;", ";-200;")
+    assert "signs do not follow" in read(content, ignore="x")[1]
+    assert read(content.replace(";400;", ";-400;"), ignore="x") == (-200, "")
+
+
+def wordings(usual, other):
+    """Thirty different texts, of which the last has the other direction."""
+    names = [a + b + "o" for a in "BDFGKL" for b in "aeiou"]
+    return [(other if name == names[-1] else usual).format(name) for name in names]
+
+
+@pytest.mark.parametrize("side", ["deposit", "mortgage"])
+@pytest.mark.parametrize(
+    ("receives", "pays"),
+    [
+        ("REC {} Dec26", "PAY {} Nov30"),
+        ("{} Empfänger 5J", "{} Zahler 5J"),
+        ("Swap {}, pay float, receive fixed", "Swap {}, receive SARON, pay fixed"),
+        ("IRS_RecFix_{}", "IRS_PayFix_{}"),
+    ],
+)
+def test_a_direction_in_free_text_gives_the_signs(read, receives, pays, side):
+    content, account = book(wordings(receives, pays)), {"side": side}
+    total, warning = read(content, ignore="x", account=account)
+    assert total == 46_500 and "(1 trade, 3,000.00)" in warning
+    right = 40_500 if side == "deposit" else -40_500
+    assert read(content, account=account, **suggestions(warning)[0]) == (right, "")
+
+
+def test_a_star_gives_no_sign_to_a_new_direction_or_a_cancelled_deal(read):
+    sign = {"x": {"*payer*": -1, "*": 1}}
+    assert read(book(["IRS 1", "Payer IRS 2"]), sign=sign) == (-100, "")
+    for new in ("Zahler 3", "Payer IRS cancelled"):
+        with pytest.raises(InputError, match="has no sign"):
+            read(book(["IRS 1", new]), sign=sign)
+
+
+def test_a_direction_in_unknown_words_is_found_among_many_wordings(read):
+    assert "'without ontvang' (1 trade, 3,000.00)" in read(book(wordings("{} ontvang", "{} betaal")))[1]

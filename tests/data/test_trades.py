@@ -84,7 +84,6 @@ def test_currencies_and_directions_are_not_added_up(trades, heading, one, other)
         ("0.95", "", "line 2, column 'rate': an empty cell is no rate"),
         ("0.95", "95", "too large for percent"),
         ("-0.4", "0.004", "some were percent and some decimals"),
-        ("rate", "rate,notional", "several columns could be 'amount'"),
     ],
 )
 def test_no_trade_is_dropped_or_guessed(trades, old, new, message):

@@ -5,5 +5,6 @@ locate, table               find the ``SheetTable`` in it: headings, dates and r
 headings, dates, numbers    read what a cell means
 layouts                     find which cells hold which series
 series, not_rates           take the month-end values, and check that those of a curve are rates
-trades, trade_kinds         read a list of trades, and check that they may be added up
+trades, trade_columns       read a list of trades, and find the column of each role
+trade_kinds                 check that the trades may be added up
 """

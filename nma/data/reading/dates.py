@@ -7,6 +7,7 @@ databases write midnight in Zurich as 22:00 or 23:00 UTC of the day before.
 import calendar
 import datetime as dt
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -117,6 +118,19 @@ def precision(cell: SheetCell) -> tuple[bool, bool, bool]:
     ways = _readings(cell)
     days = [day for _, day in ways.values()]
     return min(days, default=0) > 1, any(days), _CERTAIN in ways
+
+
+def in_months(
+    cells: Sequence[SheetCell], others: Iterable[SheetCell], order: str | None
+) -> NDArray[np.float64]:
+    """Return dates as months since 1970 plus day / 32, and NaN for other cells, for comparing columns.
+
+    Without ``order``, it takes the order of day and month that fits the most of ``cells`` and ``others``.
+    """
+    fitting = Counter(way for cell in {*cells, *others} for way in _readings(cell))
+    way = order or max(_ORDER_WORDS, key=lambda each: fitting[each])
+    days = (_readings(cell).get(_CERTAIN) or _readings(cell).get(way) for cell in cells)
+    return np.array([day[0] + day[1] / 32 if day else np.nan for day in days], dtype=float)
 
 
 def month_named(cell: SheetCell) -> int | None:

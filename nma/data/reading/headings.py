@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from nma.data.reading.sheet import LONGEST_LABEL, SheetCell, text_of
 from nma.settings.data import TradeField, Unit
@@ -39,7 +39,9 @@ CURRENCY = _words("currency, ccy, wahrung, waehrung, devise, monnaie")
 SERIES = CURRENCY | _words(
     "series, serie, reihe, curve, kurve, courbe, account, konto, compte, product, produkt"
 )
-DIRECTION = _words("side, direction, buy sell, pay receive, richtung, seite, kauf verkauf, sens")
+DIRECTION = _words(
+    "side, direction, buy sell, pay receive, pay rec, p r, richtung, seite, kauf verkauf, sens"
+)
 SELLING = _words("sell, sold, s, short, verkauf, v, vente")
 DIRECTIONS = SELLING | _words(
     "buy, bought, b, long, kauf, k, achat, a, pay, payer, p, receive, receiver, rec, r, lend, borrow, "
@@ -47,35 +49,76 @@ DIRECTIONS = SELLING | _words(
 )
 VOID = _words(
     "cancelled, canceled, void, deleted, rejected, reversed, terminated, unwound, storniert, storno, "
-    "annulliert, geloscht, aufgelost, annule, annulee, resilie"
+    "annulliert, geloscht, geloescht, aufgelost, aufgeloest, annule, annulee, resilie, resiliee"
+)
+# Directions within free text. A word for the floating leg after "pay" or "receive" reverses it.
+_DIRECTION_WORDS = re.compile(
+    r"\b(?:(?P<pay>pay(?:er|ers|ing|s)?|(?:festzins|fix|fest)?zahler|zahlen|zahlt|payeur|payeuse|pagatore)"
+    r"|(?P<receive>rec|recv|rcv|receiv(?:e|er|ers|es|ing)|(?:festzins|fix|fest)?empfae?nger|empfangen|erhalten"
+    r"|receveur|receveuse|ricevitore)|(?P<sell>sell|sold|verkauf|vente))(?:fix|fixed|swap)?\b"
+    r"(?! (?:date|day|freq|frequency|lag|annual|annually|semi|quarterly)\b)"
+    r"(?P<floating> (?:float|floating|flt|variabel|variable|saron|libor|euribor|sofr|estr)\b)?"
 )
 
-# For each field, groups of headings from the most to the least specific.
+PLAIN_DATE = _words("date, month, datum, monat, mois")
+END = _words("end, end date, ende, enddatum, fin, date de fin")
+_FIXED_RATE = _words("coupon, fixed rate, kupon, zinssatz")
+_BARE_RATE = _words("rate, zins, taux, satz")
+# For each role, groups of headings from the most to the least specific.
 TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
     "traded": (
         _words(
             "traded, trade date, deal date, abschluss, abschlussdatum, handelsdatum, handelstag, "
             "date de transaction, date de negociation, date d operation, conclusion"
         ),
+    ),
+    "starts": (
+        _words("start, start date, beginn, startdatum, debut, date de debut"),
+        _words("value date, valuta, date de valeur"),
         _words(
-            "start, start date, value date, beginn, startdatum, valuta, debut, date de debut, date de valeur"
+            "starts, effective, effective date, eff date, laufzeitbeginn, zinsbeginn, anfangsdatum, "
+            "valutadatum, date d effet, date de depart"
         ),
-        _words("date, month, datum, monat, mois"),
+        _words("settlement, settlement date, settle date"),
     ),
     "matures": (
         _words(
-            "matures, maturity date, end, end date, falligkeit, faelligkeit, falligkeitsdatum, fallig, "
-            "verfall, ende, enddatum, echeance, date d echeance, fin, date de fin"
+            "matures, maturity date, falligkeit, faelligkeit, falligkeitsdatum, fallig, verfall, echeance, "
+            "date d echeance"
         ),
+        END,
         _words("maturity"),
+        _words("final maturity, endfalligkeit, endfaelligkeit, laufzeitende, echeance finale"),
         _TERM,  # Not a remaining term, which counts from a day that the file does not give.
     ),
     "amount": (
         _words("amount, notional, nominal, principal, betrag, nominalbetrag, nennwert, montant"),
         VOLUME,
+        _words("outstanding, outstanding amount, outstanding notional, current notional, restbetrag"),
     ),
-    "rate": (_words("rate, coupon, fixed rate, kupon, zins, zinssatz, taux"), RATE),
+    "rate": (
+        _FIXED_RATE,
+        _words("interest rate, coupon rate, festzins, festzinssatz, festsatz, taux d interet, taux fixe"),
+        _BARE_RATE,
+        RATE | _words("ytm, yield to maturity"),
+    ),
+    "deal": (),  # See _DEAL.
 }
+VAGUE_START = VAGUE_RATE = 2  # From this rank on, a heading may mean something else.
+_NUMBER = "id|no|nr|n|num|number|nummer|numero|ref|reference|referenz"
+_DEALS = "deal|trade|ticket|contract|transaction|geschae?fts?|kontrakt|vertrags?|contrat|operation"
+_DEAL = (rf"(?:{_DEALS}) ?(?:{_NUMBER})?|(?:{_NUMBER}) (?:de |du |d )?(?:{_DEALS})", _NUMBER)
+# Parts of unknown headings that suggest a role, and that speak against any. They only shape advice.
+HINTS: dict[TradeField, str] = {
+    "traded": r"trad|trd|deal|abschl|start|iniz|negoz",
+    "matures": r"mat|expir|(?<![a-z])(end|fin)|fall|scad|echeance|venc",
+    "amount": r"nom|notion|amt|amount|betrag|montant|import",
+    "rate": r"%|rate|interes|coupon|cpn|fix|zins|satz|taux|tass|cedola",
+}
+NO_HINT = (
+    r"next|last|nachst|prochain|spread|marg|float|variab|accru|march|fx|change|wechsel|kurs|freq|type|"
+    r"share|anteil|weight|price|preis|prix|tax|fee"
+)
 
 _YEARS = "y|yr|yrs|years?|j|jahre?n?|a|ans?|annees?"
 _MONTHS = "m|mo|mths?|months?|mte?|monate?n?|mois"
@@ -83,6 +126,7 @@ _MONTHS = "m|mo|mths?|months?|mte?|monate?n?|mois"
 _LENGTH = rf"(\d{{1,3}}(?:[.,]\d+)?)[ _-]?(?:({_YEARS})|{_MONTHS})(?![a-z0-9])"
 _TENOR = re.compile(rf"(?<![a-z0-9.,])(?<!\d[/-]){_LENGTH}")
 _TENOR_IN_CODE = re.compile(rf"(?<=[a-z][.,]){_LENGTH}")
+_SNB_TENOR = re.compile(r"j(\d\d)m(\d\d?)")  # Years and months, in the SNB's daily curve: J05M0.
 _UNIT_WORDS: dict[Unit, re.Pattern[str]] = {
     "percent": re.compile(r"%|(?<![a-z])(per ?cent|pct|prozent|pour.?cent)(?![a-z])"),
     "bp": re.compile(r"(?<![a-z])(bps?|basis ?points?|basispunkten?|points de base)(?![a-z])"),
@@ -107,8 +151,45 @@ def gist(cell: SheetCell) -> str:
     return _UNIT_SUFFIX.sub("", " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", fold(text)))))
 
 
+def rank_as(role: TradeField, heading: SheetCell) -> int | None:
+    """Return how specific a heading is for a role in a file of trades, from 0 up, or None if it is not."""
+    word = gist(heading)
+    if role == "deal":
+        return next((rank for rank, form in enumerate(_DEAL) if re.fullmatch(form, word)), None)
+    if role == "rate" and word in _BARE_RATE and units_in(heading):
+        return 0  # "Rate (%)" is no exchange rate.
+    return next((rank for rank, group in enumerate(TRADE_FIELDS[role]) if word in group), None)
+
+
+def is_interest_in_percent(heading: SheetCell) -> bool:
+    return bool(units_in(heading) and re.search("interes|coupon|cpn|kupon|fix|fest|zins", fold(heading)))
+
+
+def words_in(cell: SheetCell) -> list[str]:
+    """Split free text into words without digits: "PayFix_5Y" gives pay, fix and y."""
+    return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text_of(cell)[:LONGEST_LABEL])))
+
+
+def direction_in(cell: SheetCell) -> tuple[str, str]:
+    """Return "pay", "receive", "sell" or "" for the fixed leg of a trade, and the words that say so."""
+    found = _DIRECTION_WORDS.search(" ".join(words_in(cell)))
+    if not found:
+        return "", ""
+    pays = bool(found["pay"]) != bool(found["floating"])
+    return "sell" if found["sell"] else "pay" if pays else "receive", found[0]
+
+
+def says_void(cell: SheetCell) -> bool:
+    """Whether free text has a word for a cancelled deal, without a "not" before it."""
+    pairs = pairwise(["", *words_in(cell)])
+    return any(word in VOID and before not in ("not", "no", "non", "nicht", "kein") for before, word in pairs)
+
+
 def tenor_in(cell: SheetCell) -> int | None:
     """The months of the one tenor that a label names, however often: 12M, "swap, 5 years", CHF.IRS.5Y."""
+    if code := _SNB_TENOR.fullmatch(fold(cell)):
+        total = 12 * int(code[1]) + int(code[2])
+        return total if 1 <= total <= LONGEST_TENOR else None
     found = _TENOR.findall(fold(cell)) or _TENOR_IN_CODE.findall(fold(cell))
     lengths = {float(number.replace(",", ".")) * (12 if years else 1) for number, years in found}
     if len(lengths) != 1:
@@ -129,14 +210,30 @@ def tenors_in_codes(labels: Sequence[SheetCell]) -> list[int | None]:
 
 
 def likely_tenors(labels: Sequence[str]) -> list[int]:
-    """For advice alone: the tenor that sets each label apart, or its last number. Empty if one has none."""
+    """Guess each label's tenor in months, for advice alone. Return none unless every label has its own."""
     named = [{tenor_in(found[0]) for found in re.finditer(_LENGTH, fold(label))} for label in labels]
     shared = set.intersection(*named) if len(named) > 1 else set()
-    tenors = [(own - shared or own or {None}).pop() or 0 for own in named]
-    if not all(tenors):
-        numbers = [int((re.findall(r"(?<![\d.,])\d{1,3}(?![\d.,])", label) or [0])[-1]) for label in labels]
-        tenors = numbers if max(numbers, default=0) > 50 else [12 * number for number in numbers]
+    tenors = [(own.pop() or 0) if len(own := each - shared or each) == 1 else 0 for each in named]
+    if not any(named):
+        tenors = _tenors_by_last_number([fold(label) for label in labels])
     return tenors if len(set(tenors) - {0}) == len(labels) and max(tenors, default=0) <= LONGEST_TENOR else []
+
+
+def _tenors_by_last_number(labels: Sequence[str]) -> list[int]:
+    """Read the last number of each label as years, or as months if a letter beside it or its size says so.
+
+    CHF1MD is one month, and SFSW5 five years. Days and weeks, as in CHF1WD, make no tenor.
+    """
+    form = r"([a-z]*)[ _-]?(?<![\d.,])0*(\d{1,3})(?![\d.,])[ _-]?([a-z]*)"
+    found = [(re.findall(form, label) or [("", "0", "")])[-1] for label in labels]
+    usual = 1 if any(int(number) > 50 for _, number, _ in found) else 12
+    months = {"m": 1, "y": 12, "j": 12, "w": 0, "d": 0, "t": 0}
+    tenors = []
+    for label, (before, number, after) in zip(labels, found, strict=True):
+        short = "d" if re.search(r"\b(days?|weeks?|tagen?|wochen?|jours?|semaines?|bills?)\b", label) else ""
+        letters = (after[:1], before, short, time_unit_in(label).lower())
+        tenors.append(int(number) * next((months[each] for each in letters if each in months), usual))
+    return tenors
 
 
 def beside_tenor(label: SheetCell) -> str:

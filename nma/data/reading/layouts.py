@@ -54,7 +54,7 @@ def _name_them(labels: Mapping[SheetCell, int | None]) -> str:
     names = [text_of(label) for label in labels]
     if tenors := headings.likely_tenors(names):
         return f"If these are their tenors, add {columns_setting(dict(zip(tenors, names, strict=True)))}."
-    return f"Give each its tenor, in the form {columns_setting({12: next(iter(names), 'heading')})}."
+    return f"Give each its tenor, in the form {columns_setting({12: 'HEADING'})}."
 
 
 def single_layout(table: SheetTable, source: Source, series: str) -> Layout:
@@ -122,7 +122,10 @@ def _wide_by_headings(table: SheetTable, source: Source) -> Layout:
     unnamed = _numeric(table, [column for column in columns if column not in tenors])
     if not tenors:
         found = f" among {table.names(columns)}" if columns else ""
-        advice = _name_them({_ticker(table, column): None for column in unnamed[:50]})
+        names = [_ticker(table, column) for column in unnamed[:50]]
+        if len(unnamed) == 1 and (codes := _codes_of_rows(table, unnamed[0])):
+            names, found = codes, f"{found}, nor among the codes {comma_list(map(in_full, codes), 30)}"
+        advice = _name_them(dict.fromkeys(names))
         raise table.sheet.fault(f"found no tenor such as 3M, 5Y or '10 years'{found}. {advice}")
     if source.column:
         raise table.sheet.fault("this curve has a column for each tenor, so it takes columns, not column.")
@@ -139,6 +142,16 @@ def _wide_by_headings(table: SheetTable, source: Source) -> Layout:
             )
     _require_one_currency(table, {table.key_of(c): (tenor, table.path(c)) for c, tenor in tenors.items()})
     return _wide_layout(table, tenors, tuple(table.title_of(column) for column in unnamed[:50]))
+
+
+def _codes_of_rows(table: SheetTable, values: int) -> list[str]:
+    """Return the labels of the first column that tells apart the rows of one date, if dates repeat."""
+    dates = table.cells(table.date_column)
+    for column in table.other_columns if len(set(dates)) < len(dates) else ():
+        cells = table.cells(column)
+        if column != values and len(set(zip(dates, cells, strict=True))) == len(cells):
+            return [text_of(cell) for cell in dict.fromkeys(cells)][:50]
+    return []
 
 
 def _ticker(table: SheetTable, column: int) -> str:
@@ -292,18 +305,16 @@ def frame_layout(frame: FrameCopy, series: str) -> Layout:
     return layout
 
 
-def frame_trades(frame: FrameCopy) -> tuple[SheetTable, dict[TradeField, int]]:
-    """The table of trades, and the column of each field."""
+def frame_trades(frame: FrameCopy) -> SheetTable:
+    """Return the table of a frame of trades, whose columns must have the names of their roles."""
     table = _table_of(frame, frame.headings, frame.rows)
-    found = {field: table.matching(field) for field in _TRADE_COLUMNS}
-    if any(len(columns) != 1 for columns in found.values()):
+    if any(len(table.matching(role)) != 1 for role in _TRADE_COLUMNS):
         raise table.sheet.fault(
             f"it needs one column each of {comma_list(_TRADE_COLUMNS)}, and has "
             f"{comma_list(map(shown, frame.headings)) or 'none'}. Rename them."
         )
-    fields = {field: columns[0] for field, columns in found.items()}
-    _require_numbers(table, (fields["amount"], fields["rate"]))
-    return table, fields
+    _require_numbers(table, (*table.matching("amount"), *table.matching("rate")))
+    return table
 
 
 def _table_of(

@@ -59,6 +59,12 @@ def is_number(cell: SheetCell) -> bool:
     return any(value is not None and not math.isnan(value) for value in _readings(cell)[:2])
 
 
+def rough_number(cell: SheetCell) -> float:
+    """Return a cell's number, or NaN, for comparing columns. It takes 1,500 as 1.5."""
+    ways = _without_thousands(_readings(cell))[:2] if isinstance(cell, str) else (cell,)
+    return next((value for value in ways if value is not None and math.isfinite(value)), math.nan)
+
+
 def is_missing(cell: SheetCell) -> bool:
     return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
 
@@ -70,6 +76,7 @@ def read_numbers(
     decimal_mark: str | None,
     likely_mark: str | None = None,
     rates: bool = False,
+    remedy: str = "Correct it or leave it empty.",
 ) -> Numbers:
     """Read a column of numbers, which must all use the same decimal mark.
 
@@ -80,9 +87,7 @@ def read_numbers(
     bad += [cell for cell in cells if not isinstance(cell, str) and math.isinf(cell)]  # type: ignore[misc]
     if bad:
         more = f" Nor are {len(bad) - 1} more in this column." if len(bad) > 1 else ""
-        raise fault(
-            f"{shown(bad[0])} is not a number.{more} Correct it or leave it empty.", cells.index(bad[0])
-        )
+        raise fault(f"{shown(bad[0])} is not a number.{more} {remedy}", cells.index(bad[0]))
     _require_one_unit(cells, texts, rates, fault)
     if rates:
         texts = {cell: _without_thousands(ways) for cell, ways in texts.items()}

@@ -92,7 +92,8 @@ def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
     absent = values.index[-1].ordinal - values.index[0].ordinal + 1 - len(values)
     if absent and not source.changes_only:
         span += f", without {absent} of these months"
-    description = "; ".join([span, table.sheet.form, *chosen, layout.description, *how])
+    dated = [] if table.own_dates else [f"dates from {table.title_of(table.date_column)}"]
+    description = "; ".join([span, table.sheet.form, *chosen, *dated, layout.description, *how])
     origin = replace(origin, description=description, published=_published(table))
     return Reading(values, days, origin, tuple(findings))
 

@@ -1,11 +1,14 @@
-"""Trades of several kinds must not be added up: payers and receivers, currencies, books, cancelled deals.
+"""Check that trades may be added up: no payers among receivers, other currencies, or cancelled deals.
 
-No list of words knows them all, so every unread column that divides the trades is shown with its totals,
-until ``select``, ``sign`` or ``ignore`` speaks of it. The words that are known only make that a refusal.
+No list of words knows every kind. So each unread column that divides the trades is shown with its totals,
+until ``select``, ``sign`` or ``ignore`` names it. ``ignore`` never lets a known word of these kinds through.
 """
 
 import re
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +21,19 @@ from nma.data.reading.headings import fold, gist, tenor_in
 from nma.data.reading.numbers import is_number
 from nma.data.reading.sheet import SheetCell, in_full, text_of
 from nma.data.reading.table import SheetTable
+from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
 
 HIDDEN, SECTION = "(hidden)", "(section)"
 _FEW_GROUPS = 20
 _MOST_ROWS_A_DEAL = 4
 _LETTER_PAIRS = ({"b", "s"}, {"p", "r"}, {"k", "v"}, {"a", "v"})
+_YES = ("x", "y", "yes", "j", "ja", "oui", "true", "wahr", "vrai", "1")
+_SHORT_DIRECTIONS = {"p": "pay", "r": "receive"} | dict.fromkeys((*headings.SELLING, "-1"), "sell")
+_CURRENCY_CODES = re.compile(
+    r"(?<![A-Z])(?:CHF|EUR|USD|GBP|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|SGD|HKD|CNY)(?![A-Za-z])"
+)
+_KNOWN_KINDS = "Some of the bank's trades seem cancelled, reversed or in another currency, and were added up."
 _SIGN_RULE = "where 1 adds to the book, as an investment of deposits or a funding of mortgages does"
 
 
@@ -69,49 +79,228 @@ def with_unwritten_columns(table: SheetTable) -> SheetTable:
 def signed(
     table: SheetTable, amount_column: int, amounts: NDArray[np.float64], source: TradesSource
 ) -> NDArray[np.float64]:
-    """The amounts with the signs that ``sign`` gives to the labels of a column."""
+    """Return the amounts (n,) with the signs that ``sign`` gives to the labels of a column."""
     for name, by_label in source.sign.items():
         column, signs = table.find(name, "sign"), {fold(label): sign for label, sign in by_label.items()}
-        labels = [fold(cell) for cell in table.cells(column)]
+        found = np.array([_sign_of(cell, signs) for cell in table.cells(column)])
         table.refuse(
-            column, (label not in signs for label in labels), "has no sign. Add it to sign, as 1 or -1."
+            column, found == 0, "has no sign. Add it to sign as 1 or -1, or leave it out with select."
         )
         table.refuse(
             amount_column,
             amounts < 0,
             f"has a sign of its own. Remove sign, and add {setting('ignore', [*source.ignore, name])}.",
         )
-        amounts = amounts * np.array([signs[label] for label in labels])
+        amounts = amounts * found
     return amounts
 
 
-def check_kinds(
-    table: SheetTable,
-    unread: list[int],
-    amounts: NDArray[np.float64],
-    months: tuple[NDArray[np.int64], NDArray[np.int64]],
-    source: TradesSource,
-) -> list[Finding]:
-    """``months`` are those in which the trades were made, and in which they mature."""
-    selected = {table.find(name, "select") for name in source.select}
-    settled = {table.find(name, "sign") for name in source.sign}
-    settled |= {column for name in source.ignore for column in table.matching(name)}
-    divisions: dict[int, _Division] = {}
-    for column in (column for column in unread if column not in settled):
-        cells = table.cells(column)
-        if column not in selected:
-            _refuse_known_kinds(table, column, amounts, source)
-            if not _repeats_the_dates(cells, *months) and (division := _division(cells, amounts)):
+def _sign_of(cell: SheetCell, signs: Mapping[str, int]) -> int:
+    """Return the sign of a label, or 0. "*pay*" matches a word, and "*" a cell with no known direction."""
+    if fold(cell) in signs or headings.says_void(cell):
+        return signs.get(fold(cell), 0)
+    if phrase := headings.direction_in(cell)[1]:
+        return signs.get(f"*{phrase}*", 0)
+    words = (f"*{word}*" for word in headings.words_in(cell))
+    return next((signs[word] for word in words if word in signs), signs.get("*", 0))
+
+
+@dataclass(frozen=True)
+class KindsCheck:
+    """Checks the unread columns of a table for trades of several kinds. ``amounts`` (n,) are signed."""
+
+    table: SheetTable
+    amounts: NDArray[np.float64]
+    source: TradesSource
+    account: AccountSettings | None
+
+    def findings(
+        self, unread: list[int], traded: NDArray[np.int64], matures: NDArray[np.int64]
+    ) -> list[Finding]:
+        """Return the warnings, or refuse the file. ``traded`` and ``matures`` (n,) are months."""
+        table, source = self.table, self.source
+        selected = {table.find(name, "select") for name in source.select}
+        signing = {table.find(name, "sign") for name in source.sign}
+        ignored = {column for name in source.ignore for column in table.matching(name)}
+        divisions: dict[int, _Division] = {}
+        known = []
+        for column in (column for column in unread if column not in signing):
+            cells, problem = table.cells(column), ""
+            if column not in selected:
+                self._refuse_cancelled(column)
+                self._refuse_mixed(column, column in ignored)
+                problem = self._cancelled_or_foreign(column)
+            if problem := problem or self._wrong_directions(column):
+                message = f"{table.sheet.name}: {table.title_of(column)} {problem}"
+                known.append(Finding("kinds of trades", "book", "warning", message, _KNOWN_KINDS))
+            elif column in selected | ignored or _repeats_the_dates(cells, traded, matures):
+                continue
+            elif division := _division(cells, self.amounts):
                 divisions[column] = division
-        elif (
-            _is_direction(table, column) and len(groups := _groups(cells, amounts)) > 1 and min(amounts) >= 0
-        ):
-            # To select both directions is to say that the amounts have their signs.
-            divisions[column] = _Division("has several directions, all positive", groups, can_select=False)
-    harmless = setting("ignore", [*source.ignore, *map(table.key_of, divisions)])
-    # A filter comes first, as leaving out its hidden rows may settle the other columns too.
-    columns = sorted(divisions, key=lambda column: table.heading(column) != HIDDEN)
-    return [_warning(table, column, divisions[column], harmless, source) for column in columns]
+        harmless = setting("ignore", [*source.ignore, *map(table.key_of, divisions)])
+        # A filter comes first, as leaving out its hidden rows may settle the other columns too.
+        columns = sorted(divisions, key=lambda column: table.heading(column) != HIDDEN)
+        return [*(self._warning(column, divisions[column], harmless) for column in columns), *known]
+
+    def _refuse_cancelled(self, column: int) -> None:
+        """Refuse a label such as "cancelled", and a mark or a date under such a heading."""
+        cells = self.table.cells(column)
+        is_flag = gist(self.table.heading(column)) in headings.VOID
+        void = {
+            cell
+            for cell in set(cells)
+            if gist(cell) in headings.VOID or (is_flag and (gist(cell) in _YES or is_date(cell)))
+        }
+        live = [
+            group.label for group in _groups(cells, self.amounts) if group.label not in map(text_of, void)
+        ]
+        remedy = self.table.sheet.advice(f"Keep the others with {self._selecting(column, live)}.", "")
+        wrong = (cell in void for cell in cells)
+        self.table.refuse(column, wrong, f"is no live trade. {remedy if live and remedy else 'Delete it.'}")
+
+    def _refuse_mixed(self, column: int, is_ignored: bool) -> None:
+        """Refuse a column of several currencies, or of directions that the amounts do not show."""
+        table, sheet = self.table, self.table.sheet
+        groups, words = _groups(table.cells(column), self.amounts), list(map(gist, table.cells(column)))
+        mixed, has_signs = len(set(words) - {""}) > 1, (self.amounts < 0).any()
+        problem = f"the trades are of several kinds in {table.title_of(column)}: {comma_list(groups)}."
+        if mixed and gist(table.heading(column)) in headings.CURRENCY:
+            own = [group.label for group in groups if group.label.upper() == self._currency]
+            remedy = (
+                f"Keep the account's currency, as in {self._selecting(column, own or [groups[0].label])}."
+            )
+            raise sheet.fault(f"{problem} {sheet.advice(remedy, 'Pass only the rows that count.')}")
+        if _is_direction(table, column) and not (is_ignored and has_signs):
+            remedy = sheet.advice(
+                f"Take the signs from it, as in {self._signing(column, groups)}.",
+                "Make the reverse trades negative, and drop that column.",
+            )
+            if has_signs and not sheet.is_frame:
+                ignoring = setting("ignore", [*self.source.ignore, table.key_of(column)])
+                remedy = f"If the amounts have their signs, add {ignoring}."
+            if mixed:
+                raise sheet.fault(f"{problem} {remedy}")
+            sold = (word in headings.SELLING for word in words)
+            table.refuse(column, sold, f"does not change the amount's sign. {remedy}")
+
+    @property
+    def _currency(self) -> str:
+        """The code of the account's currency, or "" if its unit names none."""
+        return "".join(_currencies_in(self.account.unit or "")[:1]) if self.account else ""
+
+    def _cancelled_or_foreign(self, column: int) -> str:
+        """Describe the trades whose text has a word for a cancelled deal, or names another currency."""
+        cells = self.table.cells(column)
+        codes = {cell: _currencies_in(cell) for cell in set(cells)}
+        counts = Counter(code for cell in cells for code in codes[cell])
+        own = self._currency or max(counts, key=lambda code: counts[code], default="")
+        kinds = {
+            "seem to be cancelled": {text_of(cell) for cell in codes if headings.says_void(cell)},
+            f"are not in {own}": {
+                text_of(cell) for cell, named in codes.items() if named and own not in named
+            },
+        }
+        for kind, odd in kinds.items():
+            groups = _groups(cells, self.amounts) if odd else []
+            rest = [group.label for group in groups if group.label not in odd]
+            remedy = "Leave them out of the export."
+            if 0 < len(groups) <= _FEW_GROUPS and not self.table.sheet.is_frame:
+                remedy += (
+                    f" Or list the labels that count, as in {self._selecting(column, rest or sorted(odd))}."
+                )
+            if groups:
+                shown = comma_list(group for group in groups if group.label in odd)
+                return f"shows trades that {kind}: {shown}. All are added up. {remedy}"
+        return ""
+
+    def _wrong_directions(self, column: int) -> str:
+        """Describe the directions in a column, if the signs of the amounts do not follow them."""
+        table, amounts, cells = self.table, self.amounts, self.table.cells(column)
+        found = {cell: headings.direction_in(cell) for cell in set(cells)}
+        if is_direction := _is_direction(table, column):
+            found = {cell: (_kind_of(cell), words or fold(cell)) for cell, (_, words) in found.items()}
+        reverse = self._reverse_kinds({kind for kind, _ in found.values()})
+        is_wrong = any(found[cell][0] in reverse for cell in compress(cells, amounts > 0))
+        is_wrong &= not re.search("float|variab", fold(table.heading(column)))
+        if is_direction and len(labels := set(map(fold, cells)) - {""}) > 1:
+            # Each label must have one sign. With ``sign``, this column may be that of the floating leg.
+            signed_labels = {
+                (fold(cell), x > 0) for cell, x in zip(cells, amounts, strict=True) if cell and x
+            }
+            is_wrong = (
+                (is_wrong and not self.source.sign) or len(signed_labels) > len(labels) or min(amounts) >= 0
+            )
+        if not is_wrong:
+            return ""
+        groups = keys = _groups(cells, amounts)
+        if len(groups) > _FEW_GROUPS or any(re.search("[0-9]", group.label) for group in groups):
+            groups = _groups([found[cell][1] for cell in cells], amounts)
+            keys = [replace(group, label=f"*{group.label}*" if group.label else "*") for group in groups]
+        how, remedy = "directions that the signs do not follow", "Make the reverse trades negative."
+        if min(amounts) >= 0:
+            how = (
+                "several directions, all positive" if len(groups) > 1 else "only reverse trades, all positive"
+            )
+            if not self.source.sign and not table.sheet.is_frame:
+                remedy = f"Take the signs from it with {self._signing(column, keys)}."
+        return f"has {how}: {comma_list(groups)}. All are added up. {remedy}"
+
+    def _reverse_kinds(self, present: set[str]) -> set[str]:
+        """Return the directions that reduce the book. Without an account, payers alone fund mortgages."""
+        is_mortgage = self.account.side == "mortgage" if self.account else present == {"pay"}
+        return {"sell", "receive" if is_mortgage else "pay"}
+
+    def _selecting(self, column: int, labels: list[str]) -> str:
+        return setting("select", self.source.select | {self.table.key_of(column): tuple(labels)})
+
+    def _signing(self, column: int, groups: list[_Group]) -> str:
+        """Suggest ``sign``. Known words decide. Without any, the largest group adds to the book."""
+        kinds = {group.label: _kind_of(group.label) for group in groups}
+        reverse = self._reverse_kinds(set(kinds.values()))
+        signs = {group.label: 1 if group is groups[0] else -1 for group in groups}
+        if reverse.intersection(kinds.values()):
+            signs = {label: -1 if kind in reverse else 1 for label, kind in kinds.items()}
+        elif any(kinds.values()):
+            signs = {label: 1 if kind else -1 for label, kind in kinds.items()}
+        return f"{setting('sign', {self.table.key_of(column): signs})}, {_SIGN_RULE}"
+
+    def _warning(self, column: int, division: _Division, harmless: str) -> Finding:
+        table, name, groups = self.table, self.table.key_of(column), division.groups
+        problem, remedies = f"{table.title_of(column)} {division.how}", []
+        plain = (
+            f"The bank's trades differ by {in_full(name)} and were all added up, so the book may be wrong."
+        )
+        if name == HIDDEN:
+            problem = "some rows are hidden, as by a filter. By whether they are"
+            remedies.append(f"To leave the hidden ones out, add {self._selecting(column, ['no'])}.")
+            plain = "The bank's list of trades has hidden rows, which were counted, so the book may be wrong."
+        elif division.can_select:
+            if len(groups) == 2 and all(g.total > 0 and g.label for g in groups) and not self.source.sign:
+                remedies.append(f"If these are opposite directions, add {self._signing(column, groups)}.")
+            largest = self._selecting(column, [groups[0].label])
+            remedies.append(f"If only some belong to the book, choose them, as in {largest}.")
+        else:
+            remedies.append("If some do not count as they stand, correct the export.")
+        remedies.append(f"If all count as they stand, add {harmless}.")
+        remedy = table.sheet.advice(
+            " ".join(remedies),
+            "Pass only the rows that count, reverse trades negative, and drop that column.",
+        )
+        message = (
+            f"{table.sheet.name}: {problem}: {comma_list(groups, _FEW_GROUPS)}. All are added up. {remedy}"
+        )
+        return Finding("kinds of trades", "book", "warning", message, plain)
+
+
+def _kind_of(label: SheetCell) -> str:
+    """Return "pay", "receive", "sell" or "" for a label in a column of directions."""
+    return _SHORT_DIRECTIONS.get(fold(label)) or headings.direction_in(label)[0]
+
+
+def _currencies_in(cell: SheetCell) -> list[str]:
+    """Find the codes of currencies. Within longer text they must be in capitals, as "Ron" is a name."""
+    text = text_of(cell)
+    return _CURRENCY_CODES.findall(text.upper() if len(text) == 3 else text)
 
 
 def _groups(cells: list[SheetCell], amounts: NDArray[np.float64]) -> list[_Group]:
@@ -147,6 +336,15 @@ def _division(cells: list[SheetCell], amounts: NDArray[np.float64]) -> _Division
     words = _groups([headings.beside_tenor(cell) if not is_date(cell) else "" for cell in cells], amounts)
     if 1 < len(words) <= min(_FEW_GROUPS, len(groups) - 1):
         return _Division("divides the trades by its words", words, can_select=False)
+    # However many wordings there are, a word that most trades have and some lack may tell their kind.
+    worded = [set() if is_date(cell) else set(headings.words_in(cell)) for cell in cells]
+    counts = Counter(word for own in worded for word in sorted(own) if len(word) > 1)
+    common = [
+        word for word, count in counts.most_common() if len(cells) / 3 <= count < len(cells) and count > 1
+    ]
+    if common:
+        marked: list[SheetCell] = [f"with{'' if common[0] in own else 'out'} {common[0]}" for own in worded]
+        return _Division("divides the trades by its words", _groups(marked, amounts), can_select=False)
     return None
 
 
@@ -186,70 +384,3 @@ def _is_direction(table: SheetTable, column: int) -> bool:
     return gist(table.heading(column)) in headings.DIRECTION or (
         words <= headings.DIRECTIONS and (words in _LETTER_PAIRS or any(len(word) > 1 for word in words))
     )
-
-
-def _refuse_known_kinds(
-    table: SheetTable, column: int, amounts: NDArray[np.float64], source: TradesSource
-) -> None:
-    sheet, name, groups = table.sheet, table.key_of(column), _groups(table.cells(column), amounts)
-    words = [gist(cell) for cell in table.cells(column)]
-    if headings.VOID.intersection(words):
-        live = [group.label for group in groups if gist(group.label) not in headings.VOID]
-        remedy = sheet.advice(f"Keep the others with {_selecting(source, name, live)}.", "") if live else ""
-        void = (word in headings.VOID for word in words)
-        table.refuse(column, void, f"is no live trade. {remedy or 'Delete it.'}")
-    mixed = len(set(words) - {""}) > 1
-    problem = f"the trades are of several kinds in {table.title_of(column)}: {comma_list(groups)}."
-    if mixed and gist(table.heading(column)) in headings.CURRENCY:
-        remedy = f"Keep the account's currency, as in {_selecting(source, name, [groups[0].label])}."
-        raise sheet.fault(f"{problem} {sheet.advice(remedy, 'Pass only the rows that count.')}")
-    if _is_direction(table, column):
-        remedy = sheet.advice(
-            f"Take the signs from it, as in {_signing(name, groups)}, {_SIGN_RULE}.",
-            "Make the reverse trades negative, and drop that column.",
-        )
-        if (amounts < 0).any() and not sheet.is_frame:
-            remedy = f"If the amounts have their signs, add {setting('ignore', [*source.ignore, name])}."
-        if mixed:
-            raise sheet.fault(f"{problem} {remedy}")
-        sold = (word in headings.SELLING for word in words)
-        table.refuse(column, sold, f"does not change the amount's sign. {remedy}")
-
-
-def _selecting(source: TradesSource, name: str, labels: list[str]) -> str:
-    return setting("select", source.select | {name: tuple(labels)})
-
-
-def _signing(name: str, groups: list[_Group]) -> str:
-    """A book adds up to the volume, so its largest group is the one that adds to it, unless it says so."""
-    signs = {group.label: 1 if group is groups[0] else -1 for group in groups}
-    if any(gist(label) in headings.SELLING or label == "-1" for label in signs):
-        signs = {label: -1 if gist(label) in headings.SELLING or label == "-1" else 1 for label in signs}
-    return setting("sign", {name: signs})
-
-
-def _warning(
-    table: SheetTable, column: int, division: _Division, harmless: str, source: TradesSource
-) -> Finding:
-    name, groups = table.key_of(column), division.groups
-    problem, remedies = f"{table.title_of(column)} {division.how}", []
-    plain = f"The bank's trades differ by {in_full(name)} and were all added up, so the book may be wrong."
-    if name == HIDDEN:
-        problem = "some rows are hidden, as by a filter. By whether they are"
-        remedies.append(f"To leave the hidden ones out, add {_selecting(source, name, ['no'])}.")
-        plain = "The bank's list of trades has hidden rows, which were counted, so the book may be wrong."
-    else:
-        may_be_directions = len(groups) == 2 and all(group.total > 0 and group.label for group in groups)
-        if may_be_directions and division.can_select and not source.sign:
-            remedies.append(f"If these are opposite directions, add {_signing(name, groups)}, {_SIGN_RULE}.")
-        if division.can_select:
-            largest = _selecting(source, name, [groups[0].label])
-            remedies.append(f"If only some belong to the book, choose them, as in {largest}.")
-        else:
-            remedies.append("If some do not count as they stand, correct the export.")
-    remedies.append(f"If all count as they stand, add {harmless}.")
-    remedy = table.sheet.advice(
-        " ".join(remedies), "Pass only the rows that count, reverse trades negative, and drop that column."
-    )
-    message = f"{table.sheet.name}: {problem}: {comma_list(groups, _FEW_GROUPS)}. All are added up. {remedy}"
-    return Finding("kinds of trades", "book", "warning", message, plain)

@@ -1,6 +1,8 @@
-"""Files of trades: the bank's positions, or what the desk executed."""
+"""Read a file of trades: the bank's positions, or what the desk executed."""
 
 import hashlib
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,159 +12,213 @@ from nma.basics.findings import Finding
 from nma.basics.fingerprint import fingerprint
 from nma.basics.wording import comma_list, setting
 from nma.data.panel import Origin
-from nma.data.reading import headings
 from nma.data.reading.dates import Dates, dates_in_doubt, is_date, read_dates
 from nma.data.reading.files import read_bytes, read_sheet
-from nma.data.reading.headings import TRADE_FIELDS, fold, gist, tenor_in
+from nma.data.reading.headings import fold
 from nma.data.reading.layouts import frame_trades
-from nma.data.reading.locate import table_under
-from nma.data.reading.numbers import HIGHEST_RATE, LOWEST_RATE, in_percent, is_number, read_numbers
-from nma.data.reading.sheet import HEAD_ROWS, Sheet, in_full, text_of
+from nma.data.reading.numbers import HIGHEST_RATE, LOWEST_RATE, in_percent, is_missing, read_numbers
+from nma.data.reading.sheet import in_full, shown, text_of
 from nma.data.reading.table import SheetTable
-from nma.data.reading.trade_kinds import check_kinds, signed, with_unwritten_columns
+from nma.data.reading.trade_columns import REAL_DATES, SPOT_LAG_MONTHS, RoleFinder, find_trades, terms_in
+from nma.data.reading.trade_kinds import KindsCheck, signed, with_unwritten_columns
+from nma.settings import AccountSettings
 from nma.settings.data import FrameTradesSource, TradeField, TradesSource
 
+_FILL_IN = "Fill it in, or delete the row."
+_NO_END = "If it stands for no end, write the date until which the rate is fixed."
+_PLACEHOLDER_MONTHS = 51 * 12
+_USUAL_TERM_MONTHS, _LONG_TERM_MONTHS = 7 * 12, 31 * 12
 
-def read_trades(source: TradesSource) -> tuple[pd.DataFrame, Origin, tuple[Finding, ...]]:
-    """The trades in the file's order, how they were read, and the warnings.
+_Months = NDArray[np.int64]
 
-    The columns are traded and matures (months), amount, and rate (percent).
-    """
+
+def read_trade_file(
+    source: TradesSource, account: AccountSettings | None
+) -> tuple[pd.DataFrame, Origin, list[Finding]]:
+    """Return the trades, how they were read, and the warnings. ``read_trades`` describes the frame."""
     if isinstance(source, FrameTradesSource):
-        table, columns = frame_trades(source.frame)
-        digest = fingerprint(source.frame)
+        table, digest = frame_trades(source.frame), fingerprint(source.frame)
     else:
         raw = read_bytes(source.file)
-        table, columns = _find_trades(read_sheet(raw, str(source.file), source), source)
-        table = with_unwritten_columns(table)
+        table = with_unwritten_columns(find_trades(read_sheet(raw, str(source.file), source), source))
         digest = hashlib.sha256(raw).hexdigest()
     table = table.selected(source.select)
+    roles = RoleFinder(table, source).find()
+    columns = roles.columns
 
-    traded, matures, dates = _months(table, columns, source)
-    amount, rate, mark = columns["amount"], columns["rate"], source.decimal_mark
-    rates = read_numbers(table.cells(rate), table.fault_in(rate), decimal_mark=mark, rates=True)
-    amounts = read_numbers(
-        table.cells(amount), table.fault_in(amount), decimal_mark=mark, likely_mark=rates.decimal_mark
-    ).values
-    table.refuse(amount, np.isnan(amounts), "is no amount. Fill it in, or delete the row.")
-    table.refuse(rate, np.isnan(rates.values), "is no rate. Fill it in, or delete the row.")
-    amounts = signed(table, amount, amounts, source)
-    unread = [column for column in table.other_columns if column not in columns.values()]
-    findings = check_kinds(table, unread, amounts, (traded, matures), source)
-    findings += [dates_in_doubt(table.sheet.name, "book", doubt) for doubt in dates.doubts]
-    percent, unit = in_percent(table, {rate: rates}, source.unit)
-    outside = (percent[rate] < LOWEST_RATE) | (percent[rate] > HIGHEST_RATE)
-    remedy = table.sheet.advice("Correct it, or set unit.", "Give the rates in percent.")
-    table.refuse(rate, outside, f"is outside {LOWEST_RATE:g} % to {HIGHEST_RATE:g} %. {remedy}")
-    table.refuse(columns["matures"], matures < traded, "is before the trade was made. Correct the dates.")
+    months, real_dates, dates = _dates(roles)
+    amounts, rates, unit = _amounts_and_rates(table, columns, source)
+    # Deal numbers stay among the unread columns, as they may repeat or tell a direction. Ours do neither.
+    read = {column for role, column in columns.items() if role != "deal" or roles.real_dates}
+    unread = sorted(set(range(table.width)) - {*read, *roles.real_dates.values(), *roles.doubts})
+    plain = "The bank's trades may be read from the wrong column, so the book may be wrong."
+    findings = [
+        *(
+            Finding("columns of trades", "book", "warning", f"{table.sheet.name}: {doubt}", plain)
+            for doubt in filter(None, roles.doubts.values())
+        ),
+        *KindsCheck(table, amounts, source, account).findings(unread, months["traded"], months["matures"]),
+        *(dates_in_doubt(table.sheet.name, "book", doubt) for doubt in dates.doubts),
+        *_far_maturities(table, columns["matures"], months["matures"] - months["starts"], source),
+    ]
 
+    periods = {
+        role: pd.PeriodIndex.from_ordinals(m - source.trade_lag, freq="M") for role, m in months.items()
+    }
+    deals = table.cells(columns["deal"]) if "deal" in columns else [""] * len(amounts)
+    texts = {"deal": ["" if is_missing(deal) else text_of(deal) for deal in deals], **real_dates}
     trades = pd.DataFrame(
-        {
-            "traded": pd.PeriodIndex.from_ordinals(traded - source.trade_lag, freq="M"),
-            "matures": pd.PeriodIndex.from_ordinals(matures - source.trade_lag, freq="M"),
-            "amount": amounts,
-            "rate": percent[rate],
-        }
+        {"traded": periods["traded"], "matures": periods["matures"], "amount": amounts, "rate": rates}
+        | {"starts": periods["starts"]}
+        | {name: pd.Series(cells, dtype=str) for name, cells in texts.items()}
     )
-    renamed = [f"{f} from {table.title_of(c)}" for f, c in columns.items() if fold(table.heading(c)) != f]
+    forward = np.count_nonzero(months["starts"] > months["traded"])
     how = [
         f"{len(trades)} trades, {sum(amounts.tolist()):,.2f} in all",
         table.sheet.form,
-        *renamed,
+        *(f"{role} from {table.title_of(column)}" for role, column in columns.items()),
+        "" if "traded" in columns else "no trade date, so each trade counts from its start",
+        f"{forward} with a forward start" if forward else "",
         *(f"signs from {in_full(name)}" for name in source.sign),
+        f"amounts times {source.scale:g}" if source.scale != 1 else "",
         *dates.how,
         unit,
         f"dates moved back by trade_lag = {source.trade_lag}" if source.trade_lag else "",
     ]
-    description = "; ".join(filter(None, how))
-    origin = Origin("trades", str(source.file), digest, description, is_frame=table.sheet.is_frame)
-    return trades, origin, tuple(findings)
+    origin = Origin("trades", str(source.file), digest, "; ".join(filter(None, how)))
+    return trades, replace(origin, is_frame=table.sheet.is_frame), findings
 
 
-def _find_trades(sheet: Sheet, source: TradesSource) -> tuple[SheetTable, dict[TradeField, int]]:
-    found = [_fields_in(sheet, row, source) for row in range(min(len(sheet.rows), HEAD_ROWS))]
-    # Where no heading is known, the header is the row with the most words.
-    words = [sum(cell != "" and not is_number(cell) for cell in row[:500]) for row in sheet.rows[:HEAD_ROWS]]
-    known = [sum(map(bool, fields.values())) for fields in found]
-    header = known.index(max(known)) if any(known) else words.index(max(words))
-    for field, columns in found[header].items():
-        if len(columns) != 1:
-            raise sheet.fault(_unclear_field(sheet, header, field, found[header], source), header)
-    fields = {field: columns[0] for field, columns in found[header].items()}
-    if len(set(fields.values())) < len(fields):
-        raise sheet.fault("one column stands for two of traded, matures, amount and rate. Correct columns.")
-    header_rows = [header]
-    if header + 1 < len(sheet.rows) and not any(is_number(c) or is_date(c) for c in sheet.rows[header + 1]):
-        header_rows.append(header + 1)  # Units
-    return table_under(sheet, header, tuple(header_rows), header_rows[-1] + 1, [fields["traded"]]), fields
-
-
-def _unclear_field(
-    sheet: Sheet, header: int, field: TradeField, found: dict[TradeField, list[int]], source: TradesSource
-) -> str:
-    """The example names, for each field in doubt, the first free column whose first cell is of its type."""
-    cells = sheet.rows[header]
-    free = [c for c, cell in enumerate(cells) if cell != "" and [c] not in found.values()]
-    example = dict(source.columns)
-    for each, columns in found.items():
-        fitting = (c for c in free if _suits(sheet, header + 1, c, each))
-        if len(columns) != 1 and (column := next(iter(columns or fitting), None)) is not None:
-            example[each] = text_of(cells[column])
-            free = [other for other in free if other != column]
-    columns = found[field]
-    names = comma_list(
-        in_full(cell) for c, cell in enumerate(cells) if cell != "" and (c in columns or not columns)
-    )
-    remedy = (
-        f"Name each by its heading, as in {setting('columns', example)}." if field in example else "Add it."
-    )
-    return (
-        f"{'several columns' if columns else 'no column'} could be {field!r} among {names}. "
-        f"A file of trades needs traded, matures, amount and rate. {remedy}"
-    )
-
-
-def _suits(sheet: Sheet, row: int, column: int, field: TradeField) -> bool:
-    cell = sheet.cell(row, column) if row < len(sheet.rows) else ""
-    return (
-        is_number(cell) if field in ("amount", "rate") else is_date(cell, bare=True) or bool(tenor_in(cell))
-    )
-
-
-def _fields_in(sheet: Sheet, row: int, source: TradesSource) -> dict[TradeField, list[int]]:
-    cells = sheet.rows[row][:500]
-    gists = [gist(cell) for cell in cells]
-    fields = {}
-    for field, groups in TRADE_FIELDS.items():
-        if name := source.columns.get(field):
-            fields[field] = [column for column, cell in enumerate(cells) if fold(cell) == fold(name)]
-        else:
-            matches = ([column for column, word in enumerate(gists) if word in group] for group in groups)
-            fields[field] = next(filter(None, matches), [])
-    return fields
-
-
-def _months(
+def _amounts_and_rates(
     table: SheetTable, columns: dict[TradeField, int], source: TradesSource
-) -> tuple[NDArray[np.int64], NDArray[np.int64], Dates]:
-    """Both columns are read as one, so a 31st in either settles the order. A tenor counts from the trade."""
-    starts, ends = table.cells(columns["traded"]), table.cells(columns["matures"])
-    unit = headings.tenor_unit_in(table.heading(columns["matures"]))
-    tenors = {
-        cell: 0
-        if is_date(cell, bare=True)
-        else tenor_in(f"{text_of(cell)}{unit}" if is_number(cell) else cell) or 0
-        for cell in set(ends)
+) -> tuple[NDArray[np.float64], NDArray[np.float64], str]:
+    """Return the signed and scaled amounts (n,), the rates (n,) in percent, and how their unit is known."""
+    amount, rate, mark = columns["amount"], columns["rate"], source.decimal_mark
+    remedy = "Correct it, or delete the row."
+    rates = read_numbers(
+        table.cells(rate), table.fault_in(rate), decimal_mark=mark, rates=True, remedy=remedy
+    )
+    amounts = read_numbers(
+        table.cells(amount),
+        table.fault_in(amount),
+        decimal_mark=mark,
+        likely_mark=rates.decimal_mark,
+        remedy=remedy,
+    ).values
+    table.refuse(amount, np.isnan(amounts), f"is no amount. {_FILL_IN}")
+    table.refuse(rate, np.isnan(rates.values), f"is no rate. {_FILL_IN}")
+    amounts = signed(table, amount, amounts, source)
+    # Dividing by 1,000,000 is exact where multiplying by 0.000001 is not.
+    amounts = amounts / (1 / source.scale) if source.scale < 1 else amounts * source.scale
+    percent, unit = in_percent(table, {rate: rates}, source.unit)
+    outside = (percent[rate] < LOWEST_RATE) | (percent[rate] > HIGHEST_RATE)
+    remedy = table.sheet.advice("Correct it, or set unit.", "Give the rates in percent.")
+    table.refuse(rate, outside, f"is outside {LOWEST_RATE:g} % to {HIGHEST_RATE:g} %. {remedy}")
+    return amounts, percent[rate], unit
+
+
+def _dates(roles: RoleFinder) -> tuple[dict[TradeField, _Months], dict[str, list[str]], Dates]:
+    """Return the months (n,) of the trade, the start and the maturity, and the dates as the file has them.
+
+    All columns are read as one, so that a 31st in any of them settles the order of day and month.
+    """
+    table, columns, count = roles.table, roles.columns, len(roles.table.body)
+    terms = terms_in(table, columns["matures"])
+    endless = (bool(re.search("9999|2999", text_of(cell))) for cell in table.cells(columns["matures"]))
+    not_dates = (not is_date(cell, bare=True) for cell in table.cells(columns["matures"]))
+    table.refuse(columns["matures"], map(min, endless, not_dates), f"is no maturity. {_NO_END}")
+
+    first = columns.get("traded", columns.get("starts", 0))
+    cells = {
+        c: table.cells(c)
+        for c in [*(columns[r] for r in REAL_DATES if r in columns), *roles.real_dates.values()]
     }
-    count = len(starts)
+    spots = [
+        (column, row)
+        for column in cells
+        for row, cell in enumerate(cells[column])
+        if (
+            not terms[row]
+            if column == columns["matures"]
+            else column == first or not _is_blank(text_of(cell))
+        )
+    ]
     dates = read_dates(
-        starts + [start if tenors[end] else end for start, end in zip(starts, ends, strict=True)],
+        [cells[column][row] for column, row in spots],
         table.sheet,
-        source,
-        lambda problem, index: table.fault_in(columns["traded" if index < count else "matures"])(
-            problem, index % count
-        ),
+        roles.source,
+        lambda problem, spot: table.fault_in(spots[spot][0])(problem, spots[spot][1]),
         history=False,
     )
-    terms = np.array([tenors[end] for end in ends], dtype=np.int64)
-    return dates.months[:count], dates.months[count:] + terms, dates
+    # By column and row. A day of -1 stands for no date, and one of 0 for a month without its day.
+    month, day = np.zeros((table.width + 1, count), np.int64), np.full((table.width + 1, count), -1)
+    where = tuple(np.array(spots, dtype=int).reshape(-1, 2).T)
+    month[where], day[where] = dates.months, dates.days
+
+    start, traded = columns.get("starts", -1), month[first]
+    lead = month[start] - traded + (day[start] - np.where(day[first] > 0, day[first], 31)) / 31
+    is_spot = (day[start] < 0) | ((day[start] > 0) & (np.abs(lead) <= SPOT_LAG_MONTHS))
+    starts = np.where(is_spot, traded, month[start])
+    matures = np.where(terms > 0, starts + terms, month[columns["matures"]])
+    for earlier, event in ((traded, "was made"), (starts, "starts")):
+        table.refuse(
+            columns["matures"],
+            matures < earlier,
+            f"is before the trade {event}. Correct the dates. {_NO_END}",
+        )
+
+    real_dates = {}
+    for role, name in REAL_DATES.items():
+        column = columns.get(role, -1)
+        texts = _as_text(month[column], day[column])
+        if (real := roles.real_dates.get(role)) is not None:
+            apart = (day[real] >= 0) & (day[column] >= 0) & (np.abs(month[real] - month[column]) > 4)
+            table.refuse(
+                real, apart & (role != "starts"), f"contradicts {role}. Correct or delete one of the columns."
+            )
+            texts = [
+                own or (text if role == "traded" else "")
+                for own, text in zip(_as_text(month[real], day[real]), texts, strict=True)
+            ]
+        real_dates[name] = texts
+    return {"traded": traded, "starts": np.maximum(starts, traded), "matures": matures}, real_dates, dates
+
+
+def _is_blank(text: str) -> bool:
+    """Whether a cell says that there is no date: it is empty, "spot", or all zeros as 00.00.0000 is."""
+    return is_missing(text) or bool(re.fullmatch(r"[0./-]+|spot", fold(text)))
+
+
+def _as_text(months: _Months, days: _Months) -> list[str]:
+    return [
+        "" if day < 0 else f"{1970 + month // 12}-{month % 12 + 1:02}" + (f"-{day:02}" if day else "")
+        for month, day in zip(months.tolist(), days.tolist(), strict=True)
+    ]
+
+
+def _far_maturities(table: SheetTable, column: int, terms: _Months, source: TradesSource) -> list[Finding]:
+    """Warn of trades that run for over 30 years, and of a few that run twice as long as all the others.
+
+    ``terms`` (n,) are in months. ``ignore`` accepts those of up to 50 years.
+    """
+    is_ignored = any(column in table.matching(name) for name in source.ignore)
+    shortest_far = _PLACEHOLDER_MONTHS if is_ignored else _LONG_TERM_MONTHS
+    ordered = np.sort(terms)
+    for index in range(len(ordered) - len(ordered) // 4, 0 if is_ignored else len(ordered)):
+        if ordered[index] >= 2 * max(ordered[index - 1], _USUAL_TERM_MONTHS) - 2:
+            shortest_far = min(shortest_far, ordered[index])
+    if not len(far := np.flatnonzero(terms >= shortest_far)):
+        return []
+    cells = table.cells(column)
+    places = (
+        f"{shown(cells[i])} in {table.sheet.place(table.body[i])} ({terms[i] / 12:.0f} years)" for i in far
+    )
+    message = (
+        f"{table.sheet.name}: {table.title_of(column)} has maturities far beyond the usual: "
+        f"{comma_list(places, 6)}. Correct a typing error. {_NO_END}"
+    )
+    if terms.max() < _PLACEHOLDER_MONTHS:
+        accept = setting("ignore", [*source.ignore, table.key_of(column)])
+        message += table.sheet.advice(f" If they are right, add {accept}.", "")
+    plain = "Some of the bank's trades mature far in the future, so the risk figures may be wrong."
+    return [Finding("far maturities", "book", "warning", message, plain)]
