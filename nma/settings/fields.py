@@ -31,6 +31,8 @@ _ESCAPED_LETTERS = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r
 _COMMENT_OR_STRING = re.compile(
     r"#.*|'{3}[\s\S]*?'{3}|'.*?'" + r'|"{3}[\s\S]*?"{3}|"(?P<text>(?:[^"\\\n]|\\.)*)"'
 )
+# Text copied from a web page or a mail has no-break and zero-width spaces. Outside quotes they are spaces.
+_ODD_SPACE = re.compile(_COMMENT_OR_STRING.pattern + r"|(?P<space>[\xa0\u2000-\u200b\u202f\u3000\ufeff])")
 _VALID_ESCAPE = re.compile(r'\\(?:[btnfr"\\]|u[0-9A-Fa-f]{4}|U00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})')
 
 
@@ -141,6 +143,7 @@ def toml_table(path: Path) -> dict[str, Any]:
         raw = path.read_bytes()
         utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+        text = _ODD_SPACE.sub(lambda found: " " if found["space"] else found[0], text)
         return tomllib.loads(_COMMENT_OR_STRING.sub(_with_plain_backslashes, text))
     except OSError as error:
         raise InputError(
@@ -168,6 +171,8 @@ def _remedy(text: str, error: str) -> str:
             "A table in { } must be closed on the line where it opens. Write a long one under a heading of "
             "its own, such as [data.curve] and [data.curve.columns]."
         )
+    if odd := re.search(r"[\u2018-\u201f«»]", before):
+        return f'{odd[0]} is a typographic quotation mark. Write a plain " instead.'
     return "Text needs quotes."
 
 
