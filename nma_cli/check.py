@@ -11,6 +11,8 @@ from rich.text import Text
 from nma.basics.findings import Finding, Severity
 from nma.basics.months import Month, tenor_label
 from nma.book import UnpublishedError, volume_scale
+from nma.book.bank_files import TradesFile
+from nma.book.plausibility import check_coupons
 from nma.book.reconciliation import trade_lag_hint
 from nma.data import (
     DataRequirements,
@@ -19,7 +21,6 @@ from nma.data import (
     client_rate_unit,
     latest_month,
     read_sources,
-    read_trades,
     require_valid,
     validate,
 )
@@ -35,12 +36,12 @@ _STYLES = {"passed": "green", "note": "cyan", "warning": "yellow", "error": "bol
 def check(settings: Settings, folder: OutputFolder, month: Month | None, as_json: bool) -> None:
     """With ``as_json``, print the panel if every source can be read, whether or not a run could use it."""
     panel = read_sources(settings.data, folder.downloads, month)
-    origins, findings = _read_book(settings.account)
-    origins, findings = [*panel.origins, *origins], [*panel.findings, *findings]
     try:
         needs, no_month = _needs(settings, panel, month), []
     except InputError as error:
         needs, no_month = None, [Finding("common month", "curve and volume", "error", str(error))]
+    origins, findings = _read_book(settings.account, panel, needs)
+    origins, findings = [*panel.origins, *origins], [*panel.findings, *findings]
     if needs:
         findings += _settings_findings(settings, panel, needs)
     if as_json:
@@ -76,15 +77,18 @@ def check(settings: Settings, folder: OutputFolder, month: Month | None, as_json
     require_valid(findings)
 
 
-def _read_book(account: AccountSettings) -> tuple[list[Origin], list[Finding]]:
+def _read_book(
+    account: AccountSettings, panel: Panel, needs: DataRequirements | None
+) -> tuple[list[Origin], list[Finding]]:
     origins, findings = [], trade_lag_hint(account)
     for name, source in (("positions", account.positions), ("executed", account.executed)):
         if source is None:
             continue
         try:
-            _, origin, warnings = read_trades(source, account)
-            origins.append(replace(origin, series=name))
-            findings += warnings
+            file = TradesFile.read(source, account)
+            origins.append(replace(file.origin, series=name))
+            findings += file.findings
+            findings += check_coupons(file, panel.curve, needs.last, account) if needs else []
         except InputError as error:
             findings.append(Finding("readable", name, "error", str(error)))
     return origins, findings

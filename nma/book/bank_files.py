@@ -11,6 +11,7 @@ from nma.basics.months import Month
 from nma.book.book import Book, same_ladder
 from nma.data import Origin, read_trades
 from nma.errors import InputError
+from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
 
 
@@ -22,8 +23,8 @@ class TradesFile:
     findings: tuple[Finding, ...] = ()
 
     @classmethod
-    def read(cls, source: TradesSource) -> "TradesFile":
-        frame, origin, findings = read_trades(source)
+    def read(cls, source: TradesSource, account: AccountSettings) -> "TradesFile":
+        frame, origin, findings = read_trades(source, account)
         return cls(source, origin, Book.of(frame).with_source("bank"), findings)
 
     def by_month(self) -> dict[Month, Book]:

@@ -10,6 +10,7 @@ from nma.book import reconciliation
 from nma.book.bank_files import Advice, PublishedBook, TradesFile, book_before, find_stale
 from nma.book.book import Book
 from nma.book.desk import Desk, Market
+from nma.book.plausibility import check_coupons
 from nma.data import Origin, Panel
 from nma.errors import InputError
 from nma.settings import AccountSettings, Settings
@@ -69,13 +70,13 @@ def first_book(
         findings = [source, *reconciliation.unquoted(book, market)]
         return OpeningBook(market, book, "opening mix", findings=tuple(findings))
 
-    positions = TradesFile.read(account.positions)
+    positions = TradesFile.read(account.positions, account)
     book = book_before(month, positions, {}, published_book)
     findings = [
         *positions.findings,
         *reconciliation.left_out(positions, month),
         reconciliation.against_volume(book, market, positions.origin.location),
-        *reconciliation.against_curve(positions, market),
+        *check_coupons(positions, panel.curve, month, account),
     ]
     earlier = {each: trades for each, trades in positions.whole_months().items() if each < month}
     return OpeningBook(
@@ -100,8 +101,8 @@ def inherit(
         return first_book(settings, panel, month, published_book)
     if month < start:
         raise InputError(f"{month} is before [account] start, {start}. Choose a later month.")
-    positions = TradesFile.read(account.positions) if account.positions else None
-    tickets = TradesFile.read(account.executed) if account.executed else None
+    positions = TradesFile.read(account.positions, account) if account.positions else None
+    tickets = TradesFile.read(account.executed, account) if account.executed else None
     files = [file for file in (positions, tickets) if file]
     executed = _since(start, tickets.by_month()) if tickets else {}
     first = min(max(start, positions.exported_for), month) if positions else start
@@ -135,7 +136,7 @@ def inherit(
         findings += reconciliation.unquoted(book[book.traded < start.ordinal], market)
     findings += _revision(settings, panel, month - 1, published)
     for file in files:
-        findings += [*file.findings, *reconciliation.against_curve(file, market)]
+        findings += [*file.findings, *check_coupons(file, panel.curve, month, account)]
     findings += reconciliation.carried(account, first, month, assumed, stale, month in executed)
     return OpeningBook(
         market=market,

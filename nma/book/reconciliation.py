@@ -1,8 +1,7 @@
-"""Does a book agree with the volume and with the curve? What it differs by would be traded unnoticed."""
+"""Does a book agree with the volume? What it differs by would be traded unnoticed."""
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from nma.basics.findings import Finding
@@ -11,7 +10,6 @@ from nma.book.bank_files import Advice, TradesFile
 from nma.book.book import Book
 from nma.book.desk import Market
 from nma.errors import InputError
-from nma.model import Curve
 from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
 
@@ -21,7 +19,6 @@ _EXECUTED_OFF = 0.001
 _REVISED = 0.001
 # A volume that is revised by this factor, up or down, is in another unit.
 _ANOTHER_UNIT = 2
-_COUPON_OFF_POINTS = 1.0
 
 
 def trade_lag_advice(source: TradesSource | None) -> str:
@@ -65,30 +62,6 @@ def left_out(positions: TradesFile, month: Month) -> list[Finding]:
     )
     plain = "Some of the bank's positions were traded in this month or later, and are left out."
     return [Finding("source", "book", "warning", message, plain)]
-
-
-def against_curve(file: TradesFile, market: Market) -> list[Finding]:
-    """A coupon should lie near the curves at the ends of its month, give or take a month of trade lag."""
-    today, quotes = market.month.ordinal, market.past.curve
-    trades = file.trades[(file.trades.traded <= today) & (file.trades.matures > today)]
-    quoted = pd.PeriodIndex(quotes.index).asi8
-    off = np.zeros(len(trades), dtype=bool)
-    for traded in np.intersect1d(trades.traded, quoted):
-        then = trades.traded == traded
-        curves = [Curve.of(quotes.iloc[row]) for row in np.flatnonzero(np.abs(quoted - traded) <= 1)]
-        rates = np.array([curve.rate(trades.matures[then] - traded) for curve in curves])
-        nearest = trades.rate[then].clip(rates.min(axis=0), rates.max(axis=0))
-        off[then] = np.abs(trades.rate[then] - nearest) > _COUPON_OFF_POINTS
-    if not off.any():
-        return []
-    dealt = [month + file.source.trade_lag for month in trades[off].months]
-    message = (
-        f"{file.origin.location}: trades of {describe_months(dealt)} have rates over "
-        f"{_COUPON_OFF_POINTS:g} point from the curve of their time, such as {trades.rate[off][0]:g} %. "
-        "Check their unit. That affects the margin and the risk figures, but not the trades."
-    )
-    plain = "Some of the bank's trades have rates far from the market's, so the margin may be wrong."
-    return [Finding("coupons", "book", "warning", message, plain)]
 
 
 def unquoted(opening: Book, market: Market) -> list[Finding]:

@@ -33,6 +33,7 @@ ADVISED = {
     "client-rate-in-bp": ("looks like basis points", "data.client_rate"),
     "hint-wrong-rate-column": ("'Payments a year', 'Fixed leg", "account.positions"),
     "hint-wrong-tenor": ('"1M" = "CHF1MD"', "data.curve"),
+    "positions-decimals-under-percent": ("look like decimals", "account.positions"),
     "positions-ignored-cancelled": ("'Cancelled' is no live trade", "account.positions"),
     "positions-payer-in-description": ("'rec' .24 trades.*'pay' .1 trade", "account.positions"),
     "positions-rival-maturity": ("from column 'Maturity', and not from 'End date'", "account.positions"),

@@ -79,3 +79,43 @@ def test_json_prints_nothing_if_a_file_cannot_be_read(run, capsys):
     with pytest.raises(InputError, match=r"volume.csv: the file is empty"):
         run(as_json=True, volume="")
     assert not capsys.readouterr().out
+
+
+def test_spaces_from_a_web_page_are_spaces_and_its_quotes_are_named(run, tmp_path):
+    run('unit\xa0=\u202f"CHF\xa0million"\u200b\n\xa0 side = "deposit"', as_json=True)
+    assert load_settings(tmp_path / "nma.toml").account.unit == "CHF\xa0million"
+    with pytest.raises(InputError, match="typographic quotation mark"):
+        run("unit = \u201cCHF\u201d")
+
+
+LOW_CURVE = "month,1Y (%),5Y (%)\n" + "".join(f"2024-{month:02},0.2,0.6\n" for month in range(1, 13))
+
+
+@pytest.mark.parametrize(
+    ("year", "rates", "words"),
+    [
+        (2024, (0.55, 0.62, 0.7), ""),
+        (2024, (0.05, 0.3, 0.9), ""),
+        (
+            2024,
+            (0.0055, 0.0062, 0.007),
+            '0.0055 %. Check their unit. If 0.005 means 0.5 %, add unit = "decimal"',
+        ),
+        (2024, (0.55, 0.0062, 0.7), "trades of 2024-04 have rates that look like decimals"),
+        (2021, (-0.0055, -0.0042, 0.001), "look like decimals"),
+        (2021, (-0.55, -0.04, 0.01), ""),
+        (2024, (0.012, 0.011, 0.013), "look like decimals"),
+        (2024, (1, 1, 1), "all the same whole number"),
+        (2024, (0.55, 1.7, 0.7), "over 1 point from the curve"),
+    ],
+)
+def test_coupons_are_held_against_a_curve_below_one_percent(run, capsys, year, rates, words):
+    rows = "".join(f"{year}-0{month},5Y,100,{rate}\n" for month, rate in enumerate(rates, 3))
+    run(
+        'positions = "book.csv"',
+        as_json=True,
+        curve=LOW_CURVE,
+        book=f"traded,matures,amount,rate (%)\n{rows}",
+    )
+    warnings = "".join(line for line in capsys.readouterr().err.splitlines() if "warning book" in line)
+    assert words in warnings if words else not warnings

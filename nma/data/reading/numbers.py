@@ -62,7 +62,7 @@ def is_number(cell: SheetCell) -> bool:
 def rough_number(cell: SheetCell) -> float:
     """Return a cell's number, or NaN, for comparing columns. It takes 1,500 as 1.5."""
     ways = _without_thousands(_readings(cell))[:2] if isinstance(cell, str) else (cell,)
-    return next((value for value in ways if value is not None and math.isfinite(value)), math.nan)
+    return next((value for value in ways if value is not None and abs(value) < 1e100), math.nan)
 
 
 def is_missing(cell: SheetCell) -> bool:

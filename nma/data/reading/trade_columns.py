@@ -191,7 +191,7 @@ class RoleFinder:
         best = self.columns[role] = fitting[0]
         if role == "deal" or role in self._named:
             return
-        if role == "rate" and ranks[best] >= headings.VAGUE_RATE:
+        if role == "rate" and ranks[best] >= headings.VAGUE_RATE and self.fits(best, role):
             hinted = [column for column in self._hinted(role) if column not in ranks]
             # Of unknown headings, only one like "Fixed leg (%)" is read. The others are named in the warning.
             clear = [column for column in hinted if headings.is_interest_in_percent(self._headings[column])]

@@ -6,7 +6,7 @@ until ``select``, ``sign`` or ``ignore`` names it. ``ignore`` never lets a known
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nma.basics.findings import Finding
+from nma.basics.money import CURRENCIES, currencies_named
 from nma.basics.wording import comma_list, setting
 from nma.data.reading import headings
 from nma.data.reading.dates import is_date
@@ -30,9 +31,7 @@ _MOST_ROWS_A_DEAL = 4
 _LETTER_PAIRS = ({"b", "s"}, {"p", "r"}, {"k", "v"}, {"a", "v"})
 _YES = ("x", "y", "yes", "j", "ja", "oui", "true", "wahr", "vrai", "1")
 _SHORT_DIRECTIONS = {"p": "pay", "r": "receive"} | dict.fromkeys((*headings.SELLING, "-1"), "sell")
-_CURRENCY_CODES = re.compile(
-    r"(?<![A-Z])(?:CHF|EUR|USD|GBP|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|SGD|HKD|CNY)(?![A-Za-z])"
-)
+_CURRENCY_CODES = re.compile(rf"(?<![A-Z])(?:{'|'.join(CURRENCIES)})(?![A-Za-z])")
 _KNOWN_KINDS = "Some of the bank's trades seem cancelled, reversed or in another currency, and were added up."
 _SIGN_RULE = "where 1 adds to the book, as an investment of deposits or a funding of mortgages does"
 
@@ -186,7 +185,7 @@ class KindsCheck:
     @property
     def _currency(self) -> str:
         """The code of the account's currency, or "" if its unit names none."""
-        return "".join(_currencies_in(self.account.unit or "")[:1]) if self.account else ""
+        return "".join(currencies_named(self.account.unit or "")[:1]) if self.account else ""
 
     def _cancelled_or_foreign(self, column: int) -> str:
         """Describe the trades whose text has a word for a cancelled deal, or names another currency."""
@@ -297,10 +296,12 @@ def _kind_of(label: SheetCell) -> str:
     return _SHORT_DIRECTIONS.get(fold(label)) or headings.direction_in(label)[0]
 
 
-def _currencies_in(cell: SheetCell) -> list[str]:
-    """Find the codes of currencies. Within longer text they must be in capitals, as "Ron" is a name."""
+def _currencies_in(cell: SheetCell) -> Sequence[str]:
+    """Find the currencies that a cell names: codes in capitals, a lone code in small letters, or a sign."""
     text = text_of(cell)
-    return _CURRENCY_CODES.findall(text.upper() if len(text) == 3 else text)
+    if len(text) <= 3 and not text.isalnum():
+        return currencies_named(text)
+    return _CURRENCY_CODES.findall(text.upper() if len(text) == 3 and text.islower() else text)
 
 
 def _groups(cells: list[SheetCell], amounts: NDArray[np.float64]) -> list[_Group]:
