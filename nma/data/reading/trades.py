@@ -3,6 +3,7 @@
 import hashlib
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from nma.data.reading.sheet import in_full, shown, text_of
 from nma.data.reading.table import SheetTable
 from nma.data.reading.trade_columns import REAL_DATES, SPOT_LAG_MONTHS, RoleFinder, find_trades, terms_in
 from nma.data.reading.trade_kinds import KindsCheck, signed, with_unwritten_columns
+from nma.errors import InputError
 from nma.settings import AccountSettings
 from nma.settings.data import FrameTradesSource, TradeField, TradesSource
 
@@ -28,8 +30,25 @@ _FILL_IN = "Fill it in, or delete the row."
 _NO_END = "If it stands for no end, write the date until which the rate is fixed."
 _PLACEHOLDER_MONTHS = 51 * 12
 _USUAL_TERM_MONTHS, _LONG_TERM_MONTHS = 7 * 12, 31 * 12
+_LONGEST_LAG_MONTHS = 4
+_NO_DATE = -1
 
 _Months = NDArray[np.int64]
+
+
+class _Days(NamedTuple):
+    """A column of dates (n,). ``day`` is 0 where a cell gives only the month, and ``_NO_DATE`` if nothing."""
+
+    month: _Months
+    day: _Months
+
+    def as_text(self) -> list[str]:
+        return [
+            ""
+            if day == _NO_DATE
+            else f"{1970 + month // 12}-{month % 12 + 1:02}-{day:02}".removesuffix("-00")
+            for month, day in zip(self.month.tolist(), self.day.tolist(), strict=True)
+        ]
 
 
 def read_trade_file(
@@ -46,10 +65,13 @@ def read_trade_file(
     roles = RoleFinder(table, source).find()
     columns = roles.columns
 
-    months, real_dates, dates = _dates(roles)
+    found, dates = _read_date_columns(roles)
+    months = _months(roles, found)
     amounts, rates, unit = _amounts_and_rates(table, columns, source)
-    # Deal numbers stay among the unread columns, as they may repeat or tell a direction. Ours do neither.
-    read = {column for role, column in columns.items() if role != "deal" or roles.real_dates}
+    # Deal numbers count as unread, since they may repeat or tell a direction.
+    read = {column for role, column in columns.items() if role != "deal"}
+    if len(roles.real_dates) == len(REAL_DATES):  # Published positions, whose rows all count.
+        read |= {*table.matching("deal"), *table.matching("source")}
     unread = sorted(set(range(table.width)) - {*read, *roles.real_dates.values(), *roles.doubts})
     plain = "The bank's trades may be read from the wrong column, so the book may be wrong."
     findings = [
@@ -66,7 +88,10 @@ def read_trade_file(
         role: pd.PeriodIndex.from_ordinals(m - source.trade_lag, freq="M") for role, m in months.items()
     }
     deals = table.cells(columns["deal"]) if "deal" in columns else [""] * len(amounts)
-    texts = {"deal": ["" if is_missing(deal) else text_of(deal) for deal in deals], **real_dates}
+    texts = {
+        "deal": ["" if is_missing(deal) else text_of(deal) for deal in deals],
+        **_real_dates(roles, found),
+    }
     trades = pd.DataFrame(
         {"traded": periods["traded"], "matures": periods["matures"], "amount": amounts, "rate": rates}
         | {"starts": periods["starts"]}
@@ -117,83 +142,73 @@ def _amounts_and_rates(
     return amounts, percent[rate], unit
 
 
-def _dates(roles: RoleFinder) -> tuple[dict[TradeField, _Months], dict[str, list[str]], Dates]:
-    """Return the months (n,) of the trade, the start and the maturity, and the dates as the file has them.
+def _read_date_columns(roles: RoleFinder) -> tuple[dict[str, _Days], Dates]:
+    """Read the dates of each role, and those of the ``REAL_DATES`` that the file has, by their names.
 
     All columns are read as one, so that a 31st in any of them settles the order of day and month.
     """
-    table, columns, count = roles.table, roles.columns, len(roles.table.body)
-    terms = terms_in(table, columns["matures"])
-    endless = (bool(re.search("9999|2999", text_of(cell))) for cell in table.cells(columns["matures"]))
-    not_dates = (not is_date(cell, bare=True) for cell in table.cells(columns["matures"]))
-    table.refuse(columns["matures"], map(min, endless, not_dates), f"is no maturity. {_NO_END}")
+    table, columns = roles.table, roles.columns
+    named = {str(role): columns[role] for role in REAL_DATES if role in columns}
+    named |= {REAL_DATES[role]: column for role, column in roles.real_dates.items()}
+    cells = {name: table.cells(column) for name, column in named.items()}
+    endless = (bool(re.search("[29]999", text_of(c))) and not is_date(c, bare=True) for c in cells["matures"])
+    table.refuse(columns["matures"], endless, f"is no maturity. {_NO_END}")
 
-    first = columns.get("traded", columns.get("starts", 0))
-    cells = {
-        c: table.cells(c)
-        for c in [*(columns[r] for r in REAL_DATES if r in columns), *roles.real_dates.values()]
-    }
-    spots = [
-        (column, row)
-        for column in cells
-        for row, cell in enumerate(cells[column])
-        if (
-            not terms[row]
-            if column == columns["matures"]
-            else column == first or not _is_blank(text_of(cell))
-        )
-    ]
+    # A maturity is a date unless it is a tenor, and the first date is required. All others may be blank.
+    has_date = {name: [not _is_blank(text_of(cell)) for cell in own] for name, own in cells.items()}
+    has_date["matures"] = (terms_in(table, columns["matures"]) == 0).tolist()
+    has_date["traded" if "traded" in columns else "starts"] = [True] * len(table.body)
+    spots = [(name, row) for name in named for row, is_dated in enumerate(has_date[name]) if is_dated]
+
+    def fault(problem: str, spot: int) -> InputError:
+        name, row = spots[spot]
+        return table.fault_in(named[name])(problem, row)
+
     dates = read_dates(
-        [cells[column][row] for column, row in spots],
-        table.sheet,
-        roles.source,
-        lambda problem, spot: table.fault_in(spots[spot][0])(problem, spots[spot][1]),
-        history=False,
+        [cells[name][row] for name, row in spots], table.sheet, roles.source, fault, history=False
     )
-    # By column and row. A day of -1 stands for no date, and one of 0 for a month without its day.
-    month, day = np.zeros((table.width + 1, count), np.int64), np.full((table.width + 1, count), -1)
-    where = tuple(np.array(spots, dtype=int).reshape(-1, 2).T)
-    month[where], day[where] = dates.months, dates.days
+    found = {
+        name: _Days(np.zeros(len(table.body), np.int64), np.full(len(table.body), _NO_DATE))
+        for name in (*REAL_DATES, *REAL_DATES.values())
+    }
+    for (name, row), month, day in zip(spots, dates.months, dates.days, strict=True):
+        found[name].month[row], found[name].day[row] = month, day
+    return found, dates
 
-    start, traded = columns.get("starts", -1), month[first]
-    lead = month[start] - traded + (day[start] - np.where(day[first] > 0, day[first], 31)) / 31
-    is_spot = (day[start] < 0) | ((day[start] > 0) & (np.abs(lead) <= SPOT_LAG_MONTHS))
-    starts = np.where(is_spot, traded, month[start])
-    matures = np.where(terms > 0, starts + terms, month[columns["matures"]])
-    for earlier, event in ((traded, "was made"), (starts, "starts")):
-        table.refuse(
-            columns["matures"],
-            matures < earlier,
-            f"is before the trade {event}. Correct the dates. {_NO_END}",
-        )
 
-    real_dates = {}
-    for role, name in REAL_DATES.items():
-        column = columns.get(role, -1)
-        texts = _as_text(month[column], day[column])
-        if (real := roles.real_dates.get(role)) is not None:
-            apart = (day[real] >= 0) & (day[column] >= 0) & (np.abs(month[real] - month[column]) > 4)
-            table.refuse(
-                real, apart & (role != "starts"), f"contradicts {role}. Correct or delete one of the columns."
+def _months(roles: RoleFinder, found: dict[str, _Days]) -> dict[str, _Months]:
+    """Return the months (n,) in which each trade was made, starts and matures, before any ``trade_lag``."""
+    table, maturity, start = roles.table, roles.columns["matures"], found["starts"]
+    trade = found["traded"] if "traded" in roles.columns else start
+    lead = start.month - trade.month + (start.day - np.where(trade.day > 0, trade.day, 31)) / 31
+    is_spot = (start.day == _NO_DATE) | ((start.day > 0) & (np.abs(lead) <= SPOT_LAG_MONTHS))
+    starts = np.where(is_spot, trade.month, start.month)
+    terms = terms_in(table, maturity)
+    matures = np.where(terms > 0, starts + terms, found["matures"].month)
+    table.refuse(maturity, matures < trade.month, f"is before the trade was made. Correct it. {_NO_END}")
+    table.refuse(maturity, matures < starts, "is before the trade starts. Correct the dates.")
+    return {"traded": trade.month, "starts": np.maximum(starts, trade.month), "matures": matures}
+
+
+def _real_dates(roles: RoleFinder, found: dict[str, _Days]) -> dict[str, list[str]]:
+    """Return the real dates as text. Published positions have them beside the months, which may be moved."""
+    texts = {name: found[role].as_text() for role, name in REAL_DATES.items()}
+    for role, column in roles.real_dates.items():
+        real = found[REAL_DATES[role]]
+        is_given = real.day != _NO_DATE
+        if role != "starts":
+            apart = is_given & (np.abs(real.month - found[role].month) > _LONGEST_LAG_MONTHS)
+            roles.table.refuse(
+                column, apart, f"contradicts {role}. Correct or delete one of the two columns."
             )
-            texts = [
-                own or (text if role == "traded" else "")
-                for own, text in zip(_as_text(month[real], day[real]), texts, strict=True)
-            ]
-        real_dates[name] = texts
-    return {"traded": traded, "starts": np.maximum(starts, traded), "matures": matures}, real_dates, dates
+        if is_given.any() or role != "traded":  # No trade date at all would mean that only starts are known.
+            texts[REAL_DATES[role]] = real.as_text()
+    return texts
 
 
 def _is_blank(text: str) -> bool:
     """Whether a cell says that there is no date: it is empty, "spot", or all zeros as 00.00.0000 is."""
     return is_missing(text) or bool(re.fullmatch(r"[0./-]+|spot", fold(text)))
-
-
-def _as_text(months: _Months, days: _Months) -> list[str]:
-    return [
-        "" if day < 0 else f"{1970 + month // 12}-{month % 12 + 1:02}" + (f"-{day:02}" if day else "")
-        for month, day in zip(months.tolist(), days.tolist(), strict=True)
-    ]
 
 
 def _far_maturities(table: SheetTable, column: int, terms: _Months, source: TradesSource) -> list[Finding]:
