@@ -64,7 +64,7 @@ def unapprove(folder: OutputFolder, month: Month, by: str | None, reason: str) -
 
 
 def _print_versions(versions: Sequence[Version], words: Wording) -> None:
-    """The approver may have read one of the earlier ones."""
+    """Print the trades of the earlier versions, since the approver may have read one of those."""
     if len(versions) > 1:
         print(f"Those are the trades of version {len(versions)}. Earlier versions advised:")
     for version, successor in pairwise(versions):
@@ -82,7 +82,7 @@ def _open_before(folder: OutputFolder, month: Month, assumed: list[str]) -> list
 
 
 def _show(folder: OutputFolder, month: Month) -> None:
-    """The entry stands whatever happens here, so a failure is only a warning."""
+    """Bring the pages and the UI up to date. The entry is in the log, so a failure is only a warning."""
     try:
         with folder.held(None, say_waiting):
             folder.choose(month)

@@ -14,7 +14,7 @@ from nma_cli.terminal import print_table, print_wrapped
 
 
 def report(folder: OutputFolder, month: Month | None) -> None:
-    """The folder is held, so that no run replaces a month between its reading and the writing."""
+    """Write the history and a workbook. The folder is held, so that no run replaces the month meanwhile."""
     folder.choose(month)
     with folder.held(None, say_waiting):
         print("History: ", write_history(folder))

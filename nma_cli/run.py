@@ -67,7 +67,7 @@ def show_approval(out: Path, month: str) -> None:
 
 @contextmanager
 def _prefect(config: Path, out: Path, each_task: bool) -> Iterator[None]:
-    """Bad settings stop here, before any server starts. Prefect's log goes to its UI, not the terminal."""
+    """Start Prefect, once the settings are known to be valid. Its log goes to its UI, not to the terminal."""
     load_settings(config)
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with showing_progress(each_task), prefect_api(out) as wait:

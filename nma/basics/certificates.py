@@ -10,7 +10,7 @@ from nma.errors import InputError
 
 
 def trusted_certificates() -> ssl.SSLContext:
-    """The system's, and those in SSL_CERT_FILE or else certifi's, as a bare container has none."""
+    """Return the certificates to trust: the system's, and those in SSL_CERT_FILE or else in certifi."""
     check_certificate_file()
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.load_verify_locations(
@@ -20,7 +20,7 @@ def trusted_certificates() -> ssl.SSLContext:
 
 
 def check_certificate_file() -> None:
-    """Every HTTP client reads SSL_CERT_FILE when it is made, even one that needs no certificate."""
+    """Refuse an unusable SSL_CERT_FILE. Every HTTP client reads it, even one that needs no certificate."""
     if not (path := os.environ.get("SSL_CERT_FILE")):
         return
     try:

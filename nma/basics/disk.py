@@ -37,7 +37,7 @@ def write_synced(path: Path, content: bytes) -> None:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """A reader finds the old file or the new one, never a part."""
+    """Write a file in one step: a reader finds the old file or the new one, never a part."""
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         write_synced(partial, content)
@@ -98,7 +98,7 @@ def _state_folder(out: Path) -> Path:
 
 
 def _made_private(folder: Path) -> bool:
-    """A Windows share or a FAT disk ignores chmod or refuses it, and another user may own the folder."""
+    """Try to make the folder private. A Windows share or a FAT disk cannot, nor can another user's folder."""
     with writing_to(folder.parent):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     try:

@@ -29,7 +29,7 @@ _PACKAGES = (
 
 
 def fingerprint(*values: object) -> str:
-    """Equal for equal content, however it was stored. A path stands for its name and its file's bytes."""
+    """Return a digest that is equal for equal content. A path stands for its name and its file's bytes."""
     digest = hashlib.sha256()
     for part in _parts(values):
         digest.update(len(part).to_bytes(8) + part)
@@ -38,7 +38,7 @@ def fingerprint(*values: object) -> str:
 
 @cache
 def source_fingerprint(package: Path = Path(__file__).parents[1]) -> str:
-    """Of the code and the templates in a package, by default the library. Stray files do not count."""
+    """Return the digest of a package's code and templates, by default the library's."""
     sources = []
     for path in sorted(package.rglob("*.*")):
         name = path.relative_to(package)
@@ -50,7 +50,7 @@ def source_fingerprint(package: Path = Path(__file__).parents[1]) -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    """Of Python and of the packages that a result can depend on."""
+    """Return the versions of Python and of the packages that a result can depend on."""
     installed = {name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES}
     return {"python": platform.python_version()} | {name: d.version for name, d in installed.items() if d}
 
@@ -94,7 +94,7 @@ def _parts(value: object) -> Iterator[bytes]:
 
 
 def _file_digest(path: Path) -> str | None:
-    """None where there is no file to read; the reader says why."""
+    """Return the file's SHA-256, or None if it cannot be read. The reader then reports why."""
     if not path.is_file():
         return None
     try:

@@ -112,7 +112,7 @@ class MoneyUnit:
         return cls(other=text)
 
     def text(self, amount: float, signed: bool = False) -> str:
-        """To three digits or more: "CHF 812 million", "CHF 31.1 billion", "CHF 250,000"."""
+        """Write an amount to three digits or more: "CHF 812 million", "CHF 31.1 billion", "CHF 250,000"."""
         value = amount * self.size
         multiple = 1e9 if abs(value) >= 9.9995e9 else 1e6 if abs(value) >= 0.9995e6 else 1.0
         figure = _rounded(abs(value) / multiple, whole=multiple == 1 and bool(self.currency))
@@ -120,7 +120,7 @@ class MoneyUnit:
         return sign + _joined(self.currency, figure, _NAMES[multiple], self.other)
 
     def scale(self, largest: float) -> "Scale":
-        """For a table or an axis that goes up to this amount. Only large figures leave the account's unit."""
+        """Choose a unit for a table or an axis up to this amount. Only large figures get a new one."""
         value = abs(largest) * self.size
         multiple = self.size
         if abs(largest) >= 1e6:
@@ -137,7 +137,7 @@ class Scale:
 
 
 def _rounded(value: float, whole: bool) -> str:
-    """Three significant digits, and all before the point unless ``whole`` currency units are counted."""
+    """Round to three digits. Keep all before the point, unless ``whole`` currency units are counted."""
     if value < (0.5 if whole else 1e-9):
         return "0"
     decimals = _DIGITS - 1 - math.floor(math.log10(float(f"{value:.{_DIGITS}g}")))

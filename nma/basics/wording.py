@@ -16,7 +16,7 @@ LONGEST_LABEL = 500  # Labels in files are compared and quoted by this many lett
 
 
 def number(value: float, decimals: int, signed: bool = False) -> str:
-    """With thousands separators. What rounds to zero has no sign."""
+    """Write a number with thousands separators. A number that rounds to zero has no sign."""
     if math.isnan(value):
         return MISSING
     rounded = round(value, decimals) + 0.0
@@ -24,7 +24,7 @@ def number(value: float, decimals: int, signed: bool = False) -> str:
 
 
 def chance(probability: float) -> str:
-    """Never rounded to impossible or to certain."""
+    """Write a probability in percent, and never round it to impossible or to certain."""
     if probability < 0.001:
         return "under 0.1%"
     return "over 99%" if probability > 0.99 else f"{probability:.{1 if probability < 0.1 else 0}%}"
@@ -35,13 +35,13 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """Such as "1Y, 2Y and 5Y"."""
+    """Join names as in "1Y, 2Y and 5Y"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 @dataclass(frozen=True)
 class Wording:
-    """For one account. Amounts get the decimals that show its ``volume`` to six digits, and whole lots."""
+    """Writes one account's figures. Its decimals show the ``volume`` to six digits, and whole lots."""
 
     side: Side
     unit: str | None
@@ -50,7 +50,7 @@ class Wording:
     trade_lag: int = 0
 
     def date(self, month: Month) -> Month:
-        """When a trade that the tables date ``month`` is dealt or matures on the bank's own tickets."""
+        """Return the month on the bank's own tickets for a ``month`` of the tables: ``trade_lag`` later."""
         return month + self.trade_lag
 
     def dated(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -74,15 +74,15 @@ class Wording:
         return round(value, self.decimals) == 0
 
     def small(self, value: float) -> str:
-        """A regret or a price, which needs one digit more."""
+        """Write a regret or a price, with one digit more than an amount."""
         return number(value, max(6 - math.floor(math.log10(self.volume)), 0))
 
     def money(self, value: float, signed: bool = False) -> str:
-        """For a sentence, rounded: "CHF 812 million". Tables have the exact ``amount``."""
+        """Write a rounded amount for a sentence: "CHF 812 million". Tables have the exact ``amount``."""
         return MISSING if math.isnan(value) else MoneyUnit.of(self.unit).text(value, signed)
 
     def scale(self, largest: float) -> Scale:
-        """For a table of rounded amounts up to this one."""
+        """Choose the unit for a table of rounded amounts up to this one."""
         return MoneyUnit.of(self.unit).scale(largest)
 
     def label(self, heading: str) -> str:
@@ -96,7 +96,7 @@ class Wording:
         return "fund" if amount >= 0 else "invest"
 
     def verb_for_a_month(self, amount: float) -> str:
-        """The same for what no trade takes, which the tables call the carry."""
+        """Return the verb for the carry: the amount that is held or borrowed for a month."""
         return "hold" if self.verb(amount) == "invest" else "borrow"
 
     def by_side(self, deposit: str, mortgage: str) -> str:
@@ -104,7 +104,7 @@ class Wording:
 
 
 def comma_list(items: Iterable[object], most: int = 12) -> str:
-    """For a list that can be long, such as the headings of a file: "a, b, c and 7 more"."""
+    """Join a list that can be long, such as the headings of a file: "a, b, c and 7 more"."""
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
@@ -116,7 +116,7 @@ def setting(key: str, value: object) -> str:
 
 
 def toml_value(value: object) -> str:
-    """As nma.toml would have it. TOML has no null, so a table leaves out what is unset."""
+    """Write a value as TOML. TOML has no null, so a table leaves out what is unset."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(setting(key, item) for key, item in value.items() if item is not None) + " }"
     if isinstance(value, list | tuple):

@@ -177,7 +177,7 @@ def selection(select: Mapping[str, Sequence[str]]) -> str:
 
 
 def _exempt_from_proxy(url: str) -> bool:
-    """httpx takes the system's proxy on Windows and macOS, but not its exceptions, such as a mirror."""
+    """Whether the system exempts this address from its proxy. httpx misses that on Windows and macOS."""
     for name in ("proxy_bypass_registry", "proxy_bypass_macosx_sysconf"):
         if exempts := getattr(urllib.request, name, None):
             return bool(exempts(urlsplit(url).hostname or ""))
@@ -219,7 +219,7 @@ def read_cube(portal: Portal, source: Source, series: str, downloads: Path, need
 
 
 def frozen(reading: Reading, source: Source, newest: Month) -> Finding | None:
-    """A cube that is no longer kept up still answers. ``newest`` is the last month of any series."""
+    """Warn of a cube that still answers but gets no new data. ``newest`` is the last month of any series."""
     origin, end = reading.origin, reading.values.index[-1]
     if source.snb is None or (source.until is not None and source.until <= end):
         return None

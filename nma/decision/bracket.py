@@ -80,7 +80,7 @@ def lower_bracket(problem: Problem, model: ModelSettings, pool: Executor) -> Bra
 
 
 def _followed(states: Iterable[ValuedTrees]) -> tuple[Trees, tuple[Refinement, ...]]:
-    """The last trees, and the way to them."""
+    """Run a refinement to its end. Return the last trees, and the bounds after each step."""
     path = []
     for state in states:
         sizes = state.trees["lower"].size, state.trees["upper"].size
@@ -173,7 +173,7 @@ class _Refiner:
     def at_largest_error(
         self, refined: Mapping[Bound, _RefinedTree]
     ) -> tuple[list[str], dict[Bound, _RefinedTree]]:
-        """The trees share no node but the root, so each is split at its own."""
+        """Split each tree at its own node of largest error. The two trees share no node but the root."""
         actions, finer = [], {}
         for bound, one in refined.items():
             errors = node_errors(self.problem, self.cover, one.root, bound, self.limit, self.pool)

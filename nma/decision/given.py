@@ -33,7 +33,7 @@ def mix_trades(mix: Mapping[int, float], book: Book, market: Market) -> dict[int
 def alternative_trades(
     benchmarks: Mapping[str, Mapping[int, float]], proposal: GivenTrades | None, book: Book, market: Market
 ) -> list[GivenTrades]:
-    """Those of each benchmark on the account's own book, and last the proposal, if there is one."""
+    """Return what each benchmark would trade on the account's own book, and last any proposal."""
     trades: list[GivenTrades] = [mix_trades(mix, book, market) for mix in benchmarks.values()]
     if proposal is None:
         return trades
@@ -143,7 +143,7 @@ def booked_values(
 
 
 def _completed(problem: Problem, trades: GivenTrades) -> tuple[dict[int, float], float]:
-    """Without dust, and with the carry. A 1M trade is carry where 1M is not a traded maturity."""
+    """Drop negligible amounts, and add the carry. A 1M trade is carry where 1M is not a traded maturity."""
     dust = AMOUNT_TOLERANCE * problem.volume
     amounts = {
         int(term): float(amount)

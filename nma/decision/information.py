@@ -50,7 +50,7 @@ class Information:
 
 
 def value_of_information(problem: Problem, model: ModelSettings, trees: Trees, pool: Executor) -> Information:
-    """EVPI and VSS on each of the month's ``trees``. For the EVPI the tight cover gets its level back."""
+    """Return EVPI and VSS on each tree. For the EVPI, the tight cover gets its parallel shocks back."""
     unstressed = no_stress(len(problem.key_rates))
     levels = {bound: _levels(problem, model, tree) for bound, tree in trees.items()}
     optima = solve_scenarios(problem, trees, unstressed, pool)

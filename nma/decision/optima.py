@@ -135,7 +135,7 @@ def policy_losses(
 
 
 def fixed_today(problem: Problem, tree: Tree, scenarios: Scenarios, optimum: Solution) -> FixedToday:
-    """What values policies on a tree, going on from its ``optimum`` in each scenario."""
+    """Return a solver that values fixed trades for today on this tree, starting from its ``optimum``."""
     program, objectives = priced_program(problem, deciding_months(problem, tree), scenarios)
     row_shifts = program.row_shifts(scenarios.further_volume_changes(problem))
     return FixedToday(program, objectives, optimum, row_shifts)

@@ -1,5 +1,8 @@
-"""An account's record over the months: its book, its approvals, the versions of its advice, and the trades
-that were executed. All of it is read from the output folder.
+"""An account's record over the months: its book, its approvals, its versions and the executed trades.
+
+All of it is read from the ``OutputFolder``. ``read_book`` gives the book that a month starts from, and
+``standing`` says whether a published month still has today's inputs. ``with_reviews`` and ``with_versions``
+add the record's tables to a ``SolvedMonth``. ``approve`` and ``unapprove`` are the only functions that write.
 """
 
 from nma.record.approving import approve, require_approval, seen_digest, unapprove

@@ -48,14 +48,14 @@ def seen_digest(folder: OutputFolder, month: Month, read: str | None = None) -> 
 
 
 def _names(digest: str, version: Path) -> bool:
-    """The manifest's SHA-256 serves too, whole or in short: pages of earlier releases have no digest."""
+    """Whether the digest is this version's. The manifest's SHA-256 counts too, as old pages have none."""
     sha256 = manifest_digest(version)
     known = short_digest(read_manifest(version)), sha256, sha256[:DIGEST_LENGTH]
     return "".join(digest.lower().split()) in known
 
 
 def approve(folder: OutputFolder, month: Month, by: str, seen: str | None = None) -> ApprovalEntry:
-    """The approval in force afterwards. One that was in force already stands.
+    """Approve the month, and return the approval. If one is in force already, that one stands.
 
     ``seen`` is the month's digest from before the caller waited for the folder.
     """
@@ -72,7 +72,7 @@ def approve(folder: OutputFolder, month: Month, by: str, seen: str | None = None
 
 
 def unapprove(folder: OutputFolder, month: Month, by: str, reason: str = "") -> ApprovalEntry:
-    """The approval stays in the log with its stamped page, and an entry after it says who took it back."""
+    """Take the approval back. It stays in the log with its stamped page, and a new entry says who did so."""
     by, approval = _name(by), require_approval(folder, month)
     entry = ApprovalEntry(str(month), "unapproved", by, _now(), approval.manifest_sha256, _one_line(reason))
     # First the files that say "approved", so that a kill leaves none in their place without an approval.

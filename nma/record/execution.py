@@ -81,7 +81,7 @@ class Execution:
         return float(self.frame()["difference"].abs().sum() / 2)
 
     def by_term(self, trades: Book) -> dict[int, float]:
-        """Net amounts. That for one month is all that the longer trades leave of what was due."""
+        """Return the net amounts by term. One month gets all that the longer trades leave of what was due."""
         terms = self._terms(trades)
         longer = {
             int(term): float(trades.amount[terms == term].sum()) for term in np.unique(terms[terms > 1])
@@ -97,7 +97,7 @@ class Execution:
         return {1: one_month, **amounts} if one_month else amounts
 
     def frame(self) -> pd.DataFrame:
-        """Its rows of the table ``execution``."""
+        """Return this month's rows of the table ``execution``."""
         advised, executed, limits = self.by_term(self.advice.trades), self.by_term(self.executed), self.limits
         terms = sorted({*advised, *executed}) or [1]
         columns = {
@@ -128,7 +128,7 @@ class Execution:
         return np.where(beside, nearest, trades.terms)
 
     def _rate(self, trades: Book, term: int) -> float:
-        """The mean of the tickets, by their size."""
+        """Return the mean rate of the tickets of one term, weighted by their size."""
         tickets = trades[(self._terms(trades) == term) & (trades.amount != 0)]
         return float(np.average(tickets.rate, weights=np.abs(tickets.amount))) if len(tickets) else np.nan
 
@@ -239,7 +239,7 @@ def _summary(review: Review) -> dict[str, object]:
 
 
 def breach_findings(executions: Sequence[Execution]) -> list[Finding]:
-    """One warning for all months. It needs no solve."""
+    """Yield one warning for the breaches of all months. This needs no solve."""
     broken = [execution for execution in executions if execution.breaches]
     if not broken:
         return []

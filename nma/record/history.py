@@ -32,7 +32,7 @@ class MonthRecord:
 
 
 def read_history(folder: OutputFolder) -> list[MonthRecord]:
-    """In order. It is an error if an approved month is not as it was approved."""
+    """Read the published months in order. It is an error if an approved month is not as it was approved."""
     for name in logged_months(folder.path):
         checked_approval(folder.path, name)
     records = []
@@ -44,7 +44,7 @@ def read_history(folder: OutputFolder) -> list[MonthRecord]:
 
 
 def stale_months(records: Sequence[MonthRecord]) -> list[Month]:
-    """By ``find_stale``, with the real trades as the published months know them."""
+    """Return the months that were decided on another book than the published months now leave."""
     start = records[-1].results.manifest["settings"]["account"]["start"]
     if start is None:
         return []
@@ -56,7 +56,7 @@ def stale_months(records: Sequence[MonthRecord]) -> list[Month]:
 
 
 def executed_months(records: Sequence[MonthRecord]) -> set[Month]:
-    """Those whose own trades are in the book, in place of the advice."""
+    """Return the months whose executed trades are in the book, in place of the advice."""
     start = records[-1].results.manifest["settings"]["account"]["start"]
     return _real_trades(records, parse_month(start))[1] if start else set()
 

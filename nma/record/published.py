@@ -76,7 +76,7 @@ def _read_advice(folder: OutputFolder, months: Iterable[Month]) -> dict[Month, A
 
 
 def _published_book(folder: OutputFolder, month: Month) -> PublishedBook | None:
-    """If the month is published from the bank's positions."""
+    """Return the month's own book, if it was published from the bank's positions."""
     if not folder.has(month) or not is_whole(folder.of(month)):
         return None
     results = read_results(folder.of(month), ["positions"])
@@ -84,7 +84,7 @@ def _published_book(folder: OutputFolder, month: Month) -> PublishedBook | None:
 
 
 def standing(folder: OutputFolder, posed: PosedMonth) -> Publication | None:
-    """The month if it is left as it is: approved, current or outdated. None if it is not published."""
+    """Say whether the published month is approved, current or outdated. Return None if there is none."""
     month = posed.inherited.market.month
     path, approval = folder.of(month), checked_approval(folder.path, str(month))
     if not folder.has(month):
@@ -103,7 +103,7 @@ def standing(folder: OutputFolder, posed: PosedMonth) -> Publication | None:
 
 
 def warnings_since(folder: OutputFolder, posed: PosedMonth) -> tuple[str, ...]:
-    """For a month that is left as it is: its own warnings, new ones on its inputs, and any later breach."""
+    """Return a published month's own warnings, the new ones on its inputs, and any breach since."""
     published = warnings_in(read_results(folder.of(posed.inherited.market.month), ["validation"]))
     breaches = breach_findings(executions_to_review(posed.settings, posed.inherited, folder))
     return tuple(dict.fromkeys([*published, *(finding.message for finding in (*posed.warnings, *breaches))]))

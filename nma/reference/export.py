@@ -24,7 +24,7 @@ _COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
 
 def export_program(problem: Problem, tree: Tree, shift: Floats, path: Path) -> None:
-    """The maximum is the tree's value under ``shift`` (H, K). The file's heading gives the columns' unit."""
+    """Write the program whose maximum is the value under ``shift`` (H, K). Its heading gives the unit."""
     if (suffix := path.suffix.lower()) not in _COMMENT_MARKS:
         raise InputError(f"{path}: a program is written as LP or MPS. End the name in .lp or .mps.")
     constraints, unit = constraints_for(problem), _column_unit(problem.volume)
@@ -52,7 +52,7 @@ def export_program(problem: Problem, tree: Tree, shift: Floats, path: Path) -> N
 
 
 def _column_unit(volume: float) -> float:
-    """A power of ten. As plain amounts, unlikely nodes would cost less than a solver's default tolerance."""
+    """Return the columns' unit, a power of ten. It keeps the costs of unlikely nodes above tolerances."""
     above = 10.0 ** np.ceil(np.log10(volume))
     return float(np.clip(1000, above / 100, above))
 

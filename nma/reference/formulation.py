@@ -28,7 +28,7 @@ class Node:
     xi: float
 
     def path(self, months: int) -> Iterator["Node"]:
-        """This node and those before it, that many at most."""
+        """Return this node and its ancestors, up to the given number."""
         node: Node | None = self
         while node and node.t > self.t - months:
             yield node
@@ -81,7 +81,7 @@ def coefficients(problem: Problem, shift: Floats) -> Phi:
 
 
 def ladder_length(constraints: Constraints) -> int:
-    """The paper's D."""
+    """Return the number of months in the ladder, which the paper calls D."""
     return max(*constraints.maturities, constraints.window, len(constraints.ladder))
 
 

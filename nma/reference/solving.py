@@ -99,7 +99,7 @@ def _solve_with(name: str, m: Any) -> None:
 
 
 def _solve_with_scipy(m: Any) -> None:
-    """SciPy has a HiGHS of its own, which leaves the process's output and highspy's threads alone."""
+    """Solve with SciPy's own HiGHS, which leaves the process's output and highspy's threads alone."""
     form = LinearStandardFormCompiler().write(m, format=StandardFormFormat.MIXED_STANDARD_FORM)
     matrix, rhs = form.A.tocsr(), np.array(form.rhs, dtype=float)
     sense = np.array([row.bound_type for row in form.rows])

@@ -1,4 +1,9 @@
-"""Published results for people: pages, artifacts for the Prefect UI, and workbooks."""
+"""Published results for people: pages, artifacts for the Prefect UI, and workbooks.
+
+``month_report`` and ``backtest_report`` take ``Results`` and give a ``Report``: the page and its artifacts.
+They read nothing but the tables and the manifest, which may be those of an earlier release. A module that is
+named after a topic of ``nma.topics`` shows that topic.
+"""
 
 from nma.reports.artifacts import Artifact, Report, findings_artifact
 from nma.reports.backtest import backtest_report

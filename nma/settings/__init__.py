@@ -1,4 +1,8 @@
-"""nma.toml: one frozen model for each of its tables."""
+"""nma.toml: one frozen model for each of its tables.
+
+``load_settings(path)`` reads a file, and ``with_overrides`` changes single keys. Once read, tenors are
+months. Rates are in percent a year unless the key ends in ``_bp``, and amounts are in the volume's unit.
+"""
 
 from nma.basics.money import Side
 from nma.settings.account import AccountSettings, TradingSettings

@@ -56,7 +56,7 @@ def _slip(message: str, what: str, effect: str = "the trades may be wrong") -> F
 
 
 def _plain_number(value: float) -> str:
-    """As TOML takes it, and a person can count it: 500_000_000."""
+    """Write a number that TOML takes and a person can read: 500_000_000."""
     return f"{value:_.0f}" if value >= 1e4 else f"{value:.6g}"
 
 
@@ -101,7 +101,7 @@ def _limits(trading: TradingSettings, volume: float) -> Iterator[Finding]:
 def _other_readings(
     limits: Sequence[float | str], volume: float
 ) -> Iterator[tuple[str, dict[float | str, float | str]]]:
-    """What these limits may mean, wherever that makes the largest a usual share of the volume."""
+    """Yield other units for the limits, under which the largest is a usual share of the volume."""
     shares: dict[float | str, float] = {
         limit: float(limit[:-1]) for limit in limits if isinstance(limit, str)
     }
@@ -127,7 +127,7 @@ def _limits_text(limits: Sequence[float | str]) -> str:
 
 
 def _lot_size(trading: TradingSettings, volume: float) -> Iterator[Finding]:
-    """A lot that is too large shows against the limits."""
+    """Warn of a lot that is too small. One that is too large is found by its comparison with the limits."""
     if (lot := trading.lot_size) and lot < _SMALLEST_LOT * volume:
         factor = 1e6 if 1e6 * lot < volume / 100 else 1e3
         yield _slip(

@@ -72,7 +72,7 @@ def _not_too_long(months: int) -> int:
 
 
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:
-    """A backslash sets folders apart on any system, unless a file really has such a name.
+    """Resolve a path from the settings' folder. A backslash parts folders, unless a file has such a name.
 
     In double quotes, TOML has turned the \\n and \\t of "data\\new\\table.csv" into control characters.
     """
@@ -106,7 +106,7 @@ def _sums_to_one(mix: dict[int, float]) -> dict[int, float]:
 
 
 def _each_tenor_once(table: object) -> object:
-    """Two spellings of one tenor would become one key, and the second value would replace the first."""
+    """Refuse two spellings of one tenor, as the second value would silently replace the first."""
     spellings: dict[int, object] = {}
     for key in table if isinstance(table, Mapping) else ():
         try:

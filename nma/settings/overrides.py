@@ -25,7 +25,7 @@ def with_overrides(settings: Settings, overrides: Mapping[str, Any], origin: str
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
-    """From texts such as ``trading.lot_size=10``."""
+    """Read keys and values from texts such as ``trading.lot_size=10``."""
     overrides = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
@@ -65,7 +65,7 @@ def assignment_text(key: str, value: object) -> str:
 
 
 def parse_variations(texts: Iterable[str]) -> dict[str, list[Any]]:
-    """From texts such as ``decision.hedge=0,0.5,1`` or ``model.branch_months=[],[12,24]``."""
+    """Read keys and their values from texts such as ``decision.hedge=0,0.5,1``."""
     variations: dict[str, list[Any]] = {}
     for text in texts:
         key, _, values = text.partition("=")
@@ -76,7 +76,7 @@ def parse_variations(texts: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def _split_values(text: str) -> list[str]:
-    """At the commas outside brackets and quotes."""
+    """Split at the commas outside brackets and quotes."""
     values, depth, quote = [""], 0, ""
     for character in text:
         if quote:
@@ -93,7 +93,7 @@ def _split_values(text: str) -> list[str]:
 
 
 def _key_parts(key: str, origin: str) -> list[str]:
-    """``scenarios."rates up".volume`` has three."""
+    """Split a dotted key: ``scenarios."rates up".volume`` has three parts."""
     try:
         nested = tomllib.loads(f"{key} = 0")
     except tomllib.TOMLDecodeError:
@@ -108,7 +108,7 @@ def _key_parts(key: str, origin: str) -> list[str]:
 
 
 def _replaced(node: object, parts: Sequence[str], value: object) -> object:
-    """``node`` as a table with the value at the end of ``parts``. All beside that way stays as it is."""
+    """Return ``node`` as a table in which the key ``parts`` has the value. Other keys stay as they are."""
     if not parts:
         return value
     if isinstance(node, list | tuple) and len(node) == 1:  # a curve with a single source

@@ -25,7 +25,7 @@ LARGEST_VOLUME_RESPONSE = 30
 
 
 class ShockSizes(Section):
-    """In basis points."""
+    """The sizes of the supervisory shocks, in basis points."""
 
     parallel: float = Field(ge=0, le=2000, description="The shock to all maturities, in basis points.")
     short: float = Field(ge=0, le=2000, description="The shock to short rates, in basis points.")
@@ -111,7 +111,7 @@ class RiskSettings(Section):
 
     @property
     def sizes(self) -> ShockSizes:
-        """The user's, else the regime's."""
+        """The value that the user has set, or else that of the regime."""
         if self.shocks_bp:
             return self.shocks_bp
         parallel, short, long = _SIZES_BP[self.regime][self.currency]
@@ -119,7 +119,7 @@ class RiskSettings(Section):
 
     @property
     def floor(self) -> ShockFloor | None:
-        """The user's, else the regime's."""
+        """The value that the user has set, or else that of the regime."""
         return self.floor_bp or (ShockFloor(start=-150, rise=3) if self.regime == "eu-2024" else None)
 
     def net_loss_limit(self, volume: float) -> float | None:

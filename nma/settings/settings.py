@@ -21,7 +21,7 @@ from nma.settings.risk import BehaviourSettings, RiskSettings
 
 
 def _cron(line: str) -> str:
-    """What the fields mean is for Prefect to say, which runs them: see nma_prefect.timetable."""
+    """Check only the form of a cron line. Prefect interprets it: see nma_prefect.timetable."""
     # Cron's dialects disagree on where a sixth field, for seconds, goes.
     if len(line.split()) == 5:
         return line

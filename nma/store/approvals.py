@@ -41,7 +41,7 @@ def time_text(utc: str) -> str:
 
 
 def approval_log(out: Path, month: str) -> list[ApprovalEntry]:
-    """Oldest first."""
+    """Return the month's entries, oldest first."""
     return [_read_entry(path) for _, path in _numbered_entries(out, month)]
 
 
@@ -56,7 +56,7 @@ def logged_months(out: Path) -> list[str]:
 
 
 def add_entry(out: Path, entry: ApprovalEntry) -> None:
-    """The caller holds the output folder."""
+    """Add an entry to the log. The caller holds the output folder."""
     number = 1 + max((number for number, _ in _numbered_entries(out, entry.month)), default=0)
     with writing_to(out):
         (out / _FOLDER).mkdir(exist_ok=True)
@@ -95,7 +95,7 @@ def _numbered_entries(out: Path, month: str) -> list[tuple[int, Path]]:
 
 
 def _read_entry(path: Path) -> ApprovalEntry:
-    """An entry that cannot be read is an error, or the month would lose its protection unnoticed."""
+    """Read one entry. A damaged one is an error, or else the month would lose its protection unnoticed."""
     try:
         stored = json.loads(path.read_bytes())
         if stored["action"] in ("approved", "unapproved"):

@@ -173,7 +173,7 @@ class OutputFolder:
         self._clear_staging()
 
     def _clear_staging(self) -> None:
-        """A folder loses the name ``ready`` before it loses a file. What is in use waits for the next run."""
+        """Delete staged folders. Each is renamed first, so a half-deleted one is never taken as ready."""
         for staged in list(self.path.glob(".staging/*")):
             with suppress(OSError):
                 shutil.rmtree(staged.rename(staged.with_name(f"{uuid4().hex}.partial")))

@@ -52,19 +52,19 @@ class PosedMonth:
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
-        """Those on the data and on the book. They can change while every figure stays the same."""
+        """The warnings on the data and on the book. They can change while every figure stays the same."""
         return tuple(
             each for each in (*self.findings, *self.inherited.findings) if each.severity == "warning"
         )
 
     @property
     def plain_warnings(self) -> list[str]:
-        """Their sentences for a committee. These name no path, so a file may move."""
+        """The warnings' plain sentences. These name no path, so a file may move without changing them."""
         return sorted({each.plain or f"{each.subject}: {each.check}." for each in self.warnings})
 
 
 def month_fingerprint(posed: PosedMonth) -> str:
-    """Of a month's inputs and of the code. With the same one, deciding it anew would change nothing."""
+    """Digest a month's inputs and the code. With the same digest, deciding it anew would change nothing."""
     settings, inherited = posed.settings, posed.inherited
     return fingerprint(
         settings_that_count(settings.model_dump(mode="json")),
@@ -77,7 +77,7 @@ def month_fingerprint(posed: PosedMonth) -> str:
 def settings_that_count(
     stored: Mapping[str, Any], exempt: Collection[str] = _EXEMPT_ACCOUNT_KEYS
 ) -> dict[str, dict[str, Any]]:
-    """By table and key, from settings as a manifest of any release keeps them.
+    """Return the settings that are a month's inputs, by table and key, from a manifest of any release.
 
     A setting that the manifest lacks did not exist yet, and counts at its default. The ``exempt`` keys of
     ``[account]`` are left out.
@@ -126,7 +126,7 @@ def provenance(settings: Settings, origins: Sequence[Origin]) -> dict[str, Any]:
 
 
 def advice_in(results: Results, approved: bool = False) -> Advice:
-    """From a month's manifest and its table ``decision``."""
+    """Read a published month's advice from its manifest and its table ``decision``."""
     decision, book = results["decision"], results.manifest["book"]
     terms = np.array([1 if name == "carry" else parse_tenor(name) for name in decision["maturity"]])
     traded = np.full(len(terms), parse_month(results.manifest["month"]).ordinal)
@@ -135,7 +135,7 @@ def advice_in(results: Results, approved: bool = False) -> Advice:
 
 
 def book_in(results: Results) -> PublishedBook:
-    """From a month's manifest and its table ``positions``."""
+    """Read a published month's book from its manifest and its table ``positions``."""
     book, positions = results.manifest["book"], Book.of(results["positions"])
     today = parse_month(results.manifest["month"]).ordinal
     positions = positions[positions.matures > today]
@@ -187,7 +187,7 @@ class MonthInputs:
 
     @classmethod
     def of(cls, posed: PosedMonth) -> Self:
-        """As it would be decided now."""
+        """Return the inputs that the month has now."""
         settings, inherited = posed.settings, posed.inherited
         market, book, keys = inherited.market, inherited.book, settings.model.key_rates
         month, past = market.month, market.past
@@ -214,7 +214,7 @@ class MonthInputs:
 
     @classmethod
     def published(cls, results: Results) -> Self:
-        """As it was decided, from the manifest and the ``BASIS_TABLES``."""
+        """Return the inputs that the month was published with, from the manifest and the ``INPUT_TABLES``."""
         manifest, book = results.manifest, book_in(results)
         history, curves, parameters = results["history"], results["curves"], results["parameters"]
         return cls(
@@ -337,7 +337,7 @@ def _executed(old: MonthInputs, new: MonthInputs) -> Iterator[str]:
 
 
 def _warnings(old: MonthInputs, new: MonthInputs) -> Iterator[str]:
-    """Other code checks other things in other words, so only the same code's warnings can be compared."""
+    """Name the warnings that came or went. A new release rewords them, so this needs the same code."""
     if old.code == new.code:
         yield from (f"There is a new warning: {each}" for each in new.warnings if each not in old.warnings)
         yield from (f"A warning has gone: {each}" for each in old.warnings if each not in new.warnings)

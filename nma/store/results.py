@@ -44,7 +44,7 @@ class Results(Mapping[str, pd.DataFrame]):
         return len(self.tables)
 
     def as_trial(self, **manifest: object) -> Self:
-        """The same, marked as never published, and with more entries in the manifest."""
+        """Return a copy that is marked as a trial, with more entries in its manifest."""
         return replace(self, manifest={**self.manifest, **manifest, "trial": True})
 
     def __repr__(self) -> str:
@@ -127,7 +127,7 @@ def _checked(folder: Path, name: str, manifest: Mapping[str, Any]) -> bytes:
 
 
 def _damaged(path: Path) -> InputError:
-    """The remedy depends on what kind of folder the file should be in."""
+    """Return the error for a missing or altered file, with the remedy for its kind of folder."""
     folder = path.parent
     fault = f"{path} is missing, or is not the file that was published."
     if folder.match(MONTH_PATTERN):

@@ -26,14 +26,14 @@ Columns = tuple[pd.DataFrame, Mapping[str, str]]
 
 
 def one_row(**cells: tuple[object, str | None]) -> Columns:
-    """From each column's value and unit."""
+    """Make a table of one row from each column's value and unit."""
     frame = pd.DataFrame([{name: value for name, (value, _) in cells.items()}])
     return frame, {name: unit for name, (_, unit) in cells.items() if unit}
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Every column of numbers has an entry in ``units``."""
+    """A frame with its ``units``. Every column of numbers has one."""
 
     frame: pd.DataFrame
     units: Mapping[str, str]

@@ -36,7 +36,7 @@ class Version:
 
 
 def versions_of(folder: OutputFolder, month: Month) -> list[Version]:
-    """From the advice first given to the one that is published."""
+    """Return a month's versions, from the advice first given to the one that is published."""
     versions: list[Version] = []
     for number, path in enumerate([*folder.replaced(month), *[folder.of(month)] * folder.has(month)], 1):
         if not is_whole(path):
@@ -86,7 +86,7 @@ def replacement_causes(before: Version, basis: MonthInputs, verified: bool) -> t
 
 
 def advice_given(versions: Iterable[Version]) -> tuple[int, Results] | None:
-    """The last version from before the trades were on file. A later one is advice that nobody was given."""
+    """Return the version that the desk was given: the last one from before its trades were on file."""
     whole = [(version.number, version.results) for version in versions if version.results]
     before = [(number, results) for number, results in whole if not results.manifest["book"]["executed"]]
     return before[-1] if before else next(iter(whole), None)

@@ -216,7 +216,7 @@ def _penalty(solved: SolvedMonth, words: Wording) -> Finding:
 
 
 def _outflow_remedy(solved: SolvedMonth) -> str:
-    """Higher limits meet an outflow only where there are reverse trades."""
+    """Name the settings that help. Higher limits meet an outflow only where reverse trades are allowed."""
     window = solved.problem.trading.window
     remedy = "Raise [trading] window or limits" if window > 1 else "Set [trading] window above 1"
     if solved.problem.volume_changes[1:].sum() < 0:
@@ -225,7 +225,7 @@ def _outflow_remedy(solved: SolvedMonth) -> str:
 
 
 def _gap(solved: SolvedMonth) -> Iterator[Finding]:
-    """A target has its own finding."""
+    """Warn of a wide gap between the bounds. With ``target_gap_bp``, the refinement reports that itself."""
     model = solved.posed.settings.model
     if model.target_gap_bp:
         return

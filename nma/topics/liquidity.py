@@ -69,12 +69,12 @@ class Liquidity:
 
     @property
     def any_shortfall_chance(self) -> float:
-        """Of a shortfall in at least one of the months, whose changes the model takes as independent."""
+        """The chance of a shortfall in at least one month. The model takes the months as independent."""
         return float(1 - np.prod(1 - self.shortfall_chance))
 
 
 def liquidity(book: Book, month: Month, estimates: Estimates) -> Liquidity:
-    """Each month stands alone: what is left over is placed again, and later trades are not counted."""
+    """Compare each month's maturities with its outflow. Leftovers and later trades do not count."""
     maturing = _maturing(book, month)
     outflow = -estimates.volume_drifts(MONTHS_AHEAD + 1)[1:] * book.total + 0.0
     # A constant volume has no deviation, and an exact match of the outflow is then no shortfall.
@@ -135,7 +135,7 @@ def _seasonal_fall(changes: Floats, months: int) -> float:
 
 
 def month_liquidity(solved: SolvedMonth) -> tuple[Liquidity, CumulativeLiquidity]:
-    """Of the book after the trades: month by month, and added up from today."""
+    """Return the liquidity of the book after the trades: month by month, and added up from today."""
     book, month = solved.book, solved.month
     return liquidity(book, month, solved.fit.estimates), cumulative_liquidity(
         book, month, solved.outlook.volumes
@@ -202,7 +202,7 @@ def _shortfall(solved: SolvedMonth, liquidity: CumulativeLiquidity, words: Wordi
 
 
 def _borrowing(solved: SolvedMonth, words: Wording) -> Iterator[Finding]:
-    """Enough may mature in all, and still too little in one month: the plan keeps nothing at hand."""
+    """Warn of single months in which too little matures, although enough matures over the year."""
     chances, most = solved.outlook.borrowing_chances, solved.posed.settings.risk.max_shortfall_chance
     event = words.by_side("the desk must borrow", "funding is left over")
     if high := [solved.month + ahead for ahead, each in enumerate(chances, 1) if each > most]:

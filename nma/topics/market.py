@@ -47,7 +47,7 @@ def _curves(solved: SolvedMonth) -> Columns:
 
 
 def _history(solved: SolvedMonth) -> Columns:
-    """From the first month that the estimates use, with the volume on the book's scale."""
+    """Table the data from the first month that the estimates use, with the volume on the book's scale."""
     months = pd.period_range(solved.fit.estimates.first - 1, solved.month)
     frame = solved.posed.inherited.market.history(solved.problem.key_rates, months).join(past_margins(solved))
     units = dict.fromkeys(frame.columns, PERCENT) | {"volume": AMOUNT}
@@ -104,7 +104,7 @@ def _trees(solved: SolvedMonth) -> Columns:
 
 
 def past_margins(solved: SolvedMonth) -> pd.DataFrame:
-    """By month, after its trades. An account without a client rate counts it as zero.
+    """Return the margin of each past month, after its trades. A missing client rate counts as zero.
 
     ``margin`` is the book's own, since it has been carried. ``opening_mix_margin`` has the months before
     that, if the book began as the opening mix.
@@ -157,7 +157,7 @@ def scenario_findings(solved: SolvedMonth) -> Iterator[Finding]:
 
 
 def _harshness(solved: SolvedMonth) -> Finding:
-    """Of a rise and a fall of the same size, the rise is named."""
+    """Compare the harshest scenario with the supervisory shock. In a tie of rise and fall, name the rise."""
     moves = [
         (100 * shift, key_rate)
         for shifts in solved.scenarios.full_shifts
@@ -185,7 +185,7 @@ def _harshness(solved: SolvedMonth) -> Finding:
 
 
 def _run_out(solved: SolvedMonth) -> Iterator[Finding]:
-    """A past mean is carried on in equal amounts, so a shrinking volume comes to an end."""
+    """Warn if the expected volume reaches zero, as it does when a past fall goes on in equal amounts."""
     drift = solved.posed.settings.estimation.volume_drift
     gone = solved.fit.estimates.expected_volumes(np.zeros(solved.problem.horizon)) < AMOUNT_TOLERANCE
     if drift == "behaviour" or not gone.any():

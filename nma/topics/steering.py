@@ -88,7 +88,7 @@ def _hedge_profile(solved: SolvedMonth) -> Columns:
 
 
 def hedge_findings(behaviour: Behaviour, months: Sequence[Month]) -> Iterator[Finding]:
-    """``behaviour`` is that of the first of the ``months``."""
+    """Warn if the hedge rests on an assumption. ``behaviour`` is that of the first of the ``months``."""
     follows = behaviour.client_rate.fits[0].follows
     if behaviour.client_rate_doubt:
         source = "[risk] pass_through" if follows.source == "default" else "a doubtful estimate"
