@@ -16,7 +16,6 @@ from nma.data import (
     require_valid,
     validate,
 )
-from nma.data.validation.suite import CLIENTS_MONTHS
 from nma.errors import DataNotOutError, InputError
 from nma.model import fit_behaviour
 from nma.settings import BehaviourSettings, RiskSettings
@@ -123,20 +122,20 @@ def test_the_client_rate_is_judged_up_to_the_month_decided():
     assert "+3.90 points in 2023-03" in found["warning", "client_rate", "earlier jumps"]
 
 
-@pytest.mark.parametrize("age", [CLIENTS_MONTHS, CLIENTS_MONTHS + 1])
+@pytest.mark.parametrize("age", [149, 151])
 def test_an_old_volume_is_judged_exactly_if_it_moves_the_clients_model(age):
     months, rng = pd.period_range(end=NOW, periods=150), np.random.default_rng(0)
     level = 3 + rng.normal(0, 0.1, (150, 1)).cumsum(axis=0)
     curve = pd.DataFrame(level + np.array([0, 0.2, 0.4]), months, [12, 60, 120])
-    volume = pd.Series(1000 + rng.normal(0, 5, 150).cumsum(), months)
+    volume = pd.Series(1000 + rng.normal(0, 5, 160).cumsum(), pd.period_range(end=NOW, periods=160))
     sound = Panel(curve, volume, pd.Series(0.1, months))
-    slipped = replace(sound, volume=volume.mask(months == NOW - age, 10 * volume))
+    slipped = replace(sound, volume=volume.mask(volume.index == NOW - age, 10 * volume))
     before, after = (
         fit_behaviour(panel, (12,), (), BehaviourSettings(), RiskSettings()).volume.follows.standard_error
         for panel in (sound, slipped)
     )
     warned = ("warning", "volume", "earlier jumps") in faults(slipped)
-    assert warned == (before != after) == (age == CLIENTS_MONTHS)
+    assert warned == (before != after) == (age < len(curve))
 
 
 def test_a_break_silences_its_jump():

@@ -32,9 +32,6 @@ from nma.errors import DataNotOutError, InputError
 # Great Expectations keeps its context in a global, and threads that share it get each other's verdicts.
 _ONE_SUITE_AT_A_TIME = threading.Lock()
 
-# The clients' models are fitted to 120 twelve-month changes, which span this many monthly ones.
-CLIENTS_MONTHS = 131
-
 
 def validate(panel: Panel, needs: DataRequirements) -> tuple[Finding, ...]:
     """One finding for each expectation, met or not. Bad data raises nothing: see ``require_valid``."""
@@ -132,7 +129,7 @@ def _unexpected_rows(expectations: Sequence[Expectation]) -> list[list[int]]:
 def _earlier_expectations(panel: Panel, needs: DataRequirements) -> Iterator[Expectation]:
     """Expect no jumps in the months before the estimates, which the outlook and the clients' models read.
 
-    These are warnings at most. The curve counts from its first month, as the outlook may use all of it.
+    These are warnings at most. Those models read the whole history, as far back as the curve reaches.
     """
     window = estimation_window(panel, needs)
     if window.empty:
@@ -142,12 +139,13 @@ def _earlier_expectations(panel: Panel, needs: DataRequirements) -> Iterator[Exp
         keys = curve[neighbours(curve, needs.key_rates)].rename(columns=lambda tenor: tenor_label(int(tenor)))
         yield _jumps(panel, needs, "curve", keys.diff(), RATE_JUMP_POINTS, "points")
 
+    first = min([window[0], *panel.curve.index[:1]])
     volume = _up_to(panel.volume.to_frame(""), window[0])
-    volume = volume[volume.index >= needs.first - needs.volume_lag - CLIENTS_MONTHS].where(lambda x: x > 0)
+    volume = volume[volume.index >= first].where(lambda x: x > 0)
     yield _jumps(panel, needs, "volume", 100 * (volume / volume.shift() - 1), VOLUME_JUMP_PERCENT, "%")
 
-    # Only the months decided have had their client rate judged. A late series is fitted up to its own end.
-    rates = _up_to(panel.client_rate.to_frame(""), needs.first - 1).tail(CLIENTS_MONTHS + 1)
+    # Only the months decided have had their client rate judged.
+    rates = _up_to(panel.client_rate[panel.client_rate.index >= first].to_frame(""), needs.first - 1)
     yield _jumps(panel, needs, "client_rate", rates.diff(), RATE_JUMP_POINTS, "points")
 
 
