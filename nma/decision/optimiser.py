@@ -117,7 +117,7 @@ class Optimiser:
             behaviour=settings.behaviour,
             model=settings.model,
             decision=settings.decision,
-            scenarios=settings.scenarios,
+            scenarios={name: each for name, each in settings.scenarios.items() if each.is_stress},
             risk=settings.risk,
             house_mix={} if settings.risk.max_net_loss is None else settings.house_mix,
         )

@@ -9,6 +9,7 @@ from nma.settings import Settings
 T = TypeVar("T")
 
 PLAN = "plan"
+HELD = "client rate held"
 # After a name of the bank's that is also a built-in one.
 OWN = " (own)"
 SHOCK_BP = 200
@@ -21,11 +22,13 @@ class Case:
 
     Rates move by ``rates_bp``, one for all key rates or one for each. The volume changes by the share
     ``volume``, on top of the clients' response. With ``forwards``, rates follow today's forward rates.
+    With ``client_rate_bp``, the client rate makes that move and no other.
     """
 
     rates_bp: tuple[float, ...] = (0.0,)
     volume: float = 0.0
     forwards: bool = False
+    client_rate_bp: float | None = None
 
 
 CASES = {
@@ -34,6 +37,7 @@ CASES = {
     "up": Case((SHOCK_BP,)),
     "down": Case((-SHOCK_BP,)),
     "run-off": Case((SHOCK_BP,), -RUN_OFF_SHARE),
+    HELD: Case(client_rate_bp=0),
 }
 
 
@@ -47,10 +51,14 @@ class OutlookSettings:
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        own = {name: Case(each.rates_bp, each.volume_share) for name, each in settings.scenarios.items()}
+        own = {
+            name: Case(each.rates_bp, each.volume_share, client_rate_bp=each.client_rate_bp)
+            for name, each in settings.scenarios.items()
+        }
+        built_in = {name: case for name, case in CASES.items() if name != HELD or settings.data.client_rate}
         return cls(
             mixes=_named_apart(settings.benchmarks, [PLAN]),
-            cases=CASES | _named_apart(own, CASES),
+            cases=built_in | _named_apart(own, CASES),
             target_margin=settings.risk.target_margin,
         )
 

@@ -85,7 +85,11 @@ class PathModel:
         shifts = (key_levels - key_levels[0]).T
         extra = 1 + np.outer([case.volume for case in cases], reached)
         volumes = self.volume * self.seasons * extra * self.behaviour.volume.along(shifts[0])
-        return Paths(tuple(terms), rates, self.behaviour.client_rate.along(shifts).T, volumes.T)
+        client_rates, latest = self.behaviour.client_rate.along(shifts), self.behaviour.client_rate.latest
+        for index, case in enumerate(cases):
+            if case.client_rate_bp is not None and latest is not None:
+                client_rates[index] = latest + reached * case.client_rate_bp / 100
+        return Paths(tuple(terms), rates, client_rates.T, volumes.T)
 
     def _forward_rates(self, terms: Sequence[int]) -> Floats:
         """(M, T): the rate for d months from month u accrues (DF(u) / DF(u + d))^(12 / d) - 1 in a year."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nma.basics.money import Scale, side_sign
 from nma.basics.wording import chance, number
-from nma.outlook.cases import CASES, PLAN, RUN_OFF_SHARE, SHOCK_BP
+from nma.outlook.cases import CASES, HELD, PLAN, RUN_OFF_SHARE, SHOCK_BP
 from nma.outlook.forecast import YEARS
 from nma.reports.drawing import (
     BLUE,
@@ -215,7 +215,8 @@ class OutlookView:
                 self._most(case),
             ]
             for case in self.cases
-            if case in CASES or not any(np.allclose(self._figures(case), self._figures(x)) for x in CASES)
+            if case in CASES
+            or not any(np.allclose(self._figures(case), self._figures(x)) for x in CASES if x in self.cases)
         ]
         margins = [f"{self.margin_name}, year {end // 12} (%)" for end in ends]
         incomes = [self._label(f"{self.income_name}, year {end // 12}") for end in ends]
@@ -313,6 +314,7 @@ def case_name(case: str, run_off: str) -> str:
     """``run_off`` follows the share, as "leaves" does. Other cases keep their names."""
     names = {
         "unchanged": "Rates stay as they are",
+        HELD: "Rates stay, client rate held",
         "forwards": "Rates follow the forwards",
         "up": f"Rates up {SHOCK_BP} bp",
         "down": f"Rates down {SHOCK_BP} bp",

@@ -14,6 +14,7 @@ _SMALLEST_LOT = 1e-8
 _MULTIPLES = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 # In basis points. Up to these, a number is more likely meant as percent or as a decimal.
 _SMALLEST_SPREAD_BP, _SMALLEST_PENALTY_BP, _SMALLEST_SHOCK_BP = 0.09, 1.0, 5.0
+_SMALLEST_CLIENT_BP = 3.0  # Banks do move a client rate by 5 bp.
 _SMALLEST_VOLUME_STRESS = 0.005
 _LARGEST_PERCENT = 9.0
 
@@ -175,15 +176,12 @@ def _basis_points(settings: Settings) -> Iterator[Finding]:
             "A cost in the plan",
         ),
     ]
-    sizes += [
-        (
-            f"[scenarios] {name!r} rates_bp",
-            scenario.rates_bp,
-            _SMALLEST_SHOCK_BP,
-            "A scenario's move in rates",
-        )
-        for name, scenario in settings.scenarios.items()
-    ]
+    for name, scenario in settings.scenarios.items():
+        table, client = f"[scenarios] {name!r}", [scenario.client_rate_bp or 0]
+        sizes += [
+            (f"{table} rates_bp", scenario.rates_bp, _SMALLEST_SHOCK_BP, "A scenario's move in rates"),
+            (f"{table} client_rate_bp", client, _SMALLEST_CLIENT_BP, "A scenario's move of the client rate"),
+        ]
     if shocks:
         own = (shocks.parallel, shocks.short, shocks.long)
         sizes.append(("[risk] shocks_bp", own, _SMALLEST_SHOCK_BP, "The supervisory shocks"))

@@ -2,7 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from nma.settings.fields import MonthField, Section, Tenor, as_list
 
@@ -171,7 +177,7 @@ def _volume_change(value: object) -> str:
 
 
 class ScenarioSettings(Section):
-    """A move of the rates, the volume or both, reached evenly over twelve months and then held."""
+    """A move of the rates, the volume or the client rate, reached evenly over twelve months and then held."""
 
     rates_bp: Annotated[tuple[Move, ...], BeforeValidator(as_list)] = Field(
         default=(0.0,),
@@ -182,12 +188,22 @@ class ScenarioSettings(Section):
         default="0%",
         description='The change of the volume, such as "-10%", on top of what is expected at these rates.',
     )
+    client_rate_bp: Move | None = Field(
+        default=None,
+        description="The move of the client rate that the bank decides on, in basis points. In the outlook "
+        "it takes the place of the model's move and its floor, so 0 holds the rate. It changes no trade.",
+    )
 
     @model_validator(mode="after")
     def _moves_something(self) -> Self:
-        if not any(self.rates_bp) and not self.volume_share:
+        if not self.is_stress and self.client_rate_bp is None:
             raise ValueError('this scenario changes nothing. Add rates_bp = 200 or volume = "-10%", say.')
         return self
+
+    @property
+    def is_stress(self) -> bool:
+        """Whether the decision must weigh it. A move of the client rate alone is for the outlook only."""
+        return any(self.rates_bp) or bool(self.volume_share)
 
     @property
     def volume_share(self) -> float:

@@ -145,7 +145,7 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
-    def _scenarios_fit_the_key_rates(self) -> Self:
+    def _scenarios_fit_the_account(self) -> Self:
         count = len(self.model.key_rates)
         for name, moves in (self.decision.scenarios or {}).items():
             if len(moves) != count:
@@ -154,6 +154,11 @@ class Settings(Section):
                     f"{count} key rates, in annual standard deviations."
                 )
         for name, scenario in self.scenarios.items():
+            if scenario.client_rate_bp is not None and self.data.client_rate is None:
+                raise ValueError(
+                    f"[scenarios] {name}: client_rate_bp moves a client rate, and there is none. Set [data] "
+                    "client_rate, or remove client_rate_bp."
+                )
             if len(scenario.rates_bp) not in (1, count):
                 raise ValueError(
                     f"[scenarios] {name}: rates_bp has {len(scenario.rates_bp)} values. Give one for all, or "

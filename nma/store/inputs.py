@@ -84,7 +84,12 @@ def settings_that_count(
     """
     tables = {name: defaults | stored.get(name, {}) for name, defaults in default_settings().items()}
     account = {key: value for key, value in tables["account"].items() if key not in exempt}
+    scenarios = {
+        name: {key: value for key, value in scenario.items() if value is not None}
+        for name, scenario in tables["scenarios"].items()
+    }
     return tables | {
+        "scenarios": scenarios,
         "account": account | {"trade_lag": trade_lag_of(stored["account"])},
         "data": {"volume_lag": stored["data"]["volume_lag"]},
     }

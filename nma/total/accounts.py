@@ -10,7 +10,7 @@ from nma.basics.findings import Finding
 from nma.basics.money import MoneyUnit, Side, side_sign
 from nma.basics.months import Month
 from nma.errors import InputError
-from nma.outlook.cases import OWN
+from nma.outlook.cases import HELD, OWN
 from nma.record import read_history, stale_months
 from nma.settings.account import trade_lag_of
 from nma.store import OutputFolder, Results, read_results
@@ -124,7 +124,7 @@ def cases_of(account: AccountMonth) -> list[str]:
 def shared_cases(accounts: Sequence[AccountMonth]) -> list[str]:
     """The cases that every account has, with the same move of the rates.
 
-    Their volumes may move differently, since a run on the deposits need not touch the mortgages.
+    Their volumes and client rates may move differently: a run on the deposits need not touch the mortgages.
     """
     everywhere = [case for case in cases_of(accounts[0]) if all(case in cases_of(a) for a in accounts)]
     return [case for case in everywhere if len({_rate_move(each, case) for each in accounts}) == 1]
@@ -200,7 +200,7 @@ def _gaps(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
         plain = f"The named cases are left out, as an earlier release published {_names(older)} without them."
         yield _warning("cases", plain, "They come with the next month.")
         return
-    shared = shared_cases(accounts)
+    shared = [*shared_cases(accounts), HELD]  # It is built in, so nobody can state it.
     if apart := dict.fromkeys(case for each in accounts for case in cases_of(each) if case not in shared):
         plain = f"Cases that not all accounts have with the same rates are left out: {', '.join(apart)}."
         yield _warning("cases", plain, "State them in each account's [scenarios].")

@@ -16,6 +16,7 @@ from nma.reports.month_view import MonthView
 from nma.reports.outlook import OutlookView
 from nma.reports.rate_risk import over_par
 from nma.settings import TradingSettings
+from nma.store.inputs import settings_that_count
 from nma_cli.init import EXAMPLE_SETTINGS
 from tests.accounts import published_month
 from tests.clients import model_account
@@ -63,7 +64,7 @@ def test_the_tables_have_every_strategy_series_and_case(month):
     assert list(outlook)[1:] == ["strategy", "series", "months_ahead", "p05", "p50", "p95"]
     assert list(projections)[1:8] == "strategy case months_ahead margin income volume borrowed".split()  # noqa: SIM905
     assert list(outlook["strategy"].unique()) == ["plan", "short", "plan (own)"]
-    built_in = ["unchanged", "forwards", "up", "down", "run-off"]
+    built_in = ["unchanged", "forwards", "up", "down", "run-off", "client rate held"]
     assert list(projections["case"].unique()) == [*built_in, "as run-off", "up (own)"]
     spans = outlook.groupby("series")["months_ahead"].agg(["min", "max"]).T.to_dict("list")
     assert spans == {"margin": [0, 60], "income": [12, 60], "client_rate": [0, 60], "volume": [0, 60]}
@@ -111,7 +112,7 @@ def test_the_page_says_what_the_tables_hold(month):
 
 def test_the_first_page_leaves_out_a_scenario_that_repeats_a_built_in_case(month):
     names = [row[0] for row in OutlookView(MonthView(month)).cases_in_brief().rows]
-    assert names[5:] == ["up (own)"]
+    assert names[6:] == ["up (own)"]
 
 
 def test_later_data_moves_no_earlier_outlook():
@@ -124,6 +125,38 @@ def test_later_data_moves_no_earlier_outlook():
 def test_what_the_outlook_is_asked_changes_no_trade():
     asked = planned(benchmarks=MIXES, behaviour={"volume_response": -30}, risk={"target_margin": 9})
     assert asked["decision"].equals(planned()["decision"])
+
+
+def test_the_bank_decides_the_client_rate_of_a_case_and_no_trade_changes():
+    decided = {"cut": {"client_rate_bp": -30}, "hold": {"rates_bp": 200, "client_rate_bp": 0}}
+    results = planned(scenarios=decided, decision={"rule": "mean_regret"})
+    plain = planned(scenarios={"hold": {"rates_bp": 200}}, decision={"rule": "mean_regret"})
+    for name in ("decision", "bounds", "planned_trades"):
+        assert results[name].equals(plain[name])
+    today, held = PAST.client_rate.iloc[-1], case(results, "client rate held")
+    assert held["client_rate"].tolist() == case(results, "hold")["client_rate"].tolist() == [today] * 61
+    assert case(results, "cut")["client_rate"][[0, 6, 12, 60]].tolist() == approx(
+        today - np.r_[0, 0.15, 0.3, 0.3]
+    )
+    assert case(results, "cut")["margin"][36] == approx(held["margin"][36] + 0.3)
+    book_rates = [case(results, name).eval("margin + client_rate").tolist() for name in ("up", "hold")]
+    assert book_rates[0] == approx(book_rates[1])
+    today, older = settings_that_count(plain.manifest["settings"]), plain.manifest["settings"]
+    del older["scenarios"]["hold"]["client_rate_bp"]  # as the second release stored it
+    assert settings_that_count(older) == today
+
+
+@pytest.mark.parametrize("move", [5001, float("nan"), "25 bp", [25, 25, 25]])
+def test_a_move_of_the_client_rate_must_be_one_number_of_basis_points(move):
+    with pytest.raises(nma.InputError, match="client_rate_bp"):
+        planned(scenarios={"cut": {"client_rate_bp": move}})
+
+
+def test_a_move_of_the_client_rate_needs_one_and_warns_if_it_looks_like_percent():
+    with pytest.raises(nma.InputError, match=r"Set \[data\] client_rate, or remove"):
+        planned(with_client_rate=False, scenarios={"cut": {"client_rate_bp": -25}})
+    messages = findings(planned(scenarios={"cut": {"client_rate_bp": -0.25}}))["message"]
+    assert messages.str.contains("For -0.25%, write -25").any()
 
 
 def test_a_mortgage_mirrors_a_deposit_with_the_same_mix():
