@@ -31,8 +31,8 @@ from nma.reports.drawing import (
     short,
     zero_line,
 )
-from nma.reports.layout import Cell, Grid
-from nma.reports.month_view import MonthView
+from nma.reports.layout import Cell, Column, Grid
+from nma.reports.month_view import MonthView, months_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,9 +40,9 @@ if TYPE_CHECKING:
 
 YEAR_ENDS = [12 * year for year in range(1, YEARS + 1)]
 _YEAR_HEADINGS = [f"Year {year}" for year in range(1, YEARS + 1)]
-
-
 _PAST_MONTHS = 60
+# A smaller difference is within the noise of the random paths.
+_WORTH_A_SENTENCE_BP = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +80,22 @@ class OutlookView:
     @cached_property
     def cases(self) -> list[str]:
         return list(self.view["projections"]["case"].unique())
+
+    @cached_property
+    def distinct_cases(self) -> list[str]:
+        """The cases without those of the bank's that repeat a built-in one."""
+        figures = {case: self.path(case)[["margin", "volume"]] for case in self.cases}
+        built_in = [figures[case] for case in self.cases if case in CASES]
+        return [
+            case
+            for case in self.cases
+            if case in CASES or not any(np.allclose(figures[case], each) for each in built_in)
+        ]
+
+    @property
+    def follows_advice(self) -> bool:
+        """Earlier releases planned the later trades without the scenarios, and published no client rates."""
+        return "planned_trades" in self.view.results.tables
 
     def case_name(self, case: str) -> str:
         leave = self.view.words.by_side("leaves", "is repaid")
@@ -157,6 +173,11 @@ class OutlookView:
         """What a reader of the figures alone must know, if anything."""
         doubts = [row["series"].replace("_", " ") for row in self.view.rows("behaviour") if row["doubt"]]
         sentences = []
+        if not self.follows_advice:
+            sentences.append(
+                "An earlier release made this outlook, with other trades than the advice in later months. On "
+                "a rising curve it can be far too high."
+            )
         if not self.has_client_rate:
             doubts = [series for series in doubts if series != "client rate"]
             what = self.view.words.by_side("the book's yield", "the funding's cost")
@@ -168,6 +189,38 @@ class OutlookView:
                 "a move in rates would do is a rough guess."
             )
         return " ".join(sentences)
+
+    def client_rate_assumption(self) -> str:
+        """Say how far the model moves the client rate if rates stay, and what that does to the margin."""
+        if not (self.follows_advice and self.has_client_rate):
+            return ""
+        end = YEAR_ENDS[2]
+        unchanged, held = self.path("unchanged"), self.path(HELD)
+        now, later = map(_percent, unchanged["client_rate"][[0, end]])
+        if 100 * abs(unchanged["client_rate"][end] - held["client_rate"][end]) < _WORTH_A_SENTENCE_BP:
+            return f"If rates stay as they are, the model keeps the client rate near {now}%."
+        return (
+            f"Even if rates stay as they are, the model moves the client rate from {now}% to {later}% in "
+            "three years, as it still follows earlier moves. The margin is then "
+            f"{_percent(unchanged['margin'][end])}%, against {_percent(held['margin'][end])}% with the "
+            "client rate held."
+        )
+
+    def floor_effect(self) -> str:
+        """Say why the middle of the margin is not the case of unchanged rates, if the floor is the reason."""
+        if not self.has_client_rate:
+            return ""
+        rate, middle = self.band("client_rate")["p05"], self.band("margin")["p50"]
+        floor = min(self.view.settings["risk"]["client_rate_floor"], rate[0])
+        worse_for_deposits = side_sign(self.view.words.side) * (self.path("unchanged")["margin"] - middle)
+        gaps_bp = (100 * worse_for_deposits).where(rate <= floor + 1e-9, 0)[YEAR_ENDS]
+        if gaps_bp.max() < _WORTH_A_SENTENCE_BP:
+            return ""
+        return (
+            f"In year {gaps_bp.argmax() + 1} the middle lies {gaps_bp.max():.0f} bp "
+            f"{self.view.words.by_side('below', 'above')} the case “{self.case_name('unchanged')}”, because "
+            f"on random paths the client rate can rise but not fall below its floor of {_percent(floor)}%."
+        )
 
     def by_year(self) -> Grid:
         """The plan's margin at the end of each year and its income in it, with their ranges."""
@@ -184,20 +237,38 @@ class OutlookView:
             rows.append([Cell(cell, "quiet") for cell in ("in 9 cases of 10", "", *ranges)])
         if chances := self._target_row(PLAN):
             rows.insert(2, [f"Chance of a margin below {self._target}", "", *chances])
+        if self.follows_advice:
+            rows.append(["Mean term of the trades (years)", *self._mean_terms()])
         return Grid(["", "Now", *_YEAR_HEADINGS], rows)
 
+    def _mean_terms(self) -> list[str]:
+        """Return the mean term of today's trades and of each later year's, without reverse trades."""
+        trades = pd.concat([self.view["decision"].assign(months_ahead=0), self.view["planned_trades"]])
+        year, placed = (trades["months_ahead"] + 11) // 12, trades["amount"].clip(lower=0)
+        weighted = placed * trades["maturity"].map(months_of) / 12
+        terms = weighted.groupby(year).sum() / placed.groupby(year).sum()
+        return ["none" if np.isnan(term) else number(term, 1) for term in terms]
+
     def margins_by_case(self) -> Grid:
-        rows = [
-            [self.case_name(case), *map(_percent, self.path(case)["margin"][YEAR_ENDS]), self._change(case)]
-            for case in self.cases
+        paths = [self.path(case) for case in self.distinct_cases]
+        columns = [
+            Column(
+                f"{self.margin_name} at the end of the year", [*map(self.case_name, self.distinct_cases)], "%"
+            ),
+            *(
+                Column(f"Year {end // 12}", [p["margin"][end] for p in paths], decimals=2)
+                for end in YEAR_ENDS
+            ),
         ]
-        headings = [f"{self.margin_name} at the end of the year (%)", *_YEAR_HEADINGS]
-        return Grid([*headings, "Volume (change in 5 years)"], rows)
+        if self.follows_advice and self.has_client_rate:
+            columns.append(Column("Client rate", [p["client_rate"].iloc[-1] for p in paths], "%, year 5", 2))
+        changes = [100 * (path["volume"].iloc[-1] / path["volume"][0] - 1) for path in paths]
+        return Grid.of([*columns, Column("Volume", changes, "% in 5 years", 1, signed=True)])
 
     def incomes_by_case(self) -> Grid:
         rows = [
             [self.case_name(case), *map(self._money, self.path(case)["income"][YEAR_ENDS]), self._most(case)]
-            for case in self.cases
+            for case in self.distinct_cases
         ]
         return Grid(
             [self._label(f"{self.income_name} in the year"), *_YEAR_HEADINGS, self._most_heading], rows
@@ -222,16 +293,32 @@ class OutlookView:
         incomes = [self._label(f"{self.income_name}, year {end // 12}") for end in ends]
         return Grid(["Case", *margins, *incomes, "Volume, year 1 (change)", self._most_heading], rows)
 
+    def leads(self) -> Grid:
+        """Set the plan's lead over each mix beside what it rests on: a longer book, and rates that stay."""
+        mixes = self.strategies[1:]
+        columns = [Column("The plan's lead in five years, over", mixes)]
+        for case in ("unchanged", "forwards"):
+            leads = [self.sign * (self._total(case, PLAN) - self._total(case, mix)) for mix in mixes]
+            texts = [self._money(lead, signed=True) for lead in leads]
+            columns.append(Column(self.case_name(case), texts, self._scale.unit, decimals=0))
+        if self.follows_advice:
+            plan, *others = (self.path("unchanged", name)["life"][1:].mean() for name in self.strategies)
+            longer = [plan - life for life in others]
+            columns.append(
+                Column("The plan's life is longer by", longer, "years, on average", 1, signed=True)
+            )
+        return Grid.of(columns)
+
     def strategies_by_case(self) -> list[Grid]:
         """Each strategy's income over the five years, and the most that it borrows, by case."""
         names = ["The plan" if name == PLAN else name for name in self.strategies]
         totals = [
             [self.case_name(case), *(self._money(self._total(case, name)) for name in self.strategies)]
-            for case in self.cases
+            for case in self.distinct_cases
         ]
         borrowed = [
             [self.case_name(case), *(self._most(case, name) for name in self.strategies)]
-            for case in self.cases
+            for case in self.distinct_cases
         ]
         grids = [Grid([self._label(f"{self.income_name} in five years"), *names], totals)]
         if self.view["projections"]["borrowed"].any():
@@ -267,11 +354,11 @@ class OutlookView:
     def _scale(self) -> Scale:
         return self.view.words.scale(self._largest_income)
 
-    def _money(self, amount: float) -> str:
+    def _money(self, amount: float, signed: bool = False) -> str:
         """All amounts have the decimals that show the largest income to three digits."""
         largest = self._largest_income / self._scale.divisor
         decimals = next((count for count in range(6) if largest * 10**count >= 100), 2)
-        return number(amount / self._scale.divisor, decimals)
+        return number(amount / self._scale.divisor, decimals, signed)
 
     def _label(self, heading: str) -> str:
         return f"{heading} ({self._scale.unit})" if self._scale.unit else heading
@@ -350,7 +437,9 @@ def _fan(axes: "Axes", outlook: OutlookView, series: str) -> None:
     past = outlook.past(series).tail(_PAST_MONTHS + 1)
     today = view.month.ordinal - (outlook.volume_lag if series == "volume" else 0)
     first = today + past.index[0]
-    now = outlook.income_now if series == "income" else band["p50"][0]
+    if series == "income":  # Its band begins a year ahead, so it is drawn on from the last twelve months.
+        band = band.reindex([0, *band.index], fill_value=past.fillna(outlook.income_now)[0])
+    now = band["p50"][0]
     ahead = today + band.index.to_numpy()
     axes.fill_between(
         ahead, band["p05"], band["p95"], color=BLUE, alpha=0.18, linewidth=0, label="9 cases of 10"
@@ -360,7 +449,7 @@ def _fan(axes: "Axes", outlook: OutlookView, series: str) -> None:
         house = outlook.strategies[1]
         axes.plot(
             ahead,
-            outlook.band(series, house)["p50"],
+            outlook.band(series, house)["p50"].reindex(band.index, fill_value=now),
             "--",
             color=ORANGE,
             label=f"middle of {short(house, 16)}",
@@ -382,9 +471,9 @@ def _fan(axes: "Axes", outlook: OutlookView, series: str) -> None:
 
 def cases_chart(outlook: OutlookView) -> Chart:
     title, today = f"{outlook.margin_name} in the named cases", outlook.view.month.ordinal
-    with canvas(FULL, 2.6 + 0.2 * (len(outlook.cases) // 3)) as figure:
+    with canvas(FULL, 2.6 + 0.2 * (len(outlook.distinct_cases) // 3)) as figure:
         axes = figure.subplots()
-        for index, case in enumerate(outlook.cases):
+        for index, case in enumerate(outlook.distinct_cases):
             margin = outlook.path(case)["margin"]
             look: Look = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
             axes.plot(today + margin.index, margin, label=short(outlook.case_name(case), 56), **look)

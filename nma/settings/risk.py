@@ -105,7 +105,8 @@ class RiskSettings(Section):
         if self.shocks_bp is None and self.currency not in _SIZES_BP[self.regime]:
             raise ValueError(
                 f"{self.regime} has built-in shocks for {', '.join(_SIZES_BP[self.regime])} only. Give those "
-                f"of {self.currency} as shocks_bp = {{ parallel = ..., short = ..., long = ... }}."
+                f"of {self.currency} as shocks_bp = {{ parallel = ..., short = ..., long = ... }}, or choose "
+                "another regime."
             )
         return self
 

@@ -1,6 +1,7 @@
 """The outlook of whole months: its tables, its warnings and its part of the page."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from pytest import approx
 import nma
 from nma.basics.wording import chance
 from nma.book import Desk, Market
+from nma.data import Panel
 from nma.reports import month_report
 from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView
@@ -113,6 +115,49 @@ def test_the_page_says_what_the_tables_hold(month):
 def test_the_first_page_leaves_out_a_scenario_that_repeats_a_built_in_case(month):
     names = [row[0] for row in OutlookView(MonthView(month)).cases_in_brief().rows]
     assert names[6:] == ["up (own)"]
+
+
+def test_the_page_gives_the_later_terms_and_a_lead_beside_the_lives_and_the_forwards():
+    """The plan can only trade 5Y and the mix 1Y, on a curve of 1% and 2% with 100 due each month."""
+    months = pd.period_range("2020-01", periods=15, freq="M")
+    past = Panel(
+        pd.DataFrame({12: 1.0, 60: 2.0, 120: 2.5}, months), pd.Series(1200.0, months), pd.Series(0.5, months)
+    )
+    book, trading = {"opening_mix": {"1Y": 1}}, {"maturities": ["5Y"], "limits": 100}
+    results = planned(past, account=book, trading=trading, benchmarks={"short": {"1Y": 1}})
+    outlook = OutlookView(MonthView(results))
+    assert outlook.by_year().rows[-1][1:] == ["5.0", "5.0", "none", "none", "none", "5.0"]
+    name, unchanged, forwards, longer = map(str, outlook.leads().rows[0])
+    # In month m the plan has min(m + 1, 12) tranches of 100 that earn one point more.
+    assert (name, float(unchanged)) == ("short", approx((77 + 49 * 12) / 12, abs=0.05))
+    assert abs(float(forwards)) < 0.2 * float(unchanged)
+    months_left = [sum(60 + t - m if t <= m else t - m for t in range(12)) / 12 for m in range(1, 60)]
+    assert float(longer) == approx((np.mean(months_left) - 6.5) / 12, abs=0.06)
+
+
+@pytest.mark.parametrize(("side", "where"), [("deposit", "below"), ("mortgage", "above")])
+def test_the_page_says_when_the_model_moves_the_client_rate_and_when_its_floor_matters(side, where):
+    """Rates fell by a point last month, and the clients have yet to get four fifths of their half."""
+    past = replace(PAST, curve=PAST.curve * 0 + 2, client_rate=PAST.client_rate * 0 + 1)
+    past.curve.iloc[:-1] += 1
+    clients = {"client_rate_response": 0.5, "client_rate_speed": 0.2}
+    free, floored = (
+        planned(past, account={"side": side}, behaviour=clients, risk={"client_rate_floor": floor})
+        for floor in (-5, 0.6)
+    )
+    outlook, margin = OutlookView(MonthView(free)), case(free, "unchanged")["margin"][36]
+    held = margin - (0.4 if side == "deposit" else -0.4)
+    assert "from 1.00% to 0.60% in three years" in outlook.client_rate_assumption()
+    assert f"{margin:.2f}%, against {held:.2f}% with the client rate held" in outlook.client_rate_assumption()
+    assert not outlook.floor_effect()
+    effect = OutlookView(MonthView(floored)).floor_effect()
+    assert f"bp {where} the case" in effect and effect.endswith("its floor of 0.60%.")
+
+
+def test_the_page_warns_of_an_outlook_that_an_earlier_release_made():
+    older = next((Path(__file__).parents[1] / "fixtures").glob("*/**/projections.parquet")).parent
+    text = Page(month_report(nma.read_results(older), None).html).text
+    assert "An earlier release made this outlook" in text and "Mean term of the trades" not in text
 
 
 def test_later_data_moves_no_earlier_outlook():
