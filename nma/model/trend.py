@@ -99,7 +99,7 @@ def _season(levels: Floats) -> Floats:
     if changes.count() < _FEWEST_FOR_SEASON:
         return np.zeros(12)
     means = changes.groupby(changes.index % 12).mean()
-    return (means - means.mean()).fillna(0).cumsum().to_numpy()
+    return np.asarray((means - means.mean()).fillna(0).cumsum())
 
 
 def _lasting_drift(remainder: Floats) -> float:

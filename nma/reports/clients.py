@@ -60,9 +60,10 @@ class ClientsView:
     def beside_pass_through(self) -> str:
         """Why the income shock has a second figure."""
         row = self._row("client_rate")
+        source = "a rough guess" if row["doubt"] else _SOURCES[row["source"]]
         return (
-            f"The outlook's clients {self.view.words.by_side('get', 'pay')} {row['response']:.0%} of it "
-            f"({_SOURCES[row['source']]}), {_pace(row)}."
+            f"The outlook's clients {self.view.words.by_side('get', 'pay')} {row['response']:.0%} of the "
+            f"shock ({source}), {_pace(row)}. Their move counts from where they would be without it."
         )
 
     def volume(self) -> str:

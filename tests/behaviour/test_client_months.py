@@ -41,7 +41,7 @@ def test_a_month_quotes_the_mean_of_its_fits_and_both_income_shocks(side, sign, 
     assert f"the {beta} beta: the mean of 4 fits, which range from 40% to 80%." in page.text
     assert ["Fit to 5Y, on the whole history", "+80 bp"] in [row[:2] for row in page.rows]
     assert ["Mean move of the client rate (bp)", f"+{moved_bp:.1f}", f"-{moved_bp:.1f}"] in page.rows
-    assert "60% of it (estimated from the history), half of that within 5 months" in page.text
+    assert "60% of the shock (estimated from the history), half of that within 5 months" in page.text
     assert "only the default" in page.text
 
 
@@ -69,3 +69,13 @@ def test_a_season_reaches_the_bands_once(drift):
     expected = [4, 4, 4] if drift == "seasonal" else [-4, 0, 4]
     assert 100 * np.log(bands.loc[1].to_numpy() / 30_000) == approx(expected, abs=0.1)
     assert bands.loc[12].to_numpy() == approx(30_000)
+
+
+def test_a_short_history_with_a_gap_and_a_break_gives_a_month_with_its_doubts():
+    past = model_account(0, months=30)
+    months = past.volume.index
+    past = replace(past, client_rate=past.client_rate.drop(months[5:9]))
+    results = planned(past, estimation={"breaks": [str(months[20])], "volume_drift": "behaviour"})
+    assert results["behaviour"]["doubt"].tolist() == ["no history", "no history"]
+    assert np.isfinite(results["outlook"][["p05", "p95"]]).all(axis=None)
+    assert "50% of the shock (a rough guess)" in Page(month_report(results, None).html).text
