@@ -14,7 +14,7 @@ from nma.book.reference import net_changes
 from nma.decision.constraints import AMOUNT_ROUNDING, CAP_ROUNDING_YEARS
 from nma.model import fit_behaviour
 from nma.settings.checks import settings_findings
-from nma.topics.steering import hedge_findings
+from nma.topics.steering import assumed_response_findings
 
 
 def caveats(optimiser: StrategyRun, variants: Sequence[StrategyRun]) -> list[Finding]:
@@ -33,7 +33,7 @@ def caveats(optimiser: StrategyRun, variants: Sequence[StrategyRun]) -> list[Fin
 def _of_track(track: StrategyRun) -> Iterator[Finding]:
     settings, least_volume = track.course.settings, min(market.volume for market in track.course.markets)
     yield from _client_rate(track.course)
-    yield from _assumed_hedge(track.course)
+    yield from _assumed_response(track.course)
     yield from _coarse_trees(track)
     yield from _past_cap(track)
     yield from _past_net_loss(track)
@@ -60,14 +60,14 @@ def _client_rate(course: BacktestInputs) -> Iterator[Finding]:
         yield Finding("margin", "client rate", "warning", message, message)
 
 
-def _assumed_hedge(course: BacktestInputs) -> Iterator[Finding]:
+def _assumed_response(course: BacktestInputs) -> Iterator[Finding]:
     settings = course.settings
-    if not settings.decision.hedge:
+    if not settings.decision.uses_client_rate:
         return
     clients = settings.model.key_rates, settings.estimation.breaks, settings.behaviour, settings.risk
     fits = {market.month: fit_behaviour(market.past, *clients) for market in course.markets}
     if doubtful := [month for month, fit in fits.items() if fit.client_rate_doubt]:
-        yield from hedge_findings(fits[doubtful[0]], doubtful)
+        yield from assumed_response_findings(settings.decision, fits[doubtful[0]], doubtful)
 
 
 def _unquoted(course: BacktestInputs) -> Iterator[Finding]:

@@ -140,10 +140,14 @@ class MarginModel:
 
 @dataclass(frozen=True)
 class MarginFigures:
-    """The mean of E m(y), and the root mean square of its yearly changes. Year y has the weight 0.8^y."""
+    """The mean of E m(y), the root mean square of its yearly changes, and the book's mean time to maturity.
+
+    In each of the three, the end of year y has the weight 0.8^y.
+    """
 
     expected_bp: float
     yearly_change_bp: float
+    life_years: float
 
 
 def margin_figures(
@@ -152,8 +156,18 @@ def margin_figures(
     """Measure a ``plan`` (stages, terms) of trades, in percent of the volume."""
     untraded, per_unit = model.margins(stages, terms)
     margins = untraded + np.tensordot(plan.ravel(), per_unit, axes=1)
-    mean_square = np.average((model.changes(margins) ** 2).sum(axis=1), weights=YEAR_WEIGHTS)
-    return MarginFigures(float(np.average(margins[:, 0], weights=YEAR_WEIGHTS)), float(np.sqrt(mean_square)))
+    squared_changes = (model.changes(margins) ** 2).sum(axis=1)
+
+    ladder = model.problem.ladder / model.problem.volume
+    traded_in = np.array([np.mean(stage) for stage in stages])[:, None]
+    months_left = [
+        ladder @ (np.arange(len(ladder)) - end).clip(0)
+        + np.sum(plan / 100 * (traded_in <= end) * (traded_in + np.array(terms) - end).clip(0))
+        for end in _YEAR_ENDS
+    ]
+    by_year = [margins[:, 0], squared_changes, months_left]
+    expected, mean_square, months = np.average(by_year, axis=1, weights=YEAR_WEIGHTS).tolist()
+    return MarginFigures(expected, mean_square**0.5, months / 12)
 
 
 def mix_figures(model: MarginModel, mix: Mapping[int, float], book: Book, market: Market) -> MarginFigures:

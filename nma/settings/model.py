@@ -161,6 +161,11 @@ class DecisionSettings(Section):
         'standard deviations. If none is all zeros, one named "unstressed" is added.',
     )
 
+    @property
+    def uses_client_rate(self) -> bool:
+        """Whether the trades depend on how the client rate follows the market."""
+        return self.rule == "steady" or self.hedge > 0
+
 
 def _volume_change(value: object) -> str:
     text = value.strip() if isinstance(value, str) else ""

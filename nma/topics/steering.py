@@ -1,24 +1,34 @@
-"""Steering: the benchmarks and a proposal beside the advice, the hedge, and the checks on them."""
+"""Steering: the benchmarks and a proposal beside the advice, the hedge, the steady rule, and their checks."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from nma.basics import findings
 from nma.basics.findings import BENCHMARK_QUOTED, HEDGE, Finding
 from nma.basics.months import Month, describe_months, tenor_label
 from nma.decision import Hedge, PricedTrades, breaches
+from nma.decision.steady import MONTHS, STAGES, MarginModel, margin_figures, mix_figures, steady_plan
 from nma.decision.steering import outstanding
 from nma.model import Behaviour
+from nma.settings import DecisionSettings
 from nma.store.tables import AMOUNT, BP, PERCENT, VALUE, Columns
 from nma.topics.month import SolvedMonth
 
 # A strategy's kind and name, and its trades.
 _Strategy = tuple[str, str, PricedTrades]
+# The values of [decision] steadiness at which the frontier is drawn, beside the account's own.
+_FRONTIER = (0.0, 0.01, 0.03, 0.1, 0.3)
+# The checks that judge the trees and the scenarios.
+_OF_THE_TREES = ("gap", findings.REFINEMENT, findings.EXCESS_PENALTY, findings.MILD_SCENARIOS)
 
 
 def steering_tables(solved: SolvedMonth) -> dict[str, Columns]:
     tables = {"hedge_profile": _hedge_profile(solved)}
+    if solved.posed.settings.decision.rule == "steady":
+        tables["frontier"] = _frontier(solved)
     if solved.alternatives:
         strategies = [("advice", "plan", _advice(solved)), *named_alternatives(solved)]
         tables["alternatives"] = _trades(solved, strategies)
@@ -87,26 +97,70 @@ def _hedge_profile(solved: SolvedMonth) -> Columns:
     return pd.DataFrame(columns), units
 
 
-def hedge_findings(behaviour: Behaviour, months: Sequence[Month]) -> Iterator[Finding]:
-    """Warn if the hedge rests on an assumption. ``behaviour`` is that of the first of the ``months``."""
-    follows = behaviour.client_rate.fits[0].follows
-    if behaviour.client_rate_doubt:
-        source = "[risk] pass_through" if follows.source == "default" else "a doubtful estimate"
-        message = (
-            f"In {describe_months(months)} the history cannot tell how the client rate follows the market, "
-            f"so the hedge takes the {follows.response:.0%} of {source}{' at first' * (len(months) > 1)}. "
-            "Give a history of the client rate in which rates moved, or set [behaviour] "
-            "client_rate_response and client_rate_speed."
-        )
-        plain = (
-            "The hedge rests on an assumption: history cannot tell how the client rate follows the market."
-        )
-        yield Finding(HEDGE, "hedge", "warning", message, plain)
+def _frontier(solved: SolvedMonth) -> Columns:
+    """The steady rule's plan at several values of steadiness, and each benchmark, all in the rule's model.
+
+    The rule chooses without a floor under the client rate. The figures have it at unchanged rates, or they
+    would show a margin that the bank cannot get.
+    """
+    settings, problem, fit = solved.posed.settings, solved.problem, solved.fit
+    book, market = solved.posed.inherited.book, solved.posed.inherited.market
+    own = settings.decision.steadiness
+    model = MarginModel.of(problem, book, market, fit.behaviour, fit.estimates)
+    unchanged = np.zeros((len(problem.key_rates), MONTHS))
+    floored = replace(model, client_rates=fit.behaviour.client_rate.along(unchanged))
+
+    points = {}
+    for steadiness in sorted({*_FRONTIER, own}):
+        figures = margin_figures(floored, STAGES, problem.trading.maturities, steady_plan(model, steadiness))
+        points["plan", "advice" if steadiness == own else "variant", steadiness] = figures
+    for name, mix in settings.benchmarks.items():
+        points[name, "benchmark", np.nan] = mix_figures(floored, mix, book, market)
+    rows = [
+        (*point, each.expected_bp / 100, each.yearly_change_bp / 100, each.life_years)
+        for point, each in points.items()
+    ]
+    units = {
+        "steadiness": "per basis point",
+        "expected_margin": PERCENT,
+        "yearly_change": PERCENT,
+        "life": "years",
+    }
+    return pd.DataFrame(rows, columns=["strategy", "kind", *units]), units
+
+
+def assumed_response_findings(
+    decision: DecisionSettings, behaviour: Behaviour, months: Sequence[Month]
+) -> Iterator[Finding]:
+    """Warn if trades rest on a doubtful client rate. ``behaviour`` is that of the first of the ``months``."""
+    if not (decision.uses_client_rate and behaviour.client_rate_doubt):
+        return
+    first = behaviour.client_rate.fits[0].follows
+    if decision.hedge:
+        name, response = HEDGE, first.response
+    else:
+        name, response = "steady rule", behaviour.client_rate.response
+    source = "[risk] pass_through" if first.source == "default" else "a doubtful estimate"
+    message = (
+        f"In {describe_months(months)} the history cannot tell how the client rate follows the market, "
+        f"so the {name} takes the {response:.0%} of {source}{' at first' if len(months) > 1 else ''}. "
+        "Give a history of the client rate in which rates moved, or set [behaviour] "
+        "client_rate_response and client_rate_speed."
+    )
+    plain = f"The {name} rests on an assumption: history cannot tell how the client rate follows the market."
+    yield Finding(name, name, "warning", message, plain)
+
+
+def under_the_rule(decision: DecisionSettings, finding: Finding) -> Finding:
+    """Make a note of a warning about the trees or the scenarios, if these did not choose the trades."""
+    if decision.rule != "steady" or finding.check not in _OF_THE_TREES or finding.severity != "warning":
+        return finding
+    message = f"Under the steady rule this affects the bounds and regrets, and no trade. {finding.message}"
+    return replace(finding, severity="note", message=message, plain="")
 
 
 def steering_findings(solved: SolvedMonth) -> Iterator[Finding]:
-    if solved.posed.settings.decision.hedge:
-        yield from hedge_findings(solved.fit.behaviour, [solved.month])
+    yield from assumed_response_findings(solved.posed.settings.decision, solved.fit.behaviour, [solved.month])
     for kind, name, priced in named_alternatives(solved):
         longest, quoted = max(priced.amounts, default=0), int(solved.problem.curve.tenors[-1])
         if longest > quoted:
