@@ -114,7 +114,9 @@ def monthly_figures(track: StrategyRun) -> pd.DataFrame:
                 "due": trades.tranches.total,
                 "unrealised": desk.unrealised_gain(book, market.month, market.curve),
                 "breaches": "; ".join(breach.text for breach in broken),
-                "off_mix": _off_mix(book.live(market.month), track.mix) if track.mix else np.nan,
+                "off_mix": _off_mix(book.live(market.month), track.mix)
+                if track.mix and track.kind != "refitted"
+                else np.nan,
             }
         )
         before = book

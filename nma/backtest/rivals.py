@@ -1,23 +1,33 @@
-"""The constant mixes that the optimiser is compared with: the user's, and those that the backtest derives."""
+"""The mixes that the optimiser is compared with: the user's, and those that the backtest derives."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
 
-from nma.backtest.simulation import BacktestInputs, Outcome, StrategyRun, constant_mix, simulate
+from nma.backtest.simulation import BacktestInputs, Outcome, StrategyRun, Trades, constant_mix, simulate
 from nma.basics.arrays import Floats, least_squares_mixture
 from nma.basics.findings import EQUAL_LIFE, Finding
-from nma.basics.months import Month
+from nma.basics.money import side_sign
+from nma.basics.months import Month, describe_months, trade_labels
 from nma.book import Book, Desk, Market
+from nma.decision import Optimiser
+from nma.decision.steady import without_reverse_trades
+from nma.decision.steering import trades_towards
+from nma.decision.tradable import tradable_mixture
+from nma.errors import SolverError
+from nma.model.curve import key_rate_levels
+from nma.model.pricing import half_spreads
 
 # Mean lives that differ by more than this many years are not equal.
 _OTHER_LIFE_YEARS = 0.05
-
-
 FEWEST_FITTING_MONTHS = 12
-
+REFITTING_MONTHS = 120
+# Added to a variance, in squared points, so that its root has a slope where a margin never moved.
+_LEAST_VARIANCE = 1e-12
 
 # A mix renews the opening tranches of each of its maturities, whatever its weight. So that no maturity is
 # in the mix for that alone, one that the opening book holds gets at least this weight, or none.
@@ -34,8 +44,9 @@ def rivals(optimiser: StrategyRun) -> tuple[list[StrategyRun], list[Finding]]:
     course = optimiser.course
     own = [course.run_mix(name, "benchmark", mix) for name, mix in course.settings.benchmarks.items()]
     replicating, fitted = _replicating(course)
+    refitted, refits = _refitted(course)
     hindsight, findings = _of_equal_life(course, float(optimiser.lives.mean()))
-    return [*own, *replicating, *hindsight], [fitted, *findings]
+    return [*own, *replicating, refitted, *hindsight], [fitted, refits, *findings]
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
@@ -59,6 +70,84 @@ def _replicating(course: BacktestInputs) -> tuple[list[StrategyRun], Finding]:
             f"{FEWEST_FITTING_MONTHS} months before {first.month}, and has {len(history)}."
         )
     return tracks, Finding("replicating portfolios", "benchmarks", "note", message)
+
+
+def _refitted(course: BacktestInputs) -> tuple[StrategyRun, Finding]:
+    """The rival that a bank could have followed. It knows only the past, and keeps the account's limits.
+
+    Every twelve months it takes the ``best_past_mix``. Each month it makes the allowed trades that bring the
+    book closest to that mix's ladder. The run's ``mix`` is the latest one, or None if none could be fitted.
+    """
+    settings, desk, first = course.settings, course.desk, course.markets[0]
+    fitted = {market.month: best_past_mix(ladder_margins(desk, market)) for market in course.markets[::12]}
+    optimiser, months_ahead = Optimiser.of(settings), np.arange(desk.trading.maturities[-1])
+    fit = optimiser.fit(first.past)  # A problem needs one, but today's limits do not depend on it.
+
+    def strategy(book: Book, market: Market) -> Trades:
+        mix = fitted[max(month for month in fitted if month <= market.month)] or settings.account.opening_mix
+        ladder = np.sum([weight * (1 - months_ahead / term).clip(0) for term, weight in mix.items()], axis=0)
+        problem = without_reverse_trades(optimiser.pose(book, market, fit)[0])
+        amounts = tradable_mixture(problem, trades_towards(problem, ladder))
+        tranches = desk.deal(market.month, market.curve, problem.terms.tolist(), amounts)
+        return Trades(tranches, trade_labels(desk.trading.maturities))
+
+    name, latest = free_name("refitted", settings.benchmarks), max(fitted)
+    outcomes = simulate(strategy, desk, course.book, course.markets)
+    message = f"The refitted mix is fitted every twelve months from {first.month}, and last in {latest}."
+    if unfitted := [month for month, mix in fitted.items() if mix is None]:
+        message += (
+            f" In {describe_months(unfitted)} the history had fewer than {FEWEST_FITTING_MONTHS} "
+            "twelve-month changes of the margin, so it aimed at the opening mix until the next fit."
+        )
+    run = StrategyRun(name, "refitted", course, outcomes, fitted[latest])
+    return run, Finding("refitted mix", "benchmarks", "note", message)
+
+
+def ladder_margins(desk: Desk, market: Market) -> pd.DataFrame:
+    """Return the margin that a ladder of each traded maturity had in the last ``REFITTING_MONTHS``.
+
+    A ladder of d months earns the mean of the last d months' rates. As in an opening mix, the earliest curve
+    stands in for the months before it. Without any client rate, the margins are measured against zero.
+    """
+    curves, terms = market.past.curve, desk.trading.maturities
+    sign = side_sign(desk.side)
+    months = pd.period_range(curves.index[0] - terms[-1], market.month)
+    dealt = key_rate_levels(curves, terms, months).ffill().bfill() - sign * half_spreads(desk.trading, terms)
+    earned = pd.DataFrame({term: dealt[term].rolling(term).mean() for term in terms}) * desk.trading.accrual
+    earned = earned.loc[curves.index[0] :].iloc[-REFITTING_MONTHS:]
+    client_rate = market.past.client_rate.reindex(earned.index) if len(market.past.client_rate) else 0.0
+    return sign * earned.sub(client_rate, axis=0)
+
+
+def best_past_mix(margins: pd.DataFrame) -> dict[int, float] | None:
+    """Return the weights with the best mean margin less twice the deviation of its twelve-month changes.
+
+    ``margins`` has a row for each month and a column for each maturity. With fewer than
+    ``FEWEST_FITTING_MONTHS`` changes there is no fit. The score is concave, so a local optimum is the best.
+    """
+    changes = margins.diff(12).dropna()
+    if len(changes) < FEWEST_FITTING_MONTHS:
+        return None
+    means, covariance, count = margins.mean().to_numpy(), changes.cov().to_numpy(), margins.shape[1]
+
+    def loss_and_slope(weights: Floats) -> tuple[float, Floats]:
+        deviation = np.sqrt(weights @ covariance @ weights + _LEAST_VARIANCE)
+        return 2 * deviation - means @ weights, 2 * covariance @ weights / deviation - means
+
+    sum_to_one = {"type": "eq", "fun": lambda weights: weights.sum() - 1, "jac": np.ones_like}
+    result = minimize(
+        loss_and_slope,
+        np.full(count, 1 / count),
+        method="SLSQP",
+        jac=True,
+        bounds=[(0, 1)] * count,
+        constraints=sum_to_one,
+        options={"ftol": 1e-11, "maxiter": 2000},
+    )
+    if not result.success:
+        raise SolverError(f"The refitted mix of {margins.index[-1]} was not found: {result.message}")
+    weights = result.x.round(4)
+    return {term: float(w / weights.sum()) for term, w in zip(margins, weights, strict=True) if w > 0}
 
 
 def _of_equal_life(course: BacktestInputs, life_years: float) -> tuple[list[StrategyRun], list[Finding]]:

@@ -17,7 +17,7 @@ from nma.decision import Optimiser, TradesOnly, mix_trades
 from nma.settings import Settings
 from nma.solver import thread_pool
 
-Kind = Literal["optimiser", "variant", "benchmark", "replicating", "equal-life", "steadiest"]
+Kind = Literal["optimiser", "variant", "benchmark", "replicating", "refitted", "equal-life", "steadiest"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,7 @@ class BacktestInputs:
 
 @dataclass(frozen=True, eq=False)
 class StrategyRun:
-    """A strategy's months on a course. ``mix`` has its weights, if it is a constant mix."""
+    """A strategy's months on a course. ``mix`` has its weights, if it is a mix, or its latest ones."""
 
     name: str
     kind: Kind

@@ -184,7 +184,7 @@ def mix_figures(model: MarginModel, mix: Mapping[int, float], book: Book, market
 
 def steady_trades(model: MarginModel, steadiness: float) -> Floats:
     """Return today's trades (D + 1,) in the volume's unit and in whole lots, with the carry last."""
-    problem = _without_reverse_trades(model.problem)
+    problem = without_reverse_trades(model.problem)
     constraints = constraints_for(problem)
     amounts = steady_plan(model, steadiness)[0] * problem.volume / 100
     return tradable_mixture(problem, np.append(amounts, constraints.carry[0]))
@@ -195,7 +195,7 @@ def steady_plan(model: MarginModel, steadiness: float) -> Floats:
 
     The program's columns are the trades, then what each later stage holds, then what it borrows.
     """
-    problem = _without_reverse_trades(model.problem)
+    problem = without_reverse_trades(model.problem)
     untraded, per_unit = model.margins(STAGES, problem.trading.maturities)
     count, later = len(per_unit), len(STAGES) - 1
 
@@ -211,7 +211,8 @@ def steady_plan(model: MarginModel, steadiness: float) -> Floats:
     return amounts[:count].reshape(len(STAGES), -1)
 
 
-def _without_reverse_trades(problem: Problem) -> Problem:
+def without_reverse_trades(problem: Problem) -> Problem:
+    """Return the problem with a window of one month, so that an outflow is borrowed for a month."""
     return replace(problem, trading=problem.trading.model_copy(update={"window": 1}))
 
 

@@ -79,15 +79,20 @@ def hedged(problem: Problem, choice: Floats, hedge: Hedge | None) -> Floats:
 
 
 def hedge_trades(problem: Problem, hedge: Hedge) -> Floats:
-    """The allowed trades (D + 1,) that bring the book's maturities closest to the profile w, not yet in lots.
+    """The allowed trades (D + 1,) that bring the book closest to the hedge's profile, not yet in lots."""
+    return trades_towards(problem, hedge.profile(problem.trading.maturities[-1]))
+
+
+def trades_towards(problem: Problem, profile: Floats) -> Floats:
+    """Return the allowed trades (D + 1,) that bring the book's maturities closest to a ``profile`` w.
 
     They minimise the sum over u of (outstanding after month u - w(u) * volume) ** 2. Today's trades
-    change nothing from the longest maturity on, so the sum ends there.
+    change nothing from the longest maturity on, so the profile ends there.
     """
-    months = problem.trading.maturities[-1]
+    months = len(profile)
     inherited = outstanding(problem, np.zeros(len(problem.terms)), months)
     runs_on = (problem.terms > np.arange(months)[:, None]).astype(float)
-    missing = hedge.profile(months) * problem.volume - inherited
+    missing = profile * problem.volume - inherited
     return FeasibleTrades(constraints_for(problem)).least_squares(runs_on, missing)
 
 

@@ -1,5 +1,7 @@
 """The report of a backtest, with how its outlooks came true."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -42,7 +44,7 @@ def backtest_report(results: Results) -> Report:
         f"{manifest['last']}. {side.capitalize()} account.",
         "headline": view.headline,
         "trial": trial_note(manifest),
-        "why": _why(view),
+        "why": [*_against_refitted(view), _against_hindsight(view)],
         "warnings": warnings,
         "figures": _figures(view),
         "comparison": _margins_grid(view),
@@ -74,12 +76,30 @@ def backtest_report(results: Results) -> Report:
     return Report(html, artifacts)
 
 
-def _why(view: BacktestView) -> str:
+def _against_refitted(view: BacktestView) -> Iterator[str]:
+    """Yield the paragraph on what a bank could have done. A backtest of an earlier release has none."""
+    own = view.optimiser
+    for rival in view.of_kind("refitted"):
+        has_weights = (view.results["mixes"]["policy"] == rival["policy"]).any()
+        mix = "a mix refitted to its past each year" if has_weights else "its opening mix"
+        swings = ""
+        if not math.isnan(own["change_std"]):
+            own_swing, rivals_swing = (number(each["change_std"], 2) for each in (own, rival))
+            swings = f"its yearly swing was {own_swing} points against {rivals_swing}, "
+        latest = f"The mix that the history supported in {view.last_refit} is {view.weights(rival)}."
+        yield (
+            f"A bank could have followed {mix}, within the same limits. The optimiser's mean margin was "
+            f"{view.lead(rival)} that, {swings}and its mean life was {own['life']:.1f} years against "
+            f"{rival['life']:.1f}. {latest if has_weights else 'The history is too short to fit a mix.'}"
+        )
+
+
+def _against_hindsight(view: BacktestView) -> str:
     optimiser, (close,) = view.optimiser, view.of_kind("equal-life")
     sentences = [
         f"A longer book tends to {'earn' if view.deposit else 'pay'} a term premium, which is no skill, so "
-        "the fair rivals are mixes as long as the optimiser's book. They are chosen in hindsight: nobody "
-        "could have followed them."
+        "other rivals are as long as the optimiser's book. They are chosen in hindsight: nobody could "
+        "have followed them."
     ]
     for steadiest in view.of_kind("steadiest"):
         breaking = steadiest["breach_months"]
@@ -193,7 +213,13 @@ def _basis(view: BacktestView) -> list[tuple[str, str]]:
     }
     if view.of_kind("variant"):
         basis["Variants"] = "The optimiser with the one setting changed that their name gives."
-    basis["Mixes"] = (
+    if view.of_kind("refitted"):
+        basis["Refitted"] = (
+            "Each year, the mix with the best mean margin less twice its yearly swing over the last ten "
+            "years. It trades towards those weights as far as the limits allow. They say what did well, and "
+            "not what will."
+        )
+    basis["Other mixes" if view.of_kind("refitted") else "Mixes"] = (
         "They start from the same book, renew each tranche at its own maturity, and have no limits, lots or "
         "maturity cap."
     )

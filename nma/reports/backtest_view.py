@@ -78,11 +78,20 @@ class BacktestView:
         mixes = self.results["mixes"]
         mix = mixes[(mixes["policy"] == strategy["policy"]) & (mixes["weight"] != 0)]
         shares = (f"{100 * w:.3g}%\xa0{name}" for name, w in zip(mix["maturity"], mix["weight"], strict=True))
-        return ", ".join(shares) or "decided monthly"
+        return ", ".join(shares) or (
+            "too little history" if strategy["kind"] == "refitted" else "decided monthly"
+        )
+
+    @property
+    def last_refit(self) -> str:
+        """The month of the refitted mix's latest weights. It is fitted every twelve months from the first."""
+        return str(self.results["margins"]["month"].unique()[::12][-1])
 
     def label(self, strategy: Standing) -> str:
         """The name, with what a reader must know to judge its figures."""
         remarks = ["hindsight"] if strategy["kind"] in ("equal-life", "steadiest") else []
+        if strategy["kind"] == "refitted":
+            remarks.append(f"weights of {self.last_refit}")
         if count := strategy["off_mix_months"]:
             remarks.append(f"still running off in {counted(count, 'month')}")
         return f"{strategy['policy']} ({'; '.join(remarks)})" if remarks else str(strategy["policy"])

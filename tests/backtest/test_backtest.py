@@ -81,7 +81,8 @@ def test_later_data_changes_no_earlier_decision(tmp_path):
 
     plain, changed = backtest(config, "2024-01", "2024-08"), backtest(config, "2024-01", "2024-08", distorted)
     removed = backtest(config, "2024-01", "2024-04", lambda panel: panel.known_in(cut, 0))
-    assert {"optimiser", "mix", "replicating", "replicating-constant-volume"} == set(early(plain)["policy"])
+    fitted = {"replicating", "replicating-constant-volume", "refitted"}
+    assert {"optimiser", "mix", *fitted} == set(early(plain)["policy"])
     pd.testing.assert_frame_equal(early(changed), early(plain), check_exact=True)
     pd.testing.assert_frame_equal(early(removed), early(plain), check_exact=True)
     assert not changed["trades"].equals(plain["trades"])
