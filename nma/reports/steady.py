@@ -1,0 +1,85 @@
+"""The steady rule on the page: its reasons for the committee, and its frontier for validators."""
+
+from typing import Any
+
+from nma.basics.wording import number
+from nma.reports.drawing import BLUE, FULL, GREY, ORANGE, Chart, canvas, finished, short
+from nma.reports.layout import Column, Grid
+from nma.reports.month_view import MonthView
+
+# A book that is longer than the house mix's by more than this many years earns a term premium over it.
+_LONGER_YEARS = 0.25
+
+
+def steady_sentences(view: MonthView) -> str:
+    """Say what the steady rule expects beside the house mix, and what it gives up. Other rules get ""."""
+    if "frontier" not in view.results:
+        return ""
+    points = view.rows("frontier")
+    own = next(point for point in points if point["kind"] == "advice")
+    text = (
+        f"These trades aim at a steady margin: {number(own['expected_margin'], 2)}% expected over ten years, "
+        f"typically changing {_bp(own['yearly_change'])} a year."
+    )
+    if house := next((point for point in points if point["kind"] == "benchmark"), None):
+        longer = house["life"] - own["life"]
+        kind = "" if abs(longer) < _LONGER_YEARS else "longer " if longer > 0 else "shorter "
+        margin, change = number(house["expected_margin"], 2), _bp(house["yearly_change"])
+        text += f" The {kind}house mix has {margin}% and {change}."
+    given_up = points[0]["expected_margin"] - own["expected_margin"]  # The first point seeks margin alone.
+    cost = _bp(given_up) if given_up >= 0.005 else "under 1\xa0bp"
+    return f"{text} Steadiness costs {cost} of margin."
+
+
+def _bp(percent: float) -> str:
+    return f"{number(100 * percent, 0)}\xa0bp"
+
+
+def steady_section(view: MonthView) -> dict[str, Any]:
+    """Return the values for the frontier in month/steering.html, or none under another rule."""
+    if "frontier" not in view.results:
+        return {}
+    table = view["frontier"]
+    names = [
+        row["strategy"] if row["kind"] == "benchmark" else f"steadiness {row['steadiness']:g}"
+        for row in view.rows("frontier")
+    ]
+    marks = [" (advised)" if kind == "advice" else "" for kind in table["kind"]]
+    columns = [
+        Column("Plan", [name + mark for name, mark in zip(names, marks, strict=True)]),
+        Column("Expected margin", table["expected_margin"].tolist(), "% a year", 3),
+        Column("Typical change in a year", (100 * table["yearly_change"]).tolist(), "bp", 1),
+        Column("Weighted average life", table["life"].tolist(), "years", 1),
+    ]
+    regrets = view.crossed("lower", "regret")[view.summary["policy"]]
+    return {
+        "grid": Grid.of(columns),
+        "chart": _frontier_chart(view),
+        "regret": view.words.money(regrets[view.summary["unstressed"]]),
+        "worst_regret": view.words.money(regrets.max()),
+    }
+
+
+def _frontier_chart(view: MonthView) -> Chart:
+    title, table = "Expected margin against its typical change, by steadiness", view["frontier"]
+    table = table.assign(change_bp=100 * table["yearly_change"])
+    is_mix = table["kind"] == "benchmark"
+    table["label"] = table["strategy"].map(short).where(is_mix, table["steadiness"].map("{:g}".format))
+    with canvas(FULL, 2.8) as figure:
+        axes = figure.subplots()
+        axes.plot("change_bp", "expected_margin", "o-", data=table[~is_mix], color=GREY, ms=4)
+        axes.plot(
+            "change_bp", "expected_margin", "o", data=table[table["kind"] == "advice"], color=BLUE, ms=9
+        )
+        axes.plot("change_bp", "expected_margin", "s", data=table[is_mix], color=ORANGE)
+        # Points that nearly coincide share one label.
+        spans = table[["change_bp", "expected_margin"]].agg(lambda values: values.max() - values.min() + 1e-6)
+        cells = (table[spans.index] - table[spans.index].iloc[0]).div(spans).mul(10).round()
+        for _, near in table.groupby([cells["change_bp"], cells["expected_margin"]], sort=False):
+            place = near["change_bp"].mean(), near["expected_margin"].max()
+            label = ", ".join(near["label"])
+            axes.annotate(label, place, xytext=(0, 8), textcoords="offset points", ha="center")
+        axes.set(
+            title=title, xlabel="typical change in a year, bp", ylabel="% a year", xmargin=0.12, ymargin=0.2
+        )
+        return finished(figure, title)
