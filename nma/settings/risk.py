@@ -155,5 +155,5 @@ class BehaviourSettings(Section):
         gt=0,
         le=1,
         description="The share of its remaining way that the volume goes each month after a move in rates. "
-        "By default it is estimated from the history.",
+        "By default it is 0.1, or the speed that best fits a set volume_response.",
     )
