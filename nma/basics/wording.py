@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from nma.basics.money import MoneyUnit, Scale, Side
@@ -41,25 +42,38 @@ def listed(names: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Wording:
-    """Writes one account's figures. Its decimals show the ``volume`` to six digits, and whole lots."""
+    """Writes one account's figures. Its decimals show the ``volume`` to six digits, and whole lots.
+
+    Tickets are dated later than the tables: new trades by ``trade_lag`` months, and the book by ``book_lag``.
+    """
 
     side: Side
     unit: str | None
     volume: float
     lot_size: float | None = None
     trade_lag: int = 0
+    book_lag: int = 0
 
     def date(self, month: Month) -> Month:
-        """Return the month on the bank's own tickets for a ``month`` of the tables: ``trade_lag`` later."""
-        return month + self.trade_lag
+        """Return the month on the book's own tickets for a ``month`` of the tables."""
+        return month + self.book_lag
+
+    def lag_of(self, traded: int, starts: int, trade_date: str, start_date: str) -> int:
+        """Return a deal's own lag, from its months as ordinals and its real dates, which may be empty."""
+        date, month = (trade_date, traded) if trade_date else (start_date, starts)
+        return int(np.datetime64(date, "M").astype(int)) - month if date else self.trade_lag
 
     def dated(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table with the ``date`` of each month in its columns ``traded`` and ``matures``."""
-        if not self.trade_lag:
+        """Return the table with ``traded``, ``starts`` and ``matures`` as they are on the tickets."""
+        names = [name for name in ("traded", "starts", "matures") if name in table]
+        months = {name: table[name].to_numpy("datetime64[M]") for name in names}
+        lags = np.full(len(table), self.trade_lag if "maturity" in table else self.book_lag)
+        if "trade_date" in table:
+            ordinals = (months[name].astype(int) for name in ("traded", "starts"))
+            lags[:] = list(map(self.lag_of, *ordinals, table["trade_date"], table["start_date"]))
+        if not lags.any():
             return table
-        names = [name for name in ("traded", "matures") if name in table]
-        months = {name: pd.PeriodIndex(table[name], freq="M") for name in names}
-        return table.assign(**{name: (each + self.trade_lag).astype(str) for name, each in months.items()})
+        return table.assign(**{name: (each + lags).astype(str) for name, each in months.items()})
 
     @property
     def decimals(self) -> int:

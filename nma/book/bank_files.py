@@ -1,31 +1,94 @@
 """What is on file of earlier months: the bank's positions, the executed trades, and the published advice."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nma.basics.arrays import Floats
+from nma.basics.arrays import Floats, Ints
 from nma.basics.findings import Finding
-from nma.basics.months import Month
+from nma.basics.months import Month, month_range
 from nma.book.book import Book, same_ladder
 from nma.data import Origin, read_trades
 from nma.errors import InputError
 from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
 
+# The source of a tranche that stands for all that matured in a month.
+MATURED = "matured"
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedBook:
+    """What a published month knew of the book, as deals without offsets. It outlasts the bank's files.
+
+    ``closing`` is the book after the month's trades. ``matured`` fell due in the month: earlier releases kept
+    only the sum, which is ``maturing``. For the ``advised`` months the advice stood in for real trades.
+    ``start`` is that of its settings, and ``lags`` has the trade lag of each of its files, by their key.
+    """
+
+    month: Month
+    closing: Book
+    matured: Book | None
+    maturing: float
+    advised: frozenset[Month]
+    start: Month | None
+    lags: Mapping[str, int]
+    published_at: str
+
+    @property
+    def held(self) -> Book:
+        """The older tranches that outlast the month."""
+        return self._outstanding(self.closing[self.closing.traded < self.month.ordinal])
+
+    @property
+    def executed(self) -> Book | None:
+        """The month's own trades and its carry, if the trades were on file."""
+        own = self.closing[self.closing.traded == self.month.ordinal]
+        return None if self.month in self.advised else self._outstanding(own)
+
+    def _outstanding(self, deals: Book) -> Book:
+        book = deals.with_offsets()
+        return book[book.matures > self.month.ordinal]
+
+
+def real_trades(books: Iterable[PublishedBook], start: Month) -> tuple[Book, set[Month]]:
+    """Return the opening book's deals and the executed ones, and the executed months from ``start`` on.
+
+    Each month knows those of them that it held. Where months disagree, the one published last is right.
+    """
+    real, executed = Book.empty(), set[Month]()
+    for book in sorted((each for each in books if each.month >= start), key=lambda each: each.published_at):
+        executed = (executed | set(month_range(start, book.month))) - book.advised
+        known, since = book.closing, book.month.ordinal + 1
+        if book.matured is not None:
+            known, since = book.matured + known, book.month.ordinal
+        superseded = (real.traded <= book.month.ordinal) & (real.matures >= since)
+        real = real[~superseded] + known[~np.isin(known.label("source"), ["advice", "carry"])]
+    return real, executed
+
 
 @dataclass(frozen=True, eq=False)
 class TradesFile:
+    """``undated`` are the forward starts of a file without trade dates. They are not among its ``trades``."""
+
     source: TradesSource
     origin: Origin
     trades: Book
     findings: tuple[Finding, ...] = ()
+    undated: Book = field(default_factory=Book.empty)
 
     @classmethod
     def read(cls, source: TradesSource, account: AccountSettings) -> "TradesFile":
         frame, origin, findings = read_trades(source, account)
         return cls(source, origin, Book.of(frame).with_source("bank"), findings)
+
+    def as_of(self, month: Month, books: Collection[PublishedBook]) -> "TradesFile":
+        """Set the ``undated`` forward starts apart, for ``month`` and the published ``books``."""
+        if self.trades.label("trade_date").any():
+            return self
+        dated = replace(self.trades, traded=_inferred_trade_months(self.trades, month, books))
+        return replace(self, trades=dated[~dated.is_forward], undated=dated[dated.is_forward].with_offsets())
 
     def by_month(self) -> dict[Month, Book]:
         return {month: self.trades[self.trades.traded == month.ordinal] for month in self.trades.months}
@@ -33,12 +96,14 @@ class TradesFile:
     @property
     def exported_for(self) -> Month:
         """The month after its latest trade: as positions, it is the book that this month starts from."""
-        return self.trades.months[-1] + 1
+        if not self.trades and not self.undated:
+            raise InputError(f"{self.origin.location} has no positions. Export the book again.")
+        return (self.trades or self.undated).months[-1] + 1
 
     @property
     def whole_from(self) -> int:
         """As positions, it lists all that matures from this month on (an ordinal). The rest may be gone."""
-        return min(int(self.trades.matures.min()), self.exported_for.ordinal)
+        return int(self.trades.deals.matures.min(initial=self.exported_for.ordinal))
 
     def whole_months(self) -> dict[Month, Book]:
         """As positions, the trades of those months of which not even a one-month trade can be gone."""
@@ -46,17 +111,51 @@ class TradesFile:
         return {month: trades for month, trades in months.items() if month.ordinal + 1 >= self.whole_from}
 
 
-@dataclass(frozen=True, eq=False)
-class PublishedBook:
-    """What a month that was published from positions knew: it outlasts an export's matured trades.
+def _inferred_trade_months(trades: Book, month: Month, books: Collection[PublishedBook]) -> Ints:
+    """Return the month (n,) in which each trade was dealt, for a file that has only their starts.
 
-    ``maturing`` fell due in the month. ``held`` are the older tranches that mature later, and ``executed``
-    the month's own trades if they were on file.
+    A forward start that a published month knows keeps its month. The other trades count from their start, as
+    far as the file reaches: to the first month without one, from the latest month decided. Later starts were
+    dealt before that month.
     """
+    traded = trades.starts.copy()
+    for book in sorted(books, key=lambda each: each.published_at):
+        known = book.closing[book.closing.is_forward]
+        for index in range(len(known)):
+            is_same = (trades.starts == known.starts[index]) & (trades.matures == known.matures[index])
+            is_same &= (trades.amount == known.amount[index]) | (trades.rate == known.rate[index])
+            traded[is_same] = known.traded[index]
+    is_spot = traded == trades.starts
+    reach = max([month, *(book.month for book in books)]).ordinal
+    while reach in traded[is_spot]:
+        reach += 1
+    return np.where(is_spot & (traded > reach), reach - 1, traded)
 
-    maturing: float
-    held: Book
-    executed: Book | None
+
+def remembered_months(
+    books: Collection[PublishedBook], account: AccountSettings, months: Iterable[Month], listed: Book
+) -> dict[Month, Book]:
+    """Return the executed trades that published months knew of these ``months``, which no file lists.
+
+    Nothing is remembered from a file that the settings have dropped, or whose trade lag has changed. Nor is a
+    trade that is still among the ``listed`` ones with a corrected date: it would count twice.
+    """
+    lags = account.trade_lags
+    alike = [book for book in books if book.start and book.lags and book.lags.items() <= lags.items()]
+    if not alike or account.start is None:
+        return {}
+    real, executed = real_trades(alike, account.start)
+    remembered = {}
+    for month in executed.intersection(months):
+        deals = real[real.traded == month.ordinal]
+        same_rate_and_end = np.equal.outer(deals.rate, listed.rate) & np.equal.outer(
+            deals.matures, listed.matures
+        )
+        same_deal = np.equal.outer(deals.label("deal"), listed.label("deal")) & (listed.label("deal") != "")
+        moved = (np.equal.outer(deals.amount, listed.amount) & (same_rate_and_end | same_deal)).any(axis=1)
+        if not (len(deals) and moved.all()):
+            remembered[month] = deals[~moved].with_offsets()
+    return remembered
 
 
 def book_before(
@@ -69,15 +168,19 @@ def book_before(
     """
     today, overridden = month.ordinal, [each.ordinal for each in executed]
     listed = positions.trades[~np.isin(positions.trades.traded, overridden)]
-    listed = sum(executed.values(), listed)
-    book = listed[(listed.traded < today) & (listed.matures >= today)]
+    listed = sum(executed.values(), listed) + positions.undated
+    deals = listed.deals[(listed.deals.traded < today) & (listed.deals.matures >= today)]
     if published is not None and today < positions.whole_from:
-        held = published.held
+        held = published.held.deals
         matured_since = held[(held.matures < positions.whole_from) & ~np.isin(held.traded, overridden)]
-        # No figure depends on the rate of what falls due today, so any rate will do.
-        rate = np.array([held.mean_rate if len(held) else 0.0])
-        maturing = Book(np.array([today - 1]), np.array([today]), np.array([published.maturing]), rate)
-        book = maturing + matured_since + book[book.matures > today]
+        matured = published.matured
+        if matured is None:
+            # No figure depends on the rate of what falls due today, so any rate will do.
+            figures = today - 1, today, published.maturing, held.mean_rate if len(held) else 0.0
+            matured = Book(*(np.array([each]) for each in figures)).with_source(MATURED)
+        deals = matured + matured_since + deals[deals.matures > today]
+    book = deals.with_offsets()
+    book = book[book.matures >= today]
     if not len(book):
         raise InputError(
             f"{positions.origin.location}: no position is traded before {month} and matures in it or later. "

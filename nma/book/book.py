@@ -49,7 +49,7 @@ class Book:
     def of(cls, frame: pd.DataFrame) -> "Book":
         """Return the book of a frame with a row for each deal. Older frames lack the start and labels."""
         traded, matures, starts = (
-            pd.PeriodIndex(frame.get(name, frame["traded"]), freq="M").asi8
+            frame.get(name, frame["traded"]).astype(str).to_numpy("datetime64[M]").astype(np.intp)
             for name in ("traded", "matures", "starts")
         )
         labels = frame.reindex(columns=list(LABELS), fill_value="").to_numpy(object)

@@ -1,14 +1,16 @@
 """The book that a month starts from: an opening mix or the bank's positions, and the months since."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months, month_range
+from nma.basics.wording import Wording
 from nma.book import reconciliation
-from nma.book.bank_files import Advice, PublishedBook, TradesFile, book_before, find_stale
+from nma.book.bank_files import Advice, PublishedBook, TradesFile, book_before, find_stale, remembered_months
 from nma.book.book import Book
+from nma.book.changes import Change, book_changes, changes_finding, forward_findings
 from nma.book.desk import Desk, Market
 from nma.book.plausibility import check_coupons
 from nma.data import Origin, Panel
@@ -27,6 +29,7 @@ class OpeningBook:
     ``assumed`` are the earlier months whose advice stands in for real trades, and ``stale`` those of them
     that were decided on another book. ``on_file`` has the executed trades of each month that the bank's
     files list in full. ``earlier_rates`` are what the book accrued after each month of the replay.
+    ``changes`` are those since the closing book last published.
     """
 
     market: Market
@@ -38,6 +41,7 @@ class OpeningBook:
     origins: tuple[Origin, ...] = ()
     findings: tuple[Finding, ...] = ()
     earlier_rates: tuple[float, ...] = ()
+    changes: tuple[Change, ...] = ()
 
     @property
     def executed(self) -> Book | None:
@@ -58,10 +62,41 @@ def volume_scale(panel: Panel, account: AccountSettings, first: Month, volume_la
     return account.start_volume / float(volume)
 
 
-def first_book(
-    settings: Settings, panel: Panel, month: Month, published_book: PublishedBook | None = None
+def first_book(settings: Settings, panel: Panel, month: Month) -> OpeningBook:
+    """Return the book that a backtest opens with. No published month fills gaps in its positions."""
+    return _compared(_standing_alone(settings, panel, month, {}, must_be_whole=True), settings, None)
+
+
+def inherit(
+    settings: Settings,
+    panel: Panel,
+    month: Month,
+    published: Mapping[Month, Advice],
+    books: Mapping[Month, PublishedBook],
 ) -> OpeningBook:
-    """The book of a month that builds on no other month."""
+    """Return the book that ``month`` starts from, compared with the closing book last published.
+
+    ``published`` is the advice of the months from ``start`` up to this one. ``books`` has the published
+    months' books, also those of this month and of later ones.
+    """
+    account, start = settings.account, settings.account.start
+    if start is not None and month < start:
+        raise InputError(f"{month} is before [account] start, {start}. Choose a later month.")
+    last = books[max(earlier)] if (earlier := [each for each in books if each < month]) else None
+    if last and not (start and last.month >= start) and not (account.positions and "positions" in last.lags):
+        last = None  # This month does not go on from that book.
+    if start is None:
+        return _compared(_standing_alone(settings, panel, month, books), settings, last)
+    return _compared(_carried(settings, panel, start, month, published, books, last), settings, last)
+
+
+def _standing_alone(
+    settings: Settings,
+    panel: Panel,
+    month: Month,
+    books: Mapping[Month, PublishedBook],
+    must_be_whole: bool = False,
+) -> OpeningBook:
     account, lag = settings.account, settings.data.volume_lag
     market = Market.of(panel, month, lag, volume_scale(panel, account, month, lag))
     if account.positions is None:
@@ -70,12 +105,12 @@ def first_book(
         findings = [source, *reconciliation.unquoted(book, market)]
         return OpeningBook(market, book, "opening mix", findings=tuple(findings))
 
-    positions = TradesFile.read(account.positions, account)
-    book = book_before(month, positions, {}, published_book)
+    positions = TradesFile.read(account.positions, account).as_of(month, books.values())
+    book = book_before(month, positions, {}, _from_positions(books, month))
     findings = [
         *positions.findings,
         *reconciliation.left_out(positions, month),
-        reconciliation.against_volume(book, market, positions.origin.location),
+        reconciliation.against_volume(book, market, positions, account, must_be_whole),
         *check_coupons(positions, panel.curve, month, account),
     ]
     earlier = {each: trades for each, trades in positions.whole_months().items() if each < month}
@@ -84,60 +119,83 @@ def first_book(
     )
 
 
-def inherit(
+def _carried(
     settings: Settings,
     panel: Panel,
+    start: Month,
     month: Month,
     published: Mapping[Month, Advice],
-    published_book: PublishedBook | None = None,
+    books: Mapping[Month, PublishedBook],
+    last: PublishedBook | None,
 ) -> OpeningBook:
-    """With ``start``, replay the months before ``month``: each as executed, or else as ``published``.
+    """Replay the months before ``month``: each as executed, or else as ``published``.
 
     The replay opens from the opening mix in ``start``, or from the positions in the latest month that they
-    reach. ``published_book`` is that of ``month`` itself, if it has been published from positions.
+    reach. A month that no file lists keeps the executed trades that published months knew.
     """
-    account, start = settings.account, settings.account.start
-    if start is None:
-        return first_book(settings, panel, month, published_book)
-    if month < start:
-        raise InputError(f"{month} is before [account] start, {start}. Choose a later month.")
-    positions = TradesFile.read(account.positions, account) if account.positions else None
-    tickets = TradesFile.read(account.executed, account) if account.executed else None
+    account = settings.account
+    positions, tickets = (
+        TradesFile.read(source, account).as_of(month, books.values()) if source else None
+        for source in (account.positions, account.executed)
+    )
     files = [file for file in (positions, tickets) if file]
     executed = _since(start, tickets.by_month()) if tickets else {}
-    first = min(max(start, positions.exported_for), month) if positions else start
+    beyond_export = max(start, positions.exported_for) if positions else start
+    unlisted = [each for each in month_range(beyond_export, month) if each not in executed]
+    listed = sum((file.trades + file.undated for file in files), Book.empty()).deals
+    remembered = remembered_months(books.values(), account, unlisted, listed)
+    executed |= remembered
+
+    first = min(beyond_export, month)
     earlier = month_range(first, month - 1)
     assumed = [each for each in earlier if each not in executed]
     _require_published(start, month, [each for each in assumed if each not in published])
-
     desk = Desk(account.side, settings.trading)
     markets = {each: _market_then(settings, panel, each, published) for each in [*earlier, month]}
     market, findings = markets[month], []
+    advised_last = last.advised if last else frozenset()
     if positions:
-        opening = book_before(first, positions, executed, published_book if first == month else None)
+        own = _from_positions(books, month)
+        opening = book_before(first, positions, executed, own if first == month else None)
+        against_volume = reconciliation.against_volume(opening, markets[first], positions, account)
         if first not in published:
-            findings.append(reconciliation.against_volume(opening, markets[first], positions.origin.location))
-        executed = _since(start, _executed_in(positions, month, published_book)) | executed
+            findings.append(against_volume)
+        if first == month and month - 1 in advised_last and month - 1 in published:
+            findings += reconciliation.against_advice(opening, published[month - 1], month - 1, account)
+        executed = _since(start, _executed_in(positions, month, own)) | executed
     else:
         opening = desk.opening_book(account.opening_mix, markets[first])
 
-    book, earlier_rates = opening, []
-    for each in earlier:
-        trades = executed[each] if each in executed else published[each].trades
-        if each == month - 1 and each in executed:
-            findings += reconciliation.left_open(book, trades, markets[each], account)
-        book = desk.settle(book, trades, markets[each])
-        earlier_rates.append(desk.book_rate(book))
-    stale = [each for each in find_stale(opening, first, published, executed) if each < month]
+    # A forward start without a trade date joins the book, but does not make its month an executed one.
+    advice, undated = dict(published), sum((file.undated for file in files), Book.empty())
+    if tickets:
+        older = tickets.undated[tickets.undated.traded < first.ordinal]
+        opening += older[older.matures >= first.ordinal]
+    for each in undated[undated.traded >= first.ordinal].months:
+        forwards = undated[undated.traded == each.ordinal]
+        if each in executed:
+            executed[each] += forwards
+        elif each in advice:
+            advice[each] = replace(advice[each], trades=forwards + advice[each].trades)
 
-    if month in executed:
-        findings += reconciliation.left_open(book, executed[month], market, account)
+    book, earlier_rates = opening, []
+    for each in [*earlier, month]:
+        if each in executed:
+            left_open = reconciliation.left_open(book, executed[each], markets[each], account)
+            findings += left_open if each >= month - 1 or each in advised_last else []
+        if each < month:
+            book = desk.settle(
+                book, executed[each] if each in executed else advice[each].trades, markets[each]
+            )
+            earlier_rates.append(desk.book_rate(book))
+    stale = [each for each in find_stale(opening, first, advice, executed) if each < month]
+
     if positions is None:
         findings += reconciliation.unquoted(book[book.traded < start.ordinal], market)
     findings += _revision(settings, panel, month - 1, published)
     for file in files:
         findings += [*file.findings, *check_coupons(file, panel.curve, month, account)]
-    findings += reconciliation.carried(account, first, month, assumed, stale, month in executed)
+    findings += reconciliation.carried(account, first, month, assumed, remembered, stale, month in executed)
     return OpeningBook(
         market=market,
         book=book,
@@ -149,6 +207,23 @@ def inherit(
         findings=tuple(findings),
         earlier_rates=tuple(earlier_rates),
     )
+
+
+def _compared(opening: OpeningBook, settings: Settings, last: PublishedBook | None) -> OpeningBook:
+    """Add the changes since the ``last`` closing book and the forward starts. Their findings come first."""
+    account, month, volume = settings.account, opening.market.month, opening.market.volume
+    words = Wording(account.side, account.unit, volume, None, account.trade_lag, account.book_lag)
+    changes: Sequence[Change] = ()
+    findings = forward_findings(opening.book + (opening.executed or Book.empty()), month, last, words)
+    if last:
+        changes = book_changes(last, opening.book, month, opening.on_file, volume)
+        findings.insert(0, changes_finding(changes, last.month, words))
+    return replace(opening, changes=tuple(changes), findings=(*findings, *opening.findings))
+
+
+def _from_positions(books: Mapping[Month, PublishedBook], month: Month) -> PublishedBook | None:
+    """Return the month's own book, if it has been published from the bank's positions."""
+    return books[month] if month in books and "positions" in books[month].lags else None
 
 
 def _since(start: Month, trades: Mapping[Month, Book]) -> dict[Month, Book]:

@@ -1,7 +1,9 @@
 """Does a book agree with the volume? What it differs by would be traded unnoticed."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 
+import numpy as np
 import pandas as pd
 
 from nma.basics.findings import Finding
@@ -9,6 +11,7 @@ from nma.basics.months import Month, describe_months
 from nma.book.bank_files import Advice, TradesFile
 from nma.book.book import Book
 from nma.book.desk import Market
+from nma.data import with_whole_setting
 from nma.errors import InputError
 from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
@@ -17,7 +20,7 @@ from nma.settings.data import TradesSource
 _POSITIONS_OFF = 0.01
 _EXECUTED_OFF = 0.001
 _REVISED = 0.001
-# A volume that is revised by this factor, up or down, is in another unit.
+# A book or a revised volume that is off by this factor, up or down, is refused.
 _ANOTHER_UNIT = 2
 
 
@@ -38,22 +41,64 @@ def trade_lag_hint(account: AccountSettings) -> list[Finding]:
     ]
 
 
-def against_volume(positions: Book, market: Market, location: str) -> Finding:
-    """Before its trades the book should equal the month before's volume, or already this month's."""
-    before, total = float(market.past.volume.iloc[-2]), positions.total
-    message = (
-        f"{location}: the positions total {total:,.1f}, against a volume of {before:,.1f} a "
-        f"month ago and {market.volume:,.1f} now. The difference to now is part of what is traded."
+def against_volume(
+    book: Book, market: Market, positions: TradesFile, account: AccountSettings, must_be_whole: bool = False
+) -> Finding:
+    """Before its trades the book should equal the month before's volume, or already this month's.
+
+    A book that is grossly off is an error. With ``must_be_whole``, so is one that lacks matured trades.
+    """
+    before, total = float(market.past.volume.iloc[-2]), book.total
+    least, most = sorted((before, market.volume))
+    found = (
+        f"{positions.origin.location}: the positions total {total:,.1f}, against a volume of {before:,.1f} a "
+        f"month ago and {market.volume:,.1f} now."
     )
+    message = f"{found} The difference to now is part of what is traded."
     if min(abs(total - before), abs(total - market.volume)) <= _POSITIONS_OFF * market.volume:
         return Finding("reconciliation", "book", "passed", message)
-    message += " Check that the file is complete, in the volume's unit, and holds what matures this month."
+
+    # The scale is judged on the whole file, in case the export is also of a later month.
+    exported = positions.trades[positions.trades.matures >= positions.exported_for.ordinal].total
+    scale = _scale_advice(positions.source, account, total, market.volume)
+    is_later = total < least and positions.exported_for > market.month
+    if scale and not (is_later and not _scale_advice(positions.source, account, exported, market.volume)):
+        remedy = scale
+    elif is_later:
+        remedy = (
+            f"The export reaches to {positions.exported_for - 1}, so it lacks the trades that have matured "
+            f"since {market.month}. Add them, export the book as it stood then, or begin in "
+            f"{positions.exported_for}. Without positions, the book is the opening mix."
+        )
+    elif total < 0:
+        remedy = "Amounts in the account's usual direction must be positive. Check their signs."
+    else:
+        remedy = "Check that the file is complete, in the volume's unit, and holds what matures this month."
+    if not least / _ANOTHER_UNIT < total < most * _ANOTHER_UNIT or (must_be_whole and is_later):
+        raise InputError(f"{found} No advice can rest on that. {remedy}")
     plain = "The bank's positions do not add up to the volume, and the trades make up the difference."
-    return Finding("reconciliation", "book", "warning", message, plain)
+    return Finding("reconciliation", "book", "warning", f"{message} {remedy}", plain)
+
+
+def _scale_advice(
+    source: TradesSource | None, account: AccountSettings, total: float, expected: float
+) -> str:
+    """Return a sentence with the setting, if the total is off by about a power of a thousand."""
+    if source is None or not total * expected > 0:
+        return ""
+    digits = math.log10(expected / total)
+    power = 3 * round(digits / 3)
+    if not power or abs(digits - power) > 1:
+        return ""
+    scale = np.format_float_positional(float(f"{source.scale * 10.0**power:.12g}"), trim="-")
+    advice = (
+        f"The amounts look like another unit than the volume's. If so, set scale = {scale} for this file."
+    )
+    return with_whole_setting(advice, source, account)
 
 
 def left_out(positions: TradesFile, month: Month) -> list[Finding]:
-    later = int((positions.trades.traded >= month.ordinal).sum())
+    later = int((positions.trades.deals.traded >= month.ordinal).sum())
     if not later:
         return []
     message = (
@@ -83,16 +128,44 @@ def unquoted(opening: Book, market: Market) -> list[Finding]:
 
 
 def left_open(book: Book, trades: Book, market: Market, account: AccountSettings) -> list[Finding]:
+    """Check a month's executed ``trades`` against what was due. Grossly too large ones are an error."""
     held = book + trades
     rest = market.volume - held[held.matures > market.month.ordinal].total
-    if abs(rest) <= _EXECUTED_OFF * market.volume:
+    largest, source = np.abs(trades.amount).max(initial=0), account.executed or account.positions
+    if largest > _ANOTHER_UNIT * market.volume or rest < -market.volume / _ANOTHER_UNIT:
+        # What was due tells the unit best. Failing that, a ticket is about a hundredth of the volume.
+        scale = _scale_advice(source, account, trades.total, trades.total + rest)
+        scale = scale or _scale_advice(source, account, largest, market.volume / 100)
+        raise InputError(
+            f"{source.file if source else 'The book'}: the executed trades of {market.month} total "
+            f"{trades.total:,.1f}, and the largest is {largest:,.1f}, against {trades.total + rest:,.1f} due "
+            f"and a volume of {market.volume:,.1f}. No advice can rest on that. {scale or 'Correct them.'}"
+        )
+    return _left_open(market.month, trades.total, rest, market.volume, account)
+
+
+def against_advice(book: Book, advice: Advice, month: Month, account: AccountSettings) -> list[Finding]:
+    """Check that a fresh export has all the trades of ``month``. The advised carry needs no ticket."""
+    total = book[book.traded == month.ordinal].total
+    rest = advice.trades.total - total
+    if abs(rest - advice.trades.amount[-1]) <= _EXECUTED_OFF * advice.volume:
         return []
+    return _left_open(month, total, rest, advice.volume, account)
+
+
+def _left_open(
+    month: Month, total: float, rest: float, volume: float, account: AccountSettings
+) -> list[Finding]:
+    if abs(rest) <= _EXECUTED_OFF * volume:
+        return []
+    source = account.executed or account.positions
     message = (
-        f"The executed trades of {market.month} total {trades.total:,.1f}, which leaves {rest:,.1f} of what "
-        "was due. It runs for a month. If trades are missing from the file, add them."
-        + trade_lag_advice(account.executed or account.positions)
+        f"The executed trades of {month} total {total:,.1f}, which leaves {rest:,.1f} of what was due. It "
+        "runs for a month. If trades are missing from the file, add them."
     )
-    plain = f"The desk's trades for {market.month} do not add up to what was due; the rest runs for a month."
+    scale = _scale_advice(source, account, total, total + rest)
+    message += f" {scale}" if scale else trade_lag_advice(source)
+    plain = f"The desk's trades for {month} do not add up to what was due; the rest runs for a month."
     return [Finding("executed trades", "book", "warning", message, plain)]
 
 
@@ -121,6 +194,7 @@ def carried(
     first: Month,
     month: Month,
     assumed: Sequence[Month],
+    remembered: Collection[Month],
     stale: Sequence[Month],
     executed: bool,
 ) -> list[Finding]:
@@ -130,6 +204,9 @@ def carried(
     if assumed:
         named = describe_months(assumed, most=len(assumed))
         message += f" The trades of {named} are only assumed: the recommendations stand in."
+    if remembered:
+        named = describe_months(remembered, most=len(remembered))
+        message += f" No file lists {named} any more, so the executed trades are remembered as published."
     findings = [Finding("source", "book", "note", message)]
     if stale:
         message = (

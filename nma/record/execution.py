@@ -162,7 +162,8 @@ def executions_to_review(
     ``advised`` is this month's advice, which counts if no version of it has been published.
     """
     market, executions = inherited.market, []
-    for month, executed in sorted(inherited.on_file.items()):
+    for month, tickets in sorted(inherited.on_file.items()):
+        executed = tickets[~tickets.is_forward]  # A forward start takes nothing of what was due.
         if month > market.month or month not in market.past.curve.index:
             continue
         if given := advice_given(versions_of(folder, month)):

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from nma.basics.months import Month, parse_month
 from nma.book import Book, find_stale
+from nma.book.bank_files import real_trades
 from nma.record.execution import latest_reviews
 from nma.store import OutputFolder, Results, read_results
 from nma.store.approvals import ApprovalEntry, approval_log, checked_approval, logged_months
-from nma.store.inputs import advice_in
+from nma.store.inputs import advice_in, book_in
 from nma.store.versions import Version, versions_of
 
 _TABLES = ("summary", "decision", "positions", "validation", "execution", "execution_summary")
@@ -75,20 +75,5 @@ def reviews_in(records: Sequence[MonthRecord], table: str) -> dict[Month, pd.Dat
 
 
 def _real_trades(records: Sequence[MonthRecord], start: Month) -> tuple[Book, set[Month]]:
-    """The opening book and the executed trades, and the months from ``start`` on that are executed.
-
-    Each month's positions hold those of them that outlast it. Where months disagree, the one that was
-    published last is right.
-    """
-    real, executed = Book.empty(), set[Month]()
-    for record in sorted(records, key=lambda each: each.results.manifest.get("published_at", "")):
-        month, book = record.month, record.results.manifest["book"]
-        if month < start:
-            continue
-        advised = {*map(parse_month, book["assumed"]), *([] if book["executed"] else [month])}
-        executed = (executed | {start + n for n in range(month.ordinal - start.ordinal + 1)}) - advised
-        positions = Book.of(record.results["positions"])
-        superseded = (real.traded <= month.ordinal) & (real.matures > month.ordinal)
-        known = ~np.isin(positions.traded, [each.ordinal for each in advised])
-        real = real[~superseded] + positions[known]
-    return real, executed
+    deals, executed = real_trades((book_in(record.results) for record in records), start)
+    return deals.with_offsets(), executed

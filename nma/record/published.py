@@ -7,6 +7,7 @@ from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months, trade_labels
 from nma.book import Advice, OpeningBook, PublishedBook, find_stale, inherit
 from nma.data import Panel
+from nma.errors import InputError
 from nma.record.execution import breach_findings, executions_to_review
 from nma.settings import Settings
 from nma.store import OutputFolder, PosedMonth, Publication, read_results
@@ -39,8 +40,9 @@ def read_book(settings: Settings, panel: Panel, month: Month, folder: OutputFold
     """The market of ``month``, and its book before the trades. Nothing is written."""
     start = settings.account.start
     earlier = [each for each in folder.months() if start is not None and start <= each < month]
-    own = _published_book(folder, month) if settings.account.positions else None
-    return inherit(settings, panel, month, _read_advice(folder, earlier), own)
+    return inherit(
+        settings, panel, month, _read_advice(folder, earlier), _read_books(folder, settings, month)
+    )
 
 
 def months_to_redo(folder: OutputFolder, solved: SolvedMonth, corrected: bool) -> list[str]:
@@ -75,12 +77,21 @@ def _read_advice(folder: OutputFolder, months: Iterable[Month]) -> dict[Month, A
     return advice
 
 
-def _published_book(folder: OutputFolder, month: Month) -> PublishedBook | None:
-    """Return the month's own book, if it was published from the bank's positions."""
-    if not folder.has(month) or not is_whole(folder.of(month)):
-        return None
-    results = read_results(folder.of(month), ["positions"])
-    return book_in(results) if results.manifest["settings"]["account"]["positions"] else None
+def _read_books(folder: OutputFolder, settings: Settings, month: Month) -> dict[Month, PublishedBook]:
+    """Return the books that the month needs: the last one before it, and all if the account has files.
+
+    The month itself and later ones may be damaged, since running them again is the remedy.
+    """
+    account, months, books = settings.account, folder.months(), {}
+    if not account.trade_lags:
+        months = [each for each in months if account.start and account.start <= each < month][-1:]
+    for each in months:
+        try:
+            books[each] = book_in(read_results(folder.of(each), ["positions", "matured"]))
+        except InputError:
+            if each < month and (each >= account.start if account.start else each == month - 1):
+                raise
+    return books
 
 
 def standing(folder: OutputFolder, posed: PosedMonth) -> Publication | None:

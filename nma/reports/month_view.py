@@ -12,7 +12,7 @@ from nma.basics.months import Month, parse_month, parse_tenor
 from nma.basics.wording import Wording, counted, number
 from nma.model.stress import paper_names
 from nma.reports.layout import Column
-from nma.settings.account import trade_lag_of
+from nma.settings.account import book_lag_of, trade_lag_of
 from nma.store.results import Results
 
 
@@ -172,4 +172,5 @@ def scenario_names(month: Results) -> dict[str, str]:
 def wording_of(month: Results) -> Wording:
     account, trading = (month.manifest["settings"][name] for name in ("account", "trading"))
     volume = month["summary"]["volume"].iloc[0]
-    return Wording(account["side"], account["unit"], volume, trading["lot_size"], trade_lag_of(account))
+    lags = trade_lag_of(account), book_lag_of(account)
+    return Wording(account["side"], account["unit"], volume, trading["lot_size"], *lags)

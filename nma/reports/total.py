@@ -37,7 +37,9 @@ class TotalView:
     def words(self) -> Wording:
         """Positive is to invest, as for deposits."""
         manifest = self.results.manifest
-        return Wording("deposit", manifest["unit"], self.summary["volume"], trade_lag=manifest["trade_lag"])
+        return Wording(
+            "deposit", manifest["unit"], self.summary["volume"], None, *[manifest["trade_lag"]] * 2
+        )
 
     @property
     def subtitle(self) -> str:

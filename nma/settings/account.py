@@ -59,9 +59,20 @@ class AccountSettings(Section):
     )
 
     @property
+    def trade_lags(self) -> dict[str, int]:
+        """By the key of each file of trades: by how many months its dates are later than the tables'."""
+        files = {"positions": self.positions, "executed": self.executed}
+        return {key: source.trade_lag for key, source in files.items() if source}
+
+    @property
     def trade_lag(self) -> int:
-        """By how many months the dates on the bank's tickets are later than those in the tables."""
-        return max((source.trade_lag for source in (self.positions, self.executed) if source), default=0)
+        """By how many months the desk deals later than the month decided."""
+        return max(self.trade_lags.values(), default=0)
+
+    @property
+    def book_lag(self) -> int:
+        """The lag with which the book's maturities are shown: that of the positions, if there are any."""
+        return self.trade_lags.get("positions", self.trade_lag)
 
     @model_validator(mode="after")
     def _sources_of_the_book_fit(self) -> Self:
@@ -77,6 +88,11 @@ class AccountSettings(Section):
 def trade_lag_of(account: Mapping[str, Any]) -> int:
     """``AccountSettings.trade_lag``, from the ``[account]`` table that a manifest keeps."""
     return max((account[name]["trade_lag"] for name in ("positions", "executed") if account[name]), default=0)
+
+
+def book_lag_of(account: Mapping[str, Any]) -> int:
+    """``AccountSettings.book_lag``, from the ``[account]`` table that a manifest keeps."""
+    return int(account["positions"]["trade_lag"]) if account["positions"] else trade_lag_of(account)
 
 
 def _limit(value: object) -> object:

@@ -140,12 +140,28 @@ def advice_in(results: Results, approved: bool = False) -> Advice:
 
 
 def book_in(results: Results) -> PublishedBook:
-    """Read a published month's book from its manifest and its table ``positions``."""
-    book, positions = results.manifest["book"], Book.of(results["positions"])
-    today = parse_month(results.manifest["month"]).ordinal
-    positions = positions[positions.matures > today]
-    own = positions.traded == today
-    return PublishedBook(book["ladder"][0], positions[~own], positions[own] if book["executed"] else None)
+    """From a month's manifest, its table ``positions``, and ``matured`` if it has that."""
+    manifest, book, account = (
+        results.manifest,
+        results.manifest["book"],
+        results.manifest["settings"]["account"],
+    )
+    month, positions = parse_month(manifest["month"]), results["positions"]
+    advised = [*book["assumed"], *([] if book["executed"] else [str(month)])]
+    if "source" not in positions:  # An earlier release kept none.
+        is_mix = (positions["traded"] < (account["start"] or str(month))) & (not account["positions"])
+        sources = np.select([positions["traded"].isin(advised), is_mix], ["advice", "opening mix"], "bank")
+        positions = positions.assign(source=sources)
+    return PublishedBook(
+        month=month,
+        closing=Book.of(positions).deals,
+        matured=Book.of(results["matured"]).deals if "matured" in results.tables else None,
+        maturing=book["ladder"][0],
+        advised=frozenset(map(parse_month, advised)),
+        start=account["start"] and parse_month(account["start"]),
+        lags={key: account[key]["trade_lag"] for key in TRADE_FILE_KEYS if account[key]},
+        published_at=manifest.get("published_at", ""),
+    )
 
 
 def settings_in(results: Results, now: Settings) -> Settings:

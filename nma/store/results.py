@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 MONTH_PATTERN = "[12][0-9][0-9][0-9]-[01][0-9]"
 # Only some months have these, so it is no mistake to ask for one that is not there.
-_OPTIONAL_TABLES = ("refinement", "information", "execution", "execution_summary", "versions")
+_OPTIONAL_TABLES = ("refinement", "information", "execution", "execution_summary", "versions", "matured")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

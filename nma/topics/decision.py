@@ -28,7 +28,6 @@ def decision_tables(solved: SolvedMonth) -> dict[str, Columns]:
         "bounds": _bounds(solved),
         "policies": _policies(solved),
         "cross_evaluation": _cross_evaluation(solved),
-        "positions": (solved.book.to_frame(), {"amount": AMOUNT, "rate": PERCENT}),
         "limits": _limits(solved),
     }
     if solved.bracket.path:

@@ -47,9 +47,8 @@ class SolvedMonth(Decision[CrossEvaluation]):
     @property
     def words(self) -> Wording:
         account, problem = self.posed.settings.account, self.problem
-        return Wording(
-            problem.side, account.unit, problem.volume, problem.trading.lot_size, account.trade_lag
-        )
+        lags = account.trade_lag, account.book_lag
+        return Wording(problem.side, account.unit, problem.volume, problem.trading.lot_size, *lags)
 
     @property
     def desk(self) -> Desk:

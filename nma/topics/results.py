@@ -12,13 +12,14 @@ from nma.store.approvals import DIGEST_LENGTH
 from nma.store.inputs import data_digests, month_fingerprint, provenance
 from nma.store.results import Results
 from nma.store.tables import findings_frame, stamped
-from nma.topics import clients, decision, liquidity, market, outlook, rate_risk, steering
+from nma.topics import book, clients, decision, liquidity, market, outlook, rate_risk, steering
 from nma.topics.month import SolvedMonth
 
 
 def month_results(solved: SolvedMonth) -> Results:
     frames = {
         **decision.decision_tables(solved),
+        **book.book_tables(solved),
         **steering.steering_tables(solved),
         **market.market_tables(solved),
         **solved.record_tables,

@@ -11,7 +11,7 @@ import pandas as pd
 from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
 from nma.basics.months import parse_tenor
 from nma.outlook.cases import PLAN
-from nma.settings.account import trade_lag_of
+from nma.settings.account import book_lag_of
 from nma.store import Results, Table
 from nma.store.tables import AHEAD, AMOUNT, GAIN, PERCENT, Columns, findings_frame, one_row
 from nma.total.accounts import AccountMonth, shared_cases, total_findings
@@ -35,7 +35,7 @@ def total_results(accounts: Sequence[AccountMonth]) -> Results:
     frames = {
         "accounts": _accounts(accounts),
         **_added("trades", accounts, _trades, ["maturity"]),
-        **_added("ladder", accounts, _ladder, ["matures", "months_ahead"]),
+        **_added("ladder", accounts, partial(_ladder, _least_lag(accounts)), ["matures", "months_ahead"]),
         **_added("shocks", accounts, lambda each: each.results["shocks"][["shock", "value", "change"]]),
         **_added("income", accounts, lambda each: each.results["income"][["shock", "change"]]),
         "validation": (findings_frame(total_findings(accounts)), {}),
@@ -44,6 +44,8 @@ def total_results(accounts: Sequence[AccountMonth]) -> Results:
         frames |= _added("projections", accounts, partial(_projections, cases), ["case", "months_ahead"])
     trades, units = frames["trades"]
     frames["trades"] = trades.sort_values("maturity", key=lambda names: names.map(_months)), units
+    ladder, units = frames["ladder"]
+    frames["ladder"] = ladder.sort_values("months_ahead"), units
     frames["summary"] = _summary(frames["accounts"][0], frames["trades_by_account"][0])
 
     month, unit = accounts[0].results.manifest["month"], accounts[0].unit or "unit of the volume"
@@ -81,10 +83,16 @@ def _trades(account: AccountMonth) -> pd.DataFrame:
     return decision[["maturity"]].assign(amount=account.sign * decision["amount"] + 0.0)
 
 
-def _ladder(account: AccountMonth) -> pd.DataFrame:
-    ladder = account.results["ladder"]
+def _least_lag(accounts: Sequence[AccountMonth]) -> int:
+    return min(book_lag_of(each.settings["account"]) for each in accounts)
+
+
+def _ladder(lag: int, account: AccountMonth) -> pd.DataFrame:
+    """The total is shown ``lag`` months later. An account with a longer lag moves, and so keeps its dates."""
+    ladder, later = account.results["ladder"], book_lag_of(account.settings["account"]) - lag
+    matures = (pd.PeriodIndex(ladder["matures"], freq="M") + later).astype(str)
     signed = {name: account.sign * ladder[name] + 0.0 for name in ("before", "after")}
-    return ladder[["matures", "months_ahead"]].assign(**signed)
+    return pd.DataFrame({"matures": matures, "months_ahead": ladder["months_ahead"] + later, **signed})
 
 
 def _projections(cases: Sequence[str], account: AccountMonth) -> pd.DataFrame:
@@ -130,7 +138,6 @@ def _summary(accounts: pd.DataFrame, trades: pd.DataFrame) -> Columns:
 
 
 def _manifest(accounts: Sequence[AccountMonth]) -> dict[str, object]:
-    lags = {trade_lag_of(each.settings["account"]) for each in accounts}
     listed = [
         {
             "account": each.name,
@@ -146,7 +153,7 @@ def _manifest(accounts: Sequence[AccountMonth]) -> dict[str, object]:
         "month": accounts[0].results.manifest["month"],
         "unit": accounts[0].unit,
         "currency": accounts[0].currency,
-        "trade_lag": lags.pop() if len(lags) == 1 else 0,
+        "trade_lag": _least_lag(accounts),
         "accounts": listed,
         "fingerprint": fingerprint(listed, source_fingerprint()),
         "versions": {**versions(), "source_sha256": source_fingerprint()},

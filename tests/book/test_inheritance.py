@@ -98,7 +98,8 @@ def test_a_coupon_far_from_the_curve_of_its_time_is_a_warning(tmp_path, key):
     config = small_account(tmp_path, f'[account]\n{key} = {{ file = "book.csv", unit = "percent" }}')
     quote = pd.read_csv(tmp_path / "synthetic-curve.csv", index_col=0).loc["2025-01", "10Y"]
     for rate, warned in ((quote, False), (quote / 100, True)):
-        (tmp_path / "book.csv").write_text(f"traded,matures,amount,rate\n2025-01,10Y,875,{rate}\n")
+        amount = 24000 if key == "positions" else 875
+        (tmp_path / "book.csv").write_text(f"traded,matures,amount,rate\n2025-01,10Y,{amount},{rate}\n")
         assert ("Check their unit" in messages(inherited_book(config, "2025-02"), "warning")) == warned
 
 

@@ -1,0 +1,200 @@
+"""Compare a month's opening book with the closing book last published, tranche by tranche.
+
+Only real differences count. What has matured, the carry, and advice that has given way to the month's
+executed trades are none. Neither are tickets that are cut, ordered or numbered in another way.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from nma.basics.findings import Finding
+from nma.basics.months import Month
+from nma.basics.wording import Wording, comma_list
+from nma.book.bank_files import MATURED, PublishedBook
+from nma.book.book import Book
+
+# Amounts that differ by less than this share of the volume are the same, and so are rates within 0.01 bp.
+_SAME_SHARE = 1e-8
+_SAME_RATE = 1e-4
+_LONGEST_DEAL = 40
+
+
+class Tranche(NamedTuple):
+    """One row of a ``Book``, with its labels."""
+
+    traded: int
+    matures: int
+    amount: float
+    rate: float
+    starts: int
+    source: str
+    deal: str
+    trade_date: str
+    start_date: str
+    maturity_date: str
+
+    @property
+    def months(self) -> tuple[int, int, int]:
+        return self.traded, self.starts, self.matures
+
+    def describe(self, words: Wording) -> str:
+        """Return a text such as "deal 4711 (250.0 at 0.45 %, from 2024-03-20 to 2029-03-20)"."""
+        is_forward = self.starts > self.traded
+        first = self.start_date if is_forward else self.trade_date or self.start_date
+        lag = words.lag_of(self.traded, self.starts, self.trade_date, self.start_date)
+        starts, matures = (Month(ordinal=month + lag, freq="M") for month in (self.starts, self.matures))
+        span = f"from {first or starts} to {self.maturity_date or matures}"
+        terms = f"{words.amount(self.amount)} at {self.rate:.4g} %, {span}"
+        if self.deal:
+            return f"deal {self.deal[:_LONGEST_DEAL]} ({terms})"
+        return f"{'a trade' if self.source == 'bank' else f'the {self.source}'} ({terms})"
+
+
+def tranches_of(book: Book) -> list[Tranche]:
+    columns = (book.traded, book.matures, book.amount, book.rate, book.starts, *book.labels.T)
+    return [Tranche(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+
+
+@dataclass(frozen=True)
+class Change:
+    """The ``tranche`` is as it is now, or as it was if it is removed. A changed one has its ``before``."""
+
+    kind: Literal["removed", "added", "changed"]
+    tranche: Tranche
+    before: Tranche | None = None
+
+    @property
+    def difference(self) -> float:
+        """What it adds to the book."""
+        if self.before:
+            return self.tranche.amount - self.before.amount
+        return self.tranche.amount if self.kind == "added" else -self.tranche.amount
+
+    def describe(self, words: Wording) -> str:
+        now = self.tranche.describe(words)
+        return f"{self.before.describe(words)} is now {now}" if self.before else now
+
+
+def book_changes(
+    last: PublishedBook, opening: Book, month: Month, executed: Collection[Month], volume: float
+) -> list[Change]:
+    """Return what differs between the ``last`` closing book and the ``opening`` book of ``month``.
+
+    ``executed`` are the months whose trades are on file. That includes those in which nothing was dealt.
+    """
+    # Where what matures this month is known only as a sum, it cannot be compared.
+    since = month.ordinal + bool((opening.label("source") == MATURED).any())
+    old, new = (_comparable(book, since, volume) for book in (last.closing, opening.deals))
+    on_file = {each.ordinal for each in executed} | {each.traded for each in new if each.source == "bank"}
+    replaced = on_file & {each.ordinal for each in last.advised}
+
+    old = [each for each in old if not (each.source == "advice" and each.traded in replaced)]
+    if last.matured is None and last.month not in last.advised:
+        # Such a release did not tell the carry from the desk's one-month tickets.
+        one_month = (last.month.ordinal, last.month.ordinal, last.month.ordinal + 1)
+        old, new = ([each for each in side if each.months != one_month] for side in (old, new))
+    old, new = _unequal(old, new, volume)
+
+    changes = []
+    for key in _SAME_TRADE:
+        pairs, old, new = _paired(old, new, key)
+        changes += [Change("changed", now, before) for before, now in pairs]
+    added = [each for each in new if each.traded <= last.month.ordinal and each.traded not in replaced]
+    return [*(Change("removed", each) for each in old), *(Change("added", each) for each in added), *changes]
+
+
+def _comparable(deals: Book, since: int, volume: float) -> list[Tranche]:
+    is_real = (deals.label("source") != "carry") & (np.abs(deals.amount) > _SAME_SHARE * volume)
+    return tranches_of(deals[is_real & (deals.matures >= since)])
+
+
+def _unequal(old: list[Tranche], new: list[Tranche], volume: float) -> tuple[list[Tranche], list[Tranche]]:
+    """Drop the tranches that are on both sides: first one by one, then those of equal months as a sum."""
+    for with_deal in (True, False):
+        _, old, new = _paired(old, new, _unchanged(with_deal))
+    # By months: the difference in the amount, that in the interest, and the size.
+    sums: dict[Hashable, np.ndarray] = defaultdict(lambda: np.zeros(3))
+    for sign, side in ((-1, old), (1, new)):
+        for each in side:
+            sums[each.months] += sign * each.amount, sign * each.amount * each.rate, abs(each.amount) / 2
+
+    def differs(tranche: Tranche) -> bool:
+        amount, interest, size = np.abs(sums[tranche.months])
+        return bool(amount > _SAME_SHARE * volume or interest > _SAME_RATE * size + _SAME_SHARE * volume)
+
+    return list(filter(differs, old)), list(filter(differs, new))
+
+
+_Key = Callable[[Tranche], Hashable | None]
+
+
+def _unchanged(with_deal: bool) -> _Key:
+    return lambda each: (each.months, each.amount, each.rate, each.deal if with_deal else "")
+
+
+# Two tranches are one trade that was changed if they have the same deal number. Without numbers, they must
+# differ only in the amount, only in the rate, or only in their dates.
+_SAME_TRADE: tuple[_Key, ...] = (
+    lambda each: each.deal or None,
+    lambda each: None if each.deal else (each.source, each.months, each.rate),
+    lambda each: None if each.deal else (each.source, each.months, each.amount),
+    lambda each: None if each.deal else (each.source, each.amount, each.rate),
+)
+
+
+def _paired(
+    old: Iterable[Tranche], new: Sequence[Tranche], key: _Key
+) -> tuple[list[tuple[Tranche, Tranche]], list[Tranche], list[Tranche]]:
+    """Return the pairs with the same key, and the rest of each side. The key None has no partner."""
+    free: dict[Hashable, list[int]] = defaultdict(list)
+    for index in reversed(range(len(new))):
+        free[key(new[index])].append(index)
+    free.pop(None, None)
+    partners, rest = {}, []
+    for each in old:
+        if candidates := free.get(key(each)):
+            partners[candidates.pop()] = each
+        else:
+            rest.append(each)
+    pairs = [(each, new[index]) for index, each in partners.items()]
+    return pairs, rest, [each for index, each in enumerate(new) if index not in partners]
+
+
+def changes_finding(changes: Sequence[Change], last: Month, words: Wording) -> Finding:
+    if not changes:
+        return Finding("book changes", "book", "passed", f"The book agrees with the closing book of {last}.")
+    counts, lists = [], []
+    for kind in ("removed", "added", "changed"):
+        if found := [each for each in changes if each.kind == kind]:
+            size = sum(abs(each.tranche.amount) for each in found)
+            counts.append(f"{len(found)} {kind} ({words.money(size)})")
+            named = comma_list(each.describe(words) for each in found)
+            lists.append(f"{kind.capitalize()}, {words.amount(size)} in all: {named}.")
+    message = (
+        f"The book differs from the closing book of {last}. {' '.join(lists)} The advice rests on the book "
+        "as it is now. If that is wrong, correct the file and run again. The table book_changes lists all."
+    )
+    plain = f"Trades in the book differ from {last}: {', '.join(counts)}."
+    return Finding("book changes", "book", "warning", message, plain)
+
+
+def forward_findings(book: Book, month: Month, last: PublishedBook | None, words: Wording) -> list[Finding]:
+    """Name the deals that start in ``month`` or later. It is a warning in the month that first has them."""
+    deals = book.deals
+    pending = tranches_of(deals[deals.is_forward & (deals.starts >= month.ordinal)])
+    if not pending:
+        return []
+    known = {each.months for each in tranches_of(last.closing)} if last else set()
+    is_new = any(each.months not in known for each in pending)
+    message = (
+        f"Forward starts: {comma_list(each.describe(words) for each in pending)}. Each earns from its start, "
+        "and takes up what is due then. Until then it does not count towards the volume."
+    )
+    if not all(each.trade_date for each in pending):
+        message += " The file has no trade dates, so that is inferred from the late start. Add them."
+    plain = f"Trades of {words.money(sum(abs(each.amount) for each in pending))} are forward starts."
+    return [Finding("forward starts", "book", "warning" if is_new else "note", message, plain)]
