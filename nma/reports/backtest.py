@@ -289,15 +289,15 @@ class CalibrationView:
             return "This backtest is too short to judge a year ahead, which takes 13 months or more."
         return (
             "Neighbouring forecasts share most of their months, so there are far fewer separate periods than "
-            f"cases: {_separate(longest)} at {longest['months_ahead']} months ahead. One surprise can put "
-            "many cases outside a band, and calm years can flatter it."
+            f"cases: {self._separate(longest)} at {longest['months_ahead']} months ahead. One surprise "
+            "can put many cases outside a band, and calm years can flatter it."
         )
 
     def grid(self) -> Grid:
         rows: list[list[str | Cell]] = [
             [
                 self._heading(row["series"]),
-                *(str(count) for count in (row["months_ahead"], row["cases"], _separate(row))),
+                *(str(count) for count in (row["months_ahead"], row["cases"], self._separate(row))),
                 *(
                     Cell(f"{row[side]:.0%}", "warning" * (row[side] > _TOO_MANY))
                     for side in ("below", "above")
@@ -313,6 +313,11 @@ class CalibrationView:
     @property
     def _rows(self) -> list[dict[Any, Any]]:
         return self.results["calibration"].to_dict("records")
+
+    def _separate(self, row: dict[Any, Any]) -> int:
+        """Count the periods that fit end to end. The margin's fewer cases span the same months."""
+        months = max(each["cases"] for each in self._rows if each["months_ahead"] == row["months_ahead"])
+        return int(min(row["cases"], (months - 1) // row["months_ahead"] + 1))
 
     def _name(self, series: str) -> str:
         has_client_rate = any(row["series"] == "client_rate" for row in self._rows)
@@ -343,8 +348,3 @@ class CalibrationView:
         if series in ("margin", "client_rate"):
             return Scale(divisor=0.01, unit="bp")
         return MoneyUnit.of(self.results.manifest["settings"]["account"]["unit"]).scale(self._largest(series))
-
-
-def _separate(row: dict[Any, Any]) -> int:
-    """How many of the cases' periods fit end to end."""
-    return int((row["cases"] - 1) // row["months_ahead"] + 1)

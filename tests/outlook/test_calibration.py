@@ -93,6 +93,8 @@ def test_the_page_names_a_band_that_was_too_narrow_unless_the_jump_is_a_break(is
     )
     row = results["calibration"].query("series == 'volume' and months_ahead == 12").iloc[0]
     assert (row["cases"], row["below"]) == approx((2, 0) if is_listed else (3, 1 / 3))
+    cases = results["calibration"].query("months_ahead == 1").set_index("series")["cases"]
+    assert (cases["margin"], cases["volume"]) == (7, 14 - is_listed)  # every second month, and each
     text = Page(backtest_report(results).html).text
     verdict = text.split("then did.")[1].split(".")[0]
     assert ("too narrow" in verdict and "the volume at" in verdict) != is_listed
