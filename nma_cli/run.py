@@ -70,9 +70,11 @@ def _prefect(config: Path, out: Path, each_task: bool) -> Iterator[None]:
     """Start Prefect, once the settings are known to be valid. Its log goes to its UI, not to the terminal."""
     load_settings(config)
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    # The slow imports overlap the start of our own server. Without one, a cached run may never need them.
+    slow = ("nma_prefect.flows", "great_expectations", "scipy.stats", "matplotlib.figure")
+    early = () if os.environ.get("PREFECT_API_URL") else slow
     with showing_progress(each_task), prefect_api(out) as wait:
-        # The slow imports overlap the server's start.
-        for module in ("nma_prefect.flows", "great_expectations", "scipy.stats", "matplotlib.figure"):
+        for module in early:
             importlib.import_module(module)
         wait()
         yield

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from nma.api import trial_month
 from nma.basics.months import parse_month
+from nma.data import remembering_verdicts
 from nma.reports.trial import save_trial
 from nma.settings import load_settings
 from nma.settings.overrides import parse_overrides, with_overrides
@@ -18,7 +19,8 @@ def dry_run(
     own, folder = load_settings(config), OutputFolder(out.absolute())
     folder.check_owner(own.account)
     settings = with_overrides(own, parse_overrides(assignments))
-    results = trial_month(settings, parse_month(month) if month else None, folder, verify, proposal)
+    with remembering_verdicts(folder.private("cache")):
+        results = trial_month(settings, parse_month(month) if month else None, folder, verify, proposal)
     results = results.as_trial(overrides=list(assignments))
     previous = previous_results(folder, parse_month(results.manifest["month"]))
     print_trial(results, save_trial(results, folder.of("trial"), previous))

@@ -7,6 +7,7 @@ from nma_prefect.server import prefect_ui
 import pytest
 from hypothesis import settings
 
+from nma.data.validation.suite import _unexpected_rows
 from tests.operations.database import MigratedDatabase
 from tests.verdicts import remembered_verdicts
 
@@ -27,13 +28,18 @@ def pytest_configure(config):
         os.environ["NMA_STATE_DIR"] = home.name
 
 
-@pytest.fixture(scope="module", autouse=True)
-def validation_once_for_the_same_data(request):
-    """The tests of tests/data, whose subject it is, and the commands in processes of their own do it all."""
+@pytest.fixture(scope="session", autouse=True)
+def validation_once_for_the_same_data():
+    """Great Expectations judges each column once. Commands in processes of their own do it all."""
     with pytest.MonkeyPatch.context() as patch:
-        if request.path.parent.name != "data":
-            patch.setattr("nma.data.validation.suite._unexpected_rows", remembered_verdicts)
+        patch.setattr("nma.data.validation.suite._unexpected_rows", remembered_verdicts)
         yield
+
+
+@pytest.fixture
+def whole_suites(monkeypatch):
+    """For a test whose subject is the call of Great Expectations itself."""
+    monkeypatch.setattr("nma.data.validation.suite._unexpected_rows", _unexpected_rows)
 
 
 @pytest.fixture(scope="module", autouse=True)
