@@ -1,14 +1,13 @@
 """Follow the tutorial as a reader does: save its files, give its commands, and see what it says."""
 
-import os
 import re
-import subprocess
+import shlex
 from pathlib import Path
 
 import pytest
 
 import nma
-from tests.command import NMA
+from tests.command import nma_command
 
 TUTORIAL = Path(__file__).parents[1] / "docs/tutorial.md"
 BLOCK = re.compile(r"(?:(Save this as|Add this to) `([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```$", re.M | re.S)
@@ -20,17 +19,20 @@ def squeezed(text):
 
 @pytest.mark.usefixtures("prefect_server")
 def test_the_tutorial_can_be_followed(tmp_path):
-    environment = os.environ | {"PATH": f"{NMA.parent}{os.pathsep}{os.environ['PATH']}"}
     folder, shown = tmp_path, ""
     for action, name, language, text in BLOCK.findall(TUTORIAL.read_text("utf-8")):
         if action:
             with (folder / name).open("w" if action.startswith("Save") else "a", encoding="utf-8") as file:
                 file.write(text)
         elif language == "sh":
-            script = ["bash", "-ec", f"{text}pwd"]
-            done = subprocess.run(script, cwd=folder, env=environment, capture_output=True, text=True)
-            assert done.returncode == 0, f"{text}\n{done.stderr}"
-            shown, folder = squeezed(done.stdout), Path(done.stdout.splitlines()[-1])
+            shown = ""
+            for line in text.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                if program == "cd":
+                    folder = folder.joinpath(*arguments)
+                else:
+                    assert program == "nma"
+                    shown += squeezed(nma_command(*arguments, cwd=folder).stdout) + " "
         else:
             for line in text.splitlines():
                 assert squeezed(line) in shown

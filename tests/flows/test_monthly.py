@@ -70,7 +70,7 @@ def test_a_changed_line_of_the_library_reaches_the_result(tmp_path):
     before = nma.read_results(run(config)[0].folder)["scenarios"]["shift_bp"]
     for package in ("nma", "tasks", "flows", "nma_cli", "nma_prefect"):
         shutil.copytree(Path(nma.__file__).parents[1] / package, copy / package)
-    process = copy / "nma" / "process.py"
+    process = copy / "nma/trees/process.py"
     process.write_text(process.read_text().replace("covariance_over(12, ", "covariance_over(48, "))
 
     command = [sys.executable, "-c", "import nma_cli; nma_cli.main()", "run", "--month", "2025-06"]
