@@ -7,24 +7,24 @@ from pathlib import Path
 from nma.basics.months import describe_months, parse_month
 from nma.basics.wording import number
 from nma.reports.backtest_view import BacktestView, Standing
-from nma.reports.first_page import Answer, FirstPage, first_page_of
+from nma.reports.first_page import FirstPage, Section, first_page_of
 from nma.reports.layout import trial_note
 from nma.reports.month_view import MonthView, wording_of
-from nma.store import Publication, Results, read_results
+from nma.store import OutputFolder, Publication, Results, previous_results, read_results
 from nma.store.folder import warnings_in
 from nma_cli.terminal import print_table, print_wrapped
 
 # So that the tables fit the 100 columns of the text.
-_HEADING_WIDTH, _LABEL_WIDTH = 9, 24
+_HEADING_WIDTH, _CELL_WIDTH = 10, 32
 
 
 def print_month(publication: Publication) -> None:
-    print_first_page(read_results(publication.folder))
+    print_first_page(read_results(publication.folder), publication.folder)
     _print_end([publication], publication.warnings, publication.folder / "report.html")
 
 
 def print_trial(results: Results, report: Path) -> None:
-    print_first_page(results)
+    print_first_page(results, report.parent)
     _print_end([], warnings_in(results), report)
     print("This was a trial: nothing is published.")
 
@@ -72,44 +72,39 @@ def print_trades(results: Results) -> None:
     print()
 
 
-def print_first_page(results: Results) -> None:
-    brief = first_page_of(MonthView(results), None)
-    _print_opening(brief)
-    for answer in (brief.why, brief.margin, brief.risks):
-        _print_answer(answer)
-    print("\nWHAT NEEDS ATTENTION")
-    for sentence in brief.attention:
-        print_wrapped(sentence, bullet=True)
-    if brief.reminders:
-        print_wrapped(brief.reminders)
-    print()
-    print_wrapped(brief.basis)
+def print_first_page(results: Results, folder: Path) -> None:
+    """``folder`` holds the results. The published months are beside it."""
+    view = MonthView(results)
+    previous = previous_results(OutputFolder(folder.parent), view.month)
+    page = first_page_of(view, MonthView(previous) if previous else None)
+    _print_opening(page)
+    for section in page.sections[1:]:
+        _print_section(section, bullets=section is page.attention)
+    print_wrapped(f"{page.notes} {page.digest}")
     if results.manifest["verified"]:
         print("Verified: a second, independent program gives the same values on a small copy of this month.")
 
 
-def _print_opening(brief: FirstPage) -> None:
+def _print_opening(page: FirstPage) -> None:
     print()
-    print_wrapped(f"{brief.account}. {brief.subtitle}")
+    print_wrapped(f"{page.account}. {page.subtitle}.")
     print()
-    print_wrapped(f"{brief.headline}.")
-    _print_answer(brief.trades)
+    print_wrapped(f"{page.headline}.")
+    _print_section(page.trades)
 
 
-def _print_answer(answer: Answer) -> None:
-    print(f"\n{answer.title.upper()}")
-    for text in answer.opening:
-        print_wrapped(text)
-    if grid := answer.grid:
+def _print_section(section: Section, bullets: bool = False) -> None:
+    print(f"\n{section.title.upper()}")
+    for text in section.sentences:
+        print_wrapped(text, bullet=bullets)
+    if grid := section.grid:
         headings = [_narrow(str(heading), _HEADING_WIDTH) for heading in grid.headings]
-        rows = [[_narrow(str(label), _LABEL_WIDTH), *map(str, cells)] for label, *cells in grid.rows]
-        print_table(headings, rows, len(grid.words))
-    for text in answer.closing:
-        print_wrapped(text)
+        rows = [[_narrow(str(cell), _CELL_WIDTH) for cell in row] for row in grid.rows]
+        print_table(headings, rows, min(len(grid.words), 2))
 
 
 def _narrow(text: str, width: int) -> str:
-    """On several lines, with a unit in brackets kept on one."""
+    """Break a text into lines. A unit in brackets stays on one line."""
     name, bracket, unit = text.partition(" (")
     whole = name + bracket + unit.replace(" ", "\xa0")
     return textwrap.fill(whole, width, break_long_words=False, break_on_hyphens=False).replace("\xa0", " ")

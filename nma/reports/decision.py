@@ -5,41 +5,118 @@ import math
 import numpy as np
 
 from nma.basics.wording import listed, number
-from nma.reports.drawing import (
-    BLUE,
-    FULL,
-    INK,
-    PALE,
-    Chart,
-    canvas,
-    finished,
-    legend,
-)
+from nma.reports.drawing import BLUE, FULL, INK, PALE, Chart, canvas, finished, legend, short
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView, mean_years
-from nma.reports.steering import hedge_sentence, house_mix_sentence, proposal_sentence
+from nma.reports.steering import hedge_sentence, house_mix, house_mix_sentence, proposal_sentence, worth
 
 # The cap is reached if the book's average maturity is within this many years of it.
 _AT_CAP_YEARS = 0.01
-
-
 _HEAT_STEPS = 5
 
 
+def what_is_due(view: MonthView) -> str:
+    """Say what is due: what matures, plus the volume less the book.
+
+    Clients caused that difference only as far as the book matched last month's volume.
+    """
+    words, summary, volumes = view.words, view.summary, view["history"]["volume"].dropna()
+    difference = summary["volume_change"]
+    moved = volumes.iloc[-1] - volumes.iloc[-2] if len(volumes) > 1 else 0
+    if words.is_nothing(difference) or words.money(moved) == words.money(difference):
+        moved = difference
+    text = f"This month {words.money(summary['maturing'])} matures"
+    if words.is_nothing(difference):
+        return f"{text}."
+    if not words.is_nothing(moved):
+        verb = words.by_side("paid in", "borrowed") if moved > 0 else words.by_side("withdrew", "repaid")
+        text += f" and clients {verb} {words.money(abs(moved))} net"
+    if not words.is_nothing(rest := difference - moved):
+        side = "short of" if rest > 0 else "above"
+        text += f". Apart from that the book is {words.money(abs(rest))} {side} the volume"
+    return f"{text}. That leaves {words.money(abs(summary['due']))} to {words.verb(summary['due'])}."
+
+
+def why(view: MonthView) -> list[str]:
+    """Return the first page's reasons for the trades: at most three sentences, the main one first."""
+    if not _has_choice(view):
+        return [f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."]
+    return list(filter(None, [_choice(view), *_against_house_mix(view)]))
+
+
 def reasons(view: MonthView) -> list[str]:
-    """Paragraphs: the market and the limits, the choice among the scenarios, and the other ways to trade."""
-    has_choice = len(view.candidates) > 1 or view.summary["due"] > 0 or set(view.trades) - {"carry"}
-    if not has_choice:
-        forced = f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."
-        return list(filter(None, [forced, house_mix_sentence(view), proposal_sentence(view)]))
+    """Return the longer reasons as paragraphs: what is due, the market and the limits, and other trades."""
+    market = [_market(view), _expectation(view), _full_limits(view), _worst_miss(view)]
     paragraphs = (
-        [_market(view), _expectation(view), _restraints(view)],
-        [_choice(view), _worst_miss(view)],
+        [what_is_due(view), *(market if _has_choice(view) else [])],
         [hedge_sentence(view)],
-        [house_mix_sentence(view) or _term(view)],
+        [house_mix_sentence(view)],
         [proposal_sentence(view)],
     )
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+
+
+def _has_choice(view: MonthView) -> bool:
+    return len(view.candidates) > 1 or view.summary["due"] > 0 or bool(set(view.trades) - {"carry"})
+
+
+def _choice(view: MonthView) -> str:
+    """Say what the rule weighed: where other trades would do better, and where worse."""
+    count, decision = len(view.shifts_bp), view.settings["decision"]
+    best = f"{view.words.by_side('earn most', 'cost least')} {view.as_expected}"
+    if view.unhedged != view.summary["policy"]:
+        return (
+            f"To steady the margin, a hedge steers {100 * decision['hedge']:.3g}% of the trades to reprice "
+            "as the client rate does."
+        )
+    if count == 1:
+        return f"These trades {best}; no other course of rates was tried."
+    if len(view.candidates) == 1:
+        return f"The same trades are the best in all {count} rate scenarios that were tried."
+    if decision["rule"] == "unstressed":
+        return f"These trades {best}, and were chosen for that case alone."
+    plain, regrets = view.unstressed["lower_policy"], view.crossed("lower", "regret")
+    lead = regrets[plain] - regrets[view.unhedged]
+    if lead[view.summary["unstressed"]] >= 0 or lead.max() <= 0:
+        return f"These trades {best}, and are also the best compromise across {count} rate scenarios."
+    years, chosen = view.mean_years(plain), view.mean_years(view.unhedged)
+    kind = "other"
+    if years is not None and chosen is not None and round(years - chosen, 1):
+        kind = "longer" if years > chosen else "shorter"
+    return (
+        f"These trades are a compromise across {count} rate scenarios: {kind} ones would do better "
+        f"{view.as_expected}, but worse with “{short(view.scenario_names[str(lead.idxmax())], 40)}”."
+    )
+
+
+def _against_house_mix(view: MonthView) -> list[str]:
+    """Say how long the trades run, and what they earn more or less than the house mix's."""
+    house, years, cap = (
+        house_mix(view),
+        mean_years(view.trades),
+        view.settings["trading"]["max_average_maturity"],
+    )
+    if house and house.is_the_advice(view):
+        return ["They are the same as the house mix's."]
+    term = "They differ from the house mix's" if house else ""
+    if years is not None:
+        others = house and mean_years(house.trades)
+        term = f"They run {years:.1f} years on average" + (
+            f", against {others:.1f} for the house mix" if others else ""
+        )
+    if term and cap and view.summary["life"] >= cap - _AT_CAP_YEARS:
+        term += f", and the book is at its cap of {cap:g} years"
+    if house is None:
+        return [term and f"{term}."]
+    subject = (
+        "Beside that mix, which breaks a limit, the advice"
+        if house.breaches
+        else "Beside that mix, the advice"
+    )
+    return [
+        f"{term}.",
+        worth(view, house.regrets - view.crossed("lower", "regret")[view.summary["policy"]], subject),
+    ]
 
 
 def _market(view: MonthView) -> str:
@@ -63,64 +140,9 @@ def _expectation(view: MonthView) -> str:
     return f"Rates are assumed to keep their past trend, each year {moves}."
 
 
-def _restraints(view: MonthView) -> str:
+def _full_limits(view: MonthView) -> str:
     full = [name for name, x in view.trades.items() if math.isclose(abs(x), view.limits.get(name, 0))]
-    cap, sentences = view.settings["trading"]["max_average_maturity"], []
-    if full:
-        sentences.append(f"{listed(full)} {'are at their limits' if full[1:] else 'is at its limit'}.")
-    if cap and view.summary["life"] >= cap - _AT_CAP_YEARS:
-        sentences.append(f"The cap of {cap:g} years on the book's average maturity keeps the trades short.")
-    return " ".join(sentences)
-
-
-def _choice(view: MonthView) -> str:
-    count, steered = len(view.shifts_bp), view.origins[view.summary["policy"]] != "scenario"
-    if count == 1:
-        return "No other course of rates was tried."
-    if len(view.candidates) == 1 and not steered:
-        return f"The same trades are the best in all {count} rate scenarios that were tried."
-    aim = {
-        "worst_regret": "is picked to keep its worst miss small",
-        "mean_regret": "is picked to keep its average miss small",
-        "blend": "is blended to keep its worst miss small",
-        "unstressed": "is the best choice for rates as expected, and was tried",
-    }[view.settings["decision"]["rule"]]
-    advice = "Before the hedge, the advice" if view.settings["decision"].get("hedge") else "The advice"
-    contrast = _alternative(view) or _span(view)
-    return f"{contrast} {advice} {aim} in {count} rate scenarios."
-
-
-def _alternative(view: MonthView) -> str:
-    """Why not the trades that are best for rates as expected, where the rule has passed them over."""
-    plain, regrets = view.unstressed["lower_policy"], view.crossed("lower", "regret")
-    gain = regrets[view.unhedged][view.summary["unstressed"]]
-    years, chosen = view.mean_years(plain), view.mean_years(view.unhedged)
-    if plain == view.unhedged or gain <= 0 or years is None or chosen is None:
-        return ""
-    words, worst = view.words, str(regrets[plain].idxmax())
-    kind = "Other" if round(years - chosen, 1) == 0 else "Longer" if years > chosen else "Shorter"
-    return (
-        f"{kind} trades ({years:.1f} years on average) would {words.by_side('earn', 'save')} "
-        f"{words.money(gain)} more over {view.horizon_text} if rates go as expected. But with "
-        f"“{view.scenario_names[worst]}” they would miss the best choice by "
-        f"{words.money(regrets[plain][worst])}."
-    )
-
-
-def _span(view: MonthView) -> str:
-    """From the scenario with the shortest best trades to that with the longest."""
-    terms = {row["scenario"]: view.mean_years(row["lower_policy"]) for row in view.rows("bounds")}
-    years = {scenario: round(term, 1) for scenario, term in terms.items() if term is not None}
-    if len(years) < len(terms) or len(set(years.values())) < 2:
-        return "The best trades depend on where rates go."
-    sizes = view.shifts_bp.abs().sum(axis=1)
-    # Of the scenarios that tie, the one with the largest move says most plainly why.
-    shortest = min(years, key=lambda scenario: (years[scenario], -sizes[scenario]))
-    longest = max(years, key=lambda scenario: (years[scenario], sizes[scenario]))
-    return (
-        f"The best term depends on where rates go: {years[shortest]:.1f} years on average with "
-        f"“{view.scenario_names[shortest]}”, but {years[longest]:.1f} with “{view.scenario_names[longest]}”."
-    )
+    return f"{listed(full)} {'are at their limits' if full[1:] else 'is at its limit'}." if full else ""
 
 
 def _worst_miss(view: MonthView) -> str:
@@ -132,14 +154,9 @@ def _worst_miss(view: MonthView) -> str:
     where = f" at {largest}" if len(set(moves.values())) > 1 else ""
     size = f" ({moves[largest]:+}\xa0bp{where})" if moves[largest] else ""
     return (
-        f"In those, the advised trades miss the best choice by at most {view.words.money(regret)} over "
-        f"{view.horizon_text}, with “{view.scenario_names[scenario]}”{size}."
+        f"In the scenarios, the advice falls behind the best trades by at most {view.words.money(regret)} "
+        f"over {view.horizon_text}, with “{view.scenario_names[scenario]}”{size}."
     )
-
-
-def _term(view: MonthView) -> str:
-    years = mean_years(view.trades)
-    return "" if years is None else f"The advised trades run {years:.1f} years on average."
 
 
 def decision_grids(view: MonthView) -> dict[str, Grid]:
@@ -155,7 +172,7 @@ def decision_grids(view: MonthView) -> dict[str, Grid]:
 
 
 def coverage(view: MonthView) -> str:
-    """What the bounds hold for."""
+    """Say which surprises the bounds cover."""
     model = view.settings["model"]
     months = [str(month) for month in model["branch_months"] if month < model["horizon"]]
     if not months:
@@ -169,13 +186,13 @@ def coverage(view: MonthView) -> str:
 
 
 def _scenario(view: MonthView, key: str) -> str:
-    """With its key, by which the tables know it."""
+    """Return the scenario's name, after the key that the tables use for it."""
     name = view.scenario_names[key]
     return name if name == key else f"{key}: {name}"
 
 
 def _policy(view: MonthView, name: str) -> Cell:
-    """Marked by a sign too, so that the mark survives in black and white."""
+    """Return the policy's name with its marks, which can be read in black and white too."""
     marks = "★" * (name == view.summary["policy"]) + "†" * (name in view.dominated)
     marks += "°" * (name not in view.candidates)
     return Cell(f"{name} {marks}".strip(), "chosen" if "★" in marks else "quiet" if marks else "")

@@ -1,89 +1,123 @@
-"""The first page of a month, as the report, the UI, the terminal and the workbook show it.
+"""The first page of a month, which the report, the UI, the terminal and the workbook all show.
 
-It speaks to a committee: it has none of the solver's terms, no settings and no paths.
+A committee reads it in two minutes and signs it. It has none of the solver's terms, no settings and no paths.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from nma.basics.findings import Finding
 from nma.basics.months import describe_months, parse_month
-from nma.basics.wording import counted, listed, number
+from nma.basics.wording import chance, counted, listed, number
+from nma.outlook import PLAN
 from nma.reports.artifacts import findings_of
-from nma.reports.decision import reasons
-from nma.reports.layout import Column, Grid
+from nma.reports.decision import what_is_due, why
+from nma.reports.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chart,
+    canvas,
+    finished,
+    legend,
+    month_axis,
+    zero_line,
+)
+from nma.reports.layout import Cell, Column, Grid, trial_note
 from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.outlook import OutlookView
-from nma.reports.rate_risk import market_value
 from nma.reports.steering import alternatives
 
-# What an A4 sheet holds at full size, and how much of that the headings and the signatures take.
-_LINES_ON_A_SHEET = 62
-_LINES_OF_THE_FRAME = 26
-_LETTERS_IN_A_LINE = 125
-_LEAST_PRINT_SIZE = 0.7
+MOST_WORDS = 250  # outside the tables
+_SIGNATURE_WORDS = 5
+_MONTHS_AHEAD = 36
 
 
 @dataclass(frozen=True)
-class Answer:
-    """To one question: paragraphs, then a table, then more paragraphs."""
+class Section:
+    """A heading, with sentences or a table under it."""
 
     title: str
-    opening: list[str]
+    sentences: tuple[str, ...] = ()
     grid: Grid | None = None
-    closing: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class FirstPage:
+    """``warnings`` are all of the month's. The section ``attention`` has a sentence for each that fits."""
+
     account: str
     subtitle: str
     headline: str
-    trades: Answer
-    why: Answer
-    margin: Answer
-    risks: Answer
+    trades: Section
+    why: Section
+    figures: Section
+    outlook: Section | None
+    risks: Section
+    attention: Section
     warnings: list[Finding]
-    reminders: str
-    basis: str
+    notes: str
+    digest: str
 
     @property
-    def answers(self) -> tuple[Answer, ...]:
-        return self.trades, self.why, self.margin, self.risks
+    def sections(self) -> list[Section]:
+        ordered = self.trades, self.why, self.figures, self.outlook, self.risks, self.attention
+        return [section for section in ordered if section]
 
     @property
-    def attention(self) -> list[str]:
-        """Each warning's sentence, once. A month that was published without those has the full messages."""
-        return list(dict.fromkeys(finding.plain or finding.message for finding in self.warnings))
-
-    @property
-    def print_size(self) -> float:
-        """The factor by which a long page is printed smaller, so that it stays on one sheet."""
-        texts = [self.basis, self.reminders, *self.attention]
-        texts += [text for answer in self.answers for text in (*answer.opening, *answer.closing)]
-        lines = _LINES_OF_THE_FRAME + sum(math.ceil(len(text) / _LETTERS_IN_A_LINE) for text in texts)
-        lines += sum(len(answer.grid.rows) for answer in self.answers if answer.grid)
-        return round(min(max(_LINES_ON_A_SHEET / lines, _LEAST_PRINT_SIZE), 1), 2)
+    def words(self) -> int:
+        """How many words stand outside the tables."""
+        texts = [self.account, self.subtitle, self.headline, self.notes, self.digest]
+        texts += [text for section in self.sections for text in (section.title, *section.sentences)]
+        return len(" ".join(texts).split()) + _SIGNATURE_WORDS
 
 
 def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
-    words, outlook = view.words, OutlookView.of(view)
-    unit = f"in {words.unit}" if words.unit else "in the unit of the volume series"
+    """``previous`` is the latest published month before this one, if there is one."""
     warnings = [each for each in findings_of(view.results) if each.severity in ("error", "warning")]
-    return FirstPage(
+    # The first release published no short sentence for a warning, only its full message.
+    attention = tuple(dict.fromkeys(finding.plain or finding.message for finding in warnings))
+    trades, outlook = Grid.of(trades_table(view, previous)), advised_outlook(view)
+    page = FirstPage(
         account=view.results.manifest["account"],
-        subtitle=f"Trades for {view.month}. {words.side.capitalize()} account. Amounts are {unit}.",
+        subtitle=f"{view.words.side.capitalize()} account, {view.month}",
         headline=_headline(view),
-        trades=Answer("What to trade", [_due(view)], Grid.of(trades_table(view, previous)), _executed(view)),
-        why=Answer("Why", reasons(view)),
-        margin=_margin(view, outlook),
-        risks=_risks(view, outlook),
+        trades=Section("What to trade", (what_is_due(view),), trades if trades.rows else None),
+        why=Section("Why", tuple(why(view))),
+        figures=Section("After the trades", grid=_figures(view, previous)),
+        outlook=_outlook(outlook) if outlook else None,
+        risks=_risks(view),
+        attention=Section("What needs attention", attention),
         warnings=warnings,
-        reminders=" ".join(_reminders(view, warnings)),
-        basis=" ".join([*_input_dates(view), *_book(view), _accuracy(view)]),
+        notes=" ".join(_notes(view, warnings)),
+        digest=""
+        if view.results.manifest.get("trial")
+        else f"Digest {view.results.manifest['fingerprint'][:12]}",
     )
+    room = MOST_WORDS - len(trial_note(view.results.manifest).split())
+    return next((each for each in _shorter_pages(page) if each.words <= room), page)
+
+
+def _shorter_pages(page: FirstPage) -> Iterator[FirstPage]:
+    """Yield the page with less and less on it. The report's second page has all that is left out."""
+    yield page
+    yield (page := replace(page, trades=replace(page.trades, sentences=())))
+    yield (page := replace(page, why=replace(page.why, sentences=page.why.sentences[:2])))
+    sentences = page.attention.sentences
+    for kept in range(len(sentences) - 1, -1, -1):
+        rest = f"The report has {counted(len(sentences) - kept, 'more warning')} on its next page."
+        yield replace(page, attention=replace(page.attention, sentences=(*sentences[:kept], rest)))
+
+
+def advised_outlook(view: MonthView) -> OutlookView | None:
+    """Return the outlook if it follows the advice. That of an earlier release assumed other later trades."""
+    return OutlookView.of(view) if "planned_trades" in view.results else None
 
 
 def _headline(view: MonthView) -> str:
@@ -91,34 +125,12 @@ def _headline(view: MonthView) -> str:
     for sign in (1, -1):
         amounts = {name: sign * x for name, x in view.trades.items() if sign * x > 0 and name != "carry"}
         if amounts:
-            where = f"for {listed([*amounts])}" if len(amounts) <= 5 else f"across {len(amounts)} maturities"
+            where = f"for {listed([*amounts])}" if len(amounts) <= 4 else f"across {len(amounts)} maturities"
             parts.append(f"{words.verb(sign)} {words.money(sum(amounts.values()))} {where}")
     if rest := view.trades.get("carry"):
         parts.append(f"{words.verb_for_a_month(rest)} {words.money(abs(rest))} for a month")
     text = "; ".join(parts) or "trade nothing this month"
     return text[0].upper() + text[1:]
-
-
-def _due(view: MonthView) -> str:
-    """What is due is what matures, plus the volume less the book.
-
-    That difference is the clients' doing only as far as the book matched last month's volume.
-    """
-    words, summary, volumes = view.words, view.summary, view["history"]["volume"].dropna()
-    difference = summary["volume_change"]
-    moved = volumes.iloc[-1] - volumes.iloc[-2] if len(volumes) > 1 else 0
-    if words.is_nothing(difference) or words.money(moved) == words.money(difference):
-        moved = difference
-    text = f"This month {words.money(summary['maturing'])} matures"
-    if words.is_nothing(difference):
-        return f"{text}."
-    if not words.is_nothing(moved):
-        verb = words.by_side("paid in", "borrowed") if moved > 0 else words.by_side("withdrew", "repaid")
-        text += f" and clients {verb} {words.money(abs(moved))} net"
-    if not words.is_nothing(rest := difference - moved):
-        side = "short of" if rest > 0 else "above"
-        text += f". Apart from that the book is {words.money(abs(rest))} {side} the volume"
-    return f"{text}. That leaves {words.money(abs(summary['due']))} to {words.verb(summary['due'])}."
 
 
 def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
@@ -163,86 +175,184 @@ def _swap_leg(view: MonthView, amount: float) -> str:
     return "receive fixed" if view.words.verb(amount) == "invest" else "pay fixed"
 
 
-def _executed(view: MonthView) -> tuple[str, ...]:
-    text = "This is the advice. The desk's own trades are on file, and are set beside it further in."
-    return (text,) if view.book["executed"] else ()
+def _figures(view: MonthView, previous: MonthView | None) -> Grid:
+    """Return the key figures in a row, and under them their changes, which are taken before rounding."""
+    words, now = view.words, _key_figures(view)
+    if previous:
+        since, then = previous.month, _key_figures(previous)
+    else:
+        # Without an earlier report, only the clients' own figures have a past.
+        since, history = view.month - 1, view["history"]
+        volumes, rates = history["volume"].dropna(), history["client_rate"].ffill()
+        then = {"volume": volumes.shift().iloc[-1], "client_rate": rates.shift().iloc[-1]}
+    change = {name: value - then.get(name, math.nan) for name, value in now.items()}
+    scale = words.scale(now["volume"])
+
+    def rate(heading: str, name: str) -> tuple[str, str, str]:
+        return heading, _with_unit(now[name], 2, "%"), _with_unit(100 * change[name], 1, "\xa0bp", True)
+
+    def amount(heading: str, name: str) -> tuple[str, str, str]:
+        size = abs(now[name]) / scale.divisor
+        decimals = next((count for count in range(4) if size * 10**count >= 1000), 2 if size < 0.001 else 4)
+        value, moved = now[name] / scale.divisor, change[name] / scale.divisor
+        label = f"{heading} ({scale.unit})" if scale.unit else heading
+        return label, number(value, decimals), number(moved, decimals, signed=True)
+
+    has_client_rate = not math.isnan(now["client_rate"])
+    margin = rate("Margin", "margin"), amount("Income a year", "income")
+    book = rate(words.by_side("Yield", "Funding cost"), "book_rate"), amount("Interest a year", "interest")
+    columns = [
+        amount("Volume", "volume"),
+        rate("Client rate", "client_rate"),
+        *(margin if has_client_rate else book),
+        ("Life of the book (years)", number(now["life"], 2), number(change["life"], 2, signed=True)),
+    ]
+    headings, values, changes = zip(*columns, strict=True)
+    rows: list[list[str | Cell]] = [
+        ["Now", *(Cell(text, "figure") for text in values)],
+        [f"Since {since}", *(Cell(text, "quiet") for text in changes)],
+    ]
+    return Grid(["", *headings], rows)
 
 
-def _margin(view: MonthView, outlook: OutlookView | None) -> Answer:
-    words, summary = view.words, view.summary
-    rates = f"The {words.by_side('book earns', 'funding costs')} {number(summary['book_rate'], 2)}%"
-    if not math.isnan(summary["client_rate"]):
-        rates += f" and clients {words.by_side('get', 'pay')} {number(summary['client_rate'], 2)}%"
-    if outlook is None:
-        margin = f"The margin is {number(summary['margin'], 2)}%."
-        unknown = "The margin needs a client rate."
-        return Answer("Margin", [f"{rates}. {unknown if math.isnan(summary['margin']) else margin}"])
-    title = f"{outlook.margin_name} and {outlook.income_name.lower()}"
-    opening = f"{rates}. " * outlook.has_client_rate + outlook.now_and_later()
-    caveats = outlook.caveat()
-    return Answer(title, [opening], outlook.by_year(), (caveats,) if caveats else ())
+def _key_figures(view: MonthView) -> dict[str, float]:
+    """The income and the book's interest are a year's, at the month's rates and volume."""
+    figures = {name: view.summary[name] for name in ("volume", "client_rate", "book_rate", "margin", "life")}
+    return figures | {
+        "income": figures["margin"] / 100 * figures["volume"],
+        "interest": figures["book_rate"] / 100 * figures["volume"],
+    }
 
 
-def _risks(view: MonthView, outlook: OutlookView | None) -> Answer:
-    words, risk = view.words, view.row("risk")
-    change = risk["worst_value_change"]
-    value = (
-        f"{market_value(view)} The harshest supervisory shock ({risk['worst_shock']}) would "
-        f"{'cost' if change < 0 else 'add'} {words.money(abs(change))} in market value. "
-        f"The book's average maturity is {number(risk['average_maturity'], 1)} years."
+def _with_unit(value: float, decimals: int, unit: str, signed: bool = False) -> str:
+    return number(value, decimals, signed) + ("" if math.isnan(value) else unit)
+
+
+def _outlook(outlook: OutlookView) -> Section:
+    """The life and the forwards stand beside the margin, since a longer book earns more while rates stay."""
+    columns = [
+        Column(
+            "In three years",
+            ["Expected (%)", "9 cases of 10", "If rates follow the forwards", "Life (years)"],
+        )
+    ]
+    for heading, strategy in zip(("Advice", "House mix"), outlook.strategies, strict=False):
+        band = outlook.band("margin", strategy).loc[_MONTHS_AHEAD]
+        values = [
+            band["p50"],
+            f"{number(band['p05'], 2)} to {number(band['p95'], 2)}",
+            outlook.path("forwards", strategy)["margin"][_MONTHS_AHEAD],
+            number(outlook.path("unchanged", strategy)["life"][_MONTHS_AHEAD], 1),
+        ]
+        columns.append(Column(heading, values, decimals=2))
+    return Section(f"{outlook.margin_name} ahead", grid=Grid.of(columns))
+
+
+def _risks(view: MonthView) -> Section:
+    risk = view.row("risk")
+    regime = "the bank's own" if view.settings["risk"].get("shocks_bp") else risk["regime"]
+    rows = [_income_loss(view), _value_loss(view), *LiquidityView(view).risk_rows(), *_missed_target(view)]
+    return Section(
+        "Risks", grid=Grid([f"Shocks: {regime}, {risk['currency']}", "When", "Size", "Limit"], rows, (0, 1))
     )
-    title = f"If rates move or clients {words.by_side('leave', 'repay')}"
-    shortfall = LiquidityView(view).in_brief()
-    if outlook is None:
-        return Answer(title, [shortfall, value])
-    return Answer(title, [], outlook.cases_in_brief(), (f"{outlook.borrowing()} {shortfall}", value))
 
 
-def _reminders(view: MonthView, warnings: list[Finding]) -> Iterator[str]:
-    """What no check warns of, since it may be meant, but which a page without warnings must not hide."""
+def _income_loss(view: MonthView) -> list[str | Cell]:
+    worst = min(view.rows("income"), key=lambda row: row["change"])
+    when = f"{_shock(view, worst['shock'])}, client rate {number(worst['client_shift_bp'], 0, True)}\xa0bp"
+    return ["Worst loss of income in 12 months", when, _loss(view, worst["change"]), ""]
+
+
+def _value_loss(view: MonthView) -> list[str | Cell]:
+    """Without a reference book there is no net value, and the row says that its loss is the book's alone."""
+    risk, words = view.row("risk"), view.words
+    if "net_position" not in view.results:
+        label = f"Worst loss of value of the {words.by_side('investments', 'funding')} alone (not net)"
+        return [label, _shock(view, risk["worst_shock"]), _loss(view, risk["worst_value_change"]), ""]
+    worst = min(view.rows("net_position"), key=lambda row: row["net"])
+    return [
+        "Worst loss of net value, against the house mix's book",
+        _shock(view, worst["shock"]),
+        _loss(view, worst["net"]),
+        "",
+    ]
+
+
+def _shock(view: MonthView, name: str) -> str:
+    size = view.row("risk")["parallel_bp"]
+    return f"{name} {size:g}\xa0bp" if name.startswith("parallel") else name
+
+
+def _loss(view: MonthView, gain: float) -> Cell:
+    is_loss = gain < 0 and view.words.amount(gain) != view.words.amount(0)
+    return Cell(view.words.money(-gain) if is_loss else "none", "strong")
+
+
+def _missed_target(view: MonthView) -> Iterator[list[str | Cell]]:
+    if "target" in view.results and advised_outlook(view):
+        risk = view.settings["risk"]
+        worst = max(
+            (row for row in view.rows("target") if row["strategy"] == PLAN), key=lambda row: row["chance"]
+        )
+        style = "warning" if worst["chance"] > risk["max_target_chance"] else "strong"
+        label = f"Chance of a margin below {number(risk['target_margin'], 2)}%"
+        yield [
+            label,
+            f"in year {worst['year']}, the worst of five",
+            Cell(chance(worst["chance"]), style),
+            f"{100 * risk['max_target_chance']:g}%",
+        ]
+
+
+def _notes(view: MonthView, warnings: list[Finding]) -> Iterator[str]:
+    """Yield what a signer must know although no check warns of it, since it may be meant."""
+    book, dates = view.book, view.results.manifest["input_dates"]
     if not warnings:
         yield "No check gave a warning."
     if view.summary["margin"] < 0:
         yield "The margin is negative."
-    if view.settings["risk"].get("target_margin") is None and not math.isnan(view.summary["margin"]):
-        yield "No target is set for the margin, so its level was not checked."
-    if view.book["source"] == "opening mix":
+    if book["source"] == "opening mix":
         yield "The book is assumed, not real positions."
-
-
-def _input_dates(view: MonthView) -> Iterator[str]:
-    dates, parts = view.results.manifest["input_dates"], []
-    for series in ("curve", "volume", "client_rate"):
-        if dates[series] is not None:
-            age = view.month.ordinal - parse_month(dates[series][:7]).ordinal
-            earlier = f" ({counted(age, 'month')} earlier)" if age else ""
-            parts.append(f"the {series.replace('_', ' ')} of {dates[series]}{earlier}")
-    yield f"This rests on {listed(parts)}. The trades' rates come from that curve and are not quotes."
-
-
-def _book(view: MonthView) -> Iterator[str]:
-    account, book = view.settings["account"], view.book
-    mix = ", ".join(f"{weight:.0%} {tenor}" for tenor, weight in account["opening_mix"].items())
-    opening = "the bank's own positions" if account["positions"] else f"an assumed constant mix ({mix})"
-    if book["source"] == "carried":
-        yield f"The book started from {opening} in {account['start']}."
-    else:
-        yield f"The book is {opening}."
     if book["assumed"]:
-        months = describe_months(map(parse_month, book["assumed"]))
-        yield f"The trades of {months} are only assumed: the advice stands in for them."
-    if account["start_volume"]:
-        first = account["start"] or view.month
-        yield f"The volume is scaled to {view.words.money(account['start_volume'])} in {first}."
-    yield f"The figures are after this month's {'executed' if book['executed'] else 'advised'} trades."
+        yield f"The trades of {describe_months(map(parse_month, book['assumed']), most=2)} are only assumed."
+    if book["executed"]:
+        yield "The figures are after the desk's own trades."
+    if not advised_outlook(view):
+        yield "This month was published without an outlook of the advice."
+    elif any(row["doubt"] for row in view.rows("behaviour") if dates[row["series"]]):
+        yield "How clients follow rates is a rough guess."
+    older = [
+        f"the {series.replace('_', ' ')} of {dates[series]}"
+        for series in ("volume", "client_rate")
+        if dates[series] not in (None, str(view.month))
+    ]
+    sources = [f"the curve of {dates['curve']} (not quotes)", *older]
+    yield f"This rests on {listed(sources)}."
 
 
-def _accuracy(view: MonthView) -> str:
-    model = view.settings["model"]
-    if not any(month < model["horizon"] for month in model["branch_months"]):
-        return "The trades were planned as if rates and the volume held no surprises."
-    gap = number(view.unstressed["gap_bp"], 1)
-    return (
-        f"The plan's interest is computed to within {gap}\xa0bp a year. The model behind it knows no jump in "
-        "rates and no run on the bank, and real outcomes can leave its ranges more often than it says."
-    )
+def margin_chart(outlook: OutlookView) -> Chart:
+    """Draw the margin of the last three years and the next five, with its band and the house mix."""
+    view, band = outlook.view, outlook.band("margin")
+    today, past = view.month.ordinal, outlook.past("margin").tail(_MONTHS_AHEAD + 1).dropna()
+    ahead = today + band.index.to_numpy()
+    assumed, real = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
+    with canvas(5.0, 2.35) as figure:
+        axes = figure.subplots()
+        if len(assumed) > 1:
+            axes.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed book")
+        if len(real) > 1:
+            axes.plot(today + real.index, real, color=INK, label="past")
+        axes.plot(ahead, band["p50"], color=BLUE, linewidth=2, label="advice")
+        axes.fill_between(
+            ahead, band["p05"], band["p95"], color=BLUE, alpha=0.15, lw=0, label="9 cases of 10"
+        )
+        for house in outlook.strategies[1:2]:
+            axes.plot(ahead, outlook.band("margin", house)["p50"], "--", color=ORANGE, label="house mix")
+        if "target" in view.results:
+            axes.axhline(view.settings["risk"]["target_margin"], color=RED, linestyle=":", label="target")
+        axes.plot(today, outlook.margin_now, "o", color=INK, markersize=4)
+        axes.set_ylabel("% a year")
+        month_axis(axes, np.array([today + min(past.index, default=0), ahead[-1]]), 9)
+        zero_line(axes)
+        legend(figure, [axes], 4 if len(axes.get_legend_handles_labels()[1]) <= 4 else 3)
+        return finished(figure, f"{outlook.margin_name}, past and ahead")

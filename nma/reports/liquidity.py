@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -30,16 +29,12 @@ from nma.reports.drawing import (
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView
 
-if TYPE_CHECKING:
-    pass
-
-
 _FIGURES = ["maturing", "expected_outflow", "severe_outflow", "shortfall_chance"]
 
 
 @dataclass(frozen=True, eq=False)
 class LiquidityView:
-    """The figures add up from today. A month that was published without those has each month's alone."""
+    """The figures are summed from today on. The first release published each month's alone."""
 
     view: MonthView
 
@@ -47,11 +42,15 @@ class LiquidityView:
     def adds_up(self) -> bool:
         return "cumulative_maturing" in self.view["liquidity"]
 
+    @property
+    def _prefix(self) -> str:
+        return "cumulative_" if self.adds_up else ""
+
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The published one, with the four figures that are shown, and whether the chance ``is_high``."""
-        published, prefix = self.view["liquidity"], "cumulative_" * self.adds_up
-        table = published.assign(**{name: published[prefix + name] for name in _FIGURES})
+        """The table ``liquidity``, with the four figures that are shown and a column ``is_high``."""
+        published = self.view["liquidity"]
+        table = published.assign(**{name: published[self._prefix + name] for name in _FIGURES})
         return table.assign(is_high=table["shortfall_chance"] > self.limit)
 
     @property
@@ -60,8 +59,8 @@ class LiquidityView:
 
     @property
     def shortfall_chance(self) -> float:
-        """The headline, which warns above the ``limit``."""
-        return float(self.view.row("risk")["cumulative_" * self.adds_up + "shortfall_chance"])
+        """The chance of a shortfall within 12 months. Above the ``limit`` it is a warning."""
+        return float(self.view.row("risk")[f"{self._prefix}shortfall_chance"])
 
     @property
     def flow(self) -> str:
@@ -79,19 +78,20 @@ class LiquidityView:
             f"limit of {100 * self.limit:g}%."
         )
 
-    def in_brief(self) -> str:
+    def risk_rows(self) -> list[list[str | Cell]]:
         """For the first page. The chance of borrowing is the higher one, so it is not left out."""
-        if not self.adds_up:
-            return self.shortfall()
-        event = self.view.words.by_side("makes the desk borrow", "leaves funding over")
-        likelihood = chance(self.view.row("risk")["borrowing_chance"])
-        return (
-            f"{self.shortfall()} That is added up from today. One bad month alone {event} for a while, and "
-            f"the chance of such a month is {likelihood}."
-        )
+        words, is_high = self.view.words, self.shortfall_chance > self.limit
+        size = Cell(chance(self.shortfall_chance), "warning" if is_high else "strong")
+        label = f"Chance of a shortfall: more {words.by_side('leaves', 'is repaid')} than matures"
+        rows: list[list[str | Cell]] = [[label, "within 12 months", size, f"{100 * self.limit:g}%"]]
+        if self.adds_up:
+            label = f"Chance {words.by_side('that the desk must borrow', 'that funding is left over')}"
+            size = Cell(chance(self.view.row("risk")["borrowing_chance"]), "strong")
+            rows.append([label, "in one of 12 months", size, ""])
+        return rows
 
     def borrowing(self) -> str:
-        """The plan places again what matures, so one bad month can be enough."""
+        """Say why the chance of borrowing is above that of a shortfall."""
         if not self.adds_up:
             return ""
         words, likelihood = self.view.words, chance(self.view.row("risk")["borrowing_chance"])
@@ -127,7 +127,7 @@ class LiquidityView:
 
 def liquidity_chart(liquidity: LiquidityView) -> Chart:
     flow, table = liquidity.flow, liquidity.table
-    title = f"What matures against the {flow}" + ", added up from today" * liquidity.adds_up
+    title = f"What matures against the {flow}" + (", from today to each month" if liquidity.adds_up else "")
     months, high = ordinals(table["matures"]), table["is_high"].to_numpy()
     with canvas(FULL, 2.4) as figure:
         axes = figure.subplots()

@@ -1,12 +1,12 @@
-"""The market on the page: the curve, the history, the estimates, the scenarios, and what changed."""
+"""The market on the page: the curve, the history, the estimates, the scenarios, and the inputs' dates."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from nma.basics.months import parse_tenor
-from nma.basics.wording import number
+from nma.basics.months import describe_months, parse_month, parse_tenor
+from nma.basics.wording import counted, listed, number
 from nma.model.stress import BUILD_UP_MONTHS
 from nma.reports.drawing import (
     BLUE,
@@ -29,7 +29,7 @@ from nma.reports.drawing import (
     short,
     zero_line,
 )
-from nma.reports.layout import Grid
+from nma.reports.layout import Column, Grid
 from nma.reports.month_view import MonthView
 from nma.store.inputs import TRADE_FILE_KEYS, changed_settings, settings_that_count
 
@@ -119,46 +119,69 @@ def estimates_grid(view: MonthView) -> Grid:
     return Grid(["Series", "Standard deviation (in a year)", "Drift (in a year)", *correlations], rows)
 
 
-@dataclass(frozen=True)
-class Changes:
-    title: str
-    grid: Grid
-    note: str
-
-
-def changes_of(view: MonthView, previous: MonthView | None) -> Changes:
-    title = f"Changes since {previous.month if previous else view.month - 1}"
-    return Changes(title, _figures(view, previous), _note(view, previous))
-
-
-def _figures(view: MonthView, previous: MonthView | None) -> Grid:
+def rates_grid(view: MonthView, previous: MonthView | None) -> Grid:
+    """Return the key rates beside those of the last report, or else of the month before."""
     then, history = previous.month if previous else view.month - 1, view["history"].set_index("observed")
-    lines = []
-    for key in view.keys:
-        rates = history[f"rate_{key}"]
-        lines.append((f"{key} rate (%)", rates.get(str(then), math.nan), rates.iloc[-1], 2))
-    if previous:
-        columns = {
-            "client_rate": ("Client rate (%)", 2),
-            "margin": ("Margin (%)", 2),
-            "life": ("Average maturity (years)", 2),
-            "volume": ("Volume", view.words.decimals),
-        }
-        lines += [(label, previous.summary[c], view.summary[c], n) for c, (label, n) in columns.items()]
-    rows = [
-        [label, number(old, n), number(new, n), number(round(new, n) - round(old, n), n, signed=True)]
-        for label, old, new, n in lines
-        if not (math.isnan(old) and math.isnan(new))
-    ]
-    return Grid(["", str(then), str(view.month), "Change"], rows)
+    rates = [history[f"rate_{key}"] for key in view.keys]
+    old, new = (np.array([each.get(str(month), math.nan) for each in rates]) for month in (then, view.month))
+    return Grid.of(
+        [
+            Column("Market rate", view.keys),
+            Column(str(then), old, "%", 2),
+            Column(str(view.month), new, "%", 2),
+            Column("Move", 100 * (new - old), "bp", 1, signed=True),
+        ]
+    )
 
 
-def _note(view: MonthView, previous: MonthView | None) -> str:
+def basis(view: MonthView, previous: MonthView | None) -> str:
+    """Say what the month rests on: the inputs' dates, the book, changed settings and the accuracy."""
+    return " ".join([_input_dates(view), *_book(view), *_changes(view, previous), _accuracy(view)])
+
+
+def _changes(view: MonthView, previous: MonthView | None) -> Iterator[str]:
     if previous is None:
-        return "There is no earlier report to compare with, so only the rates are shown."
+        return
     before, after = (settings_that_count(each.settings, TRADE_FILE_KEYS) for each in (previous, view))
-    changed = [f"[{table}] {key}" for table, key in changed_settings(before, after)]
-    notes = [f"Settings changed too: {', '.join(changed)}."] if changed else []
+    if changed := [f"[{table}] {key}" for table, key in changed_settings(before, after)]:
+        yield f"Settings changed since {previous.month}: {', '.join(changed)}."
     if view.book["source"] == "opening mix":
-        notes.append(f"This month starts from the assumed mix, without the trades of {previous.month}.")
-    return " ".join(notes)
+        yield f"This month starts from the assumed mix, without the trades of {previous.month}."
+
+
+def _input_dates(view: MonthView) -> str:
+    dates, parts = view.results.manifest["input_dates"], []
+    for series in ("curve", "volume", "client_rate"):
+        if dates[series] is not None:
+            age = view.month.ordinal - parse_month(dates[series][:7]).ordinal
+            earlier = f" ({counted(age, 'month')} earlier)" if age else ""
+            parts.append(f"the {series.replace('_', ' ')} of {dates[series]}{earlier}")
+    return f"This rests on {listed(parts)}. The trades' rates come from that curve and are not quotes."
+
+
+def _book(view: MonthView) -> Iterator[str]:
+    account, book = view.settings["account"], view.book
+    mix = ", ".join(f"{weight:.0%} {tenor}" for tenor, weight in account["opening_mix"].items())
+    opening = "the bank's own positions" if account["positions"] else f"an assumed constant mix ({mix})"
+    if book["source"] == "carried":
+        yield f"The book started from {opening} in {account['start']}."
+    else:
+        yield f"The book is {opening}."
+    if book["assumed"]:
+        months = describe_months(map(parse_month, book["assumed"]))
+        yield f"The trades of {months} are only assumed: the advice stands in for them."
+    if account["start_volume"]:
+        first = account["start"] or view.month
+        yield f"The volume is scaled to {view.words.money(account['start_volume'])} in {first}."
+    yield f"The figures are after this month's {'executed' if book['executed'] else 'advised'} trades."
+
+
+def _accuracy(view: MonthView) -> str:
+    model = view.settings["model"]
+    if not any(month < model["horizon"] for month in model["branch_months"]):
+        return "The trades were planned as if rates and the volume held no surprises."
+    gap = number(view.unstressed["gap_bp"], 1)
+    return (
+        f"The plan's interest is computed to within {gap}\xa0bp a year. The model behind it knows no jump in "
+        "rates and no run on the bank, and real outcomes can leave its ranges more often than it says."
+    )

@@ -15,9 +15,9 @@ from nma.reports.artifacts import (
     table_artifact,
 )
 from nma.reports.clients import ClientsView, behaviour_chart
-from nma.reports.decision import coverage, decision_grids, regret_chart
+from nma.reports.decision import coverage, decision_grids, reasons, regret_chart
 from nma.reports.drawing import Chart
-from nma.reports.first_page import first_page_of
+from nma.reports.first_page import advised_outlook, first_page_of, margin_chart
 from nma.reports.layout import (
     columns_of,
     findings_grids,
@@ -28,7 +28,7 @@ from nma.reports.layout import (
     trial_note,
 )
 from nma.reports.liquidity import LiquidityView, ladder_chart, liquidity_chart
-from nma.reports.market import changes_of, curve_chart, estimates_grid, history_chart, stress_chart
+from nma.reports.market import basis, curve_chart, estimates_grid, history_chart, rates_grid, stress_chart
 from nma.reports.month_view import MonthView
 from nma.reports.outlook import OutlookView, cases_chart, fan_chart
 from nma.reports.rate_risk import market_value, rate_risk_grids
@@ -38,17 +38,19 @@ from nma.store import Results
 
 
 def month_report(results: Results, previous: Results | None) -> Report:
-    """``previous`` is the latest published month before this one. Only its summary and decision are used."""
+    """``previous`` is the latest published month before this one, for the changes since."""
     view, findings = MonthView(results), findings_of(results)
     before = MonthView(previous) if previous else None
-    brief, charts = first_page_of(view, before), _charts(view)
+    page, charts = first_page_of(view, before), _charts(view)
     grids = decision_grids(view) | rate_risk_grids(view) | {"estimates": estimates_grid(view)}
-    values = {"view": view, "brief": brief, "charts": charts, "grids": grids}
+    values = {"view": view, "page": page, "charts": charts, "grids": grids}
     values["trial"] = trial_note(results.manifest)
     html = render(
         "month.html",
         **values,
-        changes=changes_of(view, before),
+        reasons=reasons(view),
+        rates=rates_grid(view, before),
+        basis=basis(view, before),
         outlook=OutlookView.of(view),
         clients=ClientsView.of(view),
         liquidity=LiquidityView(view),
@@ -61,8 +63,8 @@ def month_report(results: Results, previous: Results | None) -> Report:
         inputs=inputs_grid(results.manifest),
         settings=settings_grid(results.manifest),
     )
-    warnings = f" Warnings: {len(brief.warnings)}." if brief.warnings else ""
-    description = markdown_text(f"{view.month}: {brief.headline}.{warnings}")
+    warnings = f" Warnings: {len(page.warnings)}." if page.warnings else ""
+    description = markdown_text(f"{view.month}: {page.headline}.{warnings}")
     artifacts = (
         Artifact("summary", "markdown", description, render("month.md", **values)),
         *_table_artifacts(view),
@@ -112,7 +114,7 @@ def _table_1(view: MonthView) -> pd.DataFrame:
 
 
 def _charts(view: MonthView) -> dict[str, Chart]:
-    """Each is drawn once, for the page and the artifacts alike."""
+    """Draw each chart once, for the report and the artifacts alike."""
     charts = {
         "curve": curve_chart(view),
         "history": history_chart(view),
@@ -122,6 +124,8 @@ def _charts(view: MonthView) -> dict[str, Chart]:
     if len(view.candidates) > 1:
         charts["regret"] = regret_chart(view)
     charts["liquidity"] = liquidity_chart(LiquidityView(view))
+    if advised := advised_outlook(view):
+        charts["margin"] = margin_chart(advised)
     if outlook := OutlookView.of(view):
         charts |= {
             "outlook": fan_chart(outlook),

@@ -77,19 +77,25 @@ class MonthView:
         years, rest = divmod(self.settings["model"]["horizon"], 12)
         return counted(12 * years + rest, "month") if rest or years < 2 else f"{years} years"
 
+    @property
+    def as_expected(self) -> str:
+        """The unstressed scenario as a clause of a sentence."""
+        has_trend = any(round(self.parameter("drift", key)[0]) for key in self.keys)
+        return "if rates keep their trend" if has_trend else "if rates stay"
+
     @cached_property
     def scenario_names(self) -> dict[str, str]:
-        """In words, by their keys in the tables."""
+        """Each scenario's name in words, by its key in the tables."""
         return scenario_names(self.results)
 
     @cached_property
     def shifts_bp(self) -> pd.DataFrame:
-        """By scenario and key rate."""
+        """The full move of each key rate (columns) in each scenario (rows)."""
         return _wide(self["scenarios"], "scenario", "key_rate", "shift_bp")
 
     @cached_property
     def regrets_bp(self) -> pd.DataFrame:
-        """On the lower tree, which decides."""
+        """The regret of each policy (columns) in each scenario (rows), on the lower tree."""
         return self.crossed("lower", "regret_bp")
 
     @cached_property
@@ -123,7 +129,7 @@ class MonthView:
 
     @cached_property
     def unstressed(self) -> dict[str, Any]:
-        """Its row of the bounds."""
+        """The unstressed scenario's row of the table ``bounds``."""
         return next(row for row in self.rows("bounds") if row["scenario"] == self.summary["unstressed"])
 
     def crossed(self, tree: str, column: str) -> pd.DataFrame:
@@ -145,7 +151,7 @@ class MonthView:
 
 
 def months_of(maturity: str) -> int:
-    """Of a maturity as the tables name it."""
+    """Return the term in months of a maturity such as "5Y" or "carry"."""
     return 1 if maturity == "carry" else parse_tenor(maturity)
 
 
@@ -157,7 +163,7 @@ def mean_years(trades: Mapping[Any, float]) -> float | None:
 
 
 def _wide(frame: pd.DataFrame, rows: str, columns: str, values: str) -> pd.DataFrame:
-    """In the order of the table, where a pivot alone would put P10 before P2."""
+    """Pivot a table and keep its order. A plain pivot sorts, and would put P10 before P2."""
     wide = frame.pivot(index=rows, columns=columns, values=values)
     return wide.reindex(index=frame[rows].unique(), columns=frame[columns].unique())
 

@@ -32,6 +32,13 @@ class Alternative:
     def label(self) -> str:
         return {"advice": "The advice", "proposal": "Your proposal"}.get(self.kind, self.name)
 
+    def is_the_advice(self, view: MonthView) -> bool:
+        """Whether a page would show the same amounts for both."""
+        return all(
+            view.words.amount(view.trades.get(maturity, 0)) == view.words.amount(self.trades.get(maturity, 0))
+            for maturity in view.trades | self.trades
+        )
+
 
 def alternatives(view: MonthView) -> list[Alternative]:
     """The advice, the benchmarks and a proposal, or nothing if the advice stands alone."""
@@ -57,7 +64,10 @@ def house_mix(view: MonthView) -> Alternative | None:
 def house_mix_sentence(view: MonthView) -> str:
     """How the advice differs from the first benchmark and what that is worth, for a committee."""
     house = house_mix(view)
-    return _comparison(view, house, f"the house mix ({house.name})") if house else ""
+    if house is None:
+        return ""
+    is_named = house.name.strip().lower() not in ("house", "house mix", "the house mix")
+    return _comparison(view, house, f"the house mix ({house.name})" if is_named else "the house mix")
 
 
 def proposal_sentence(view: MonthView) -> str:
@@ -73,10 +83,7 @@ def proposal_sentence(view: MonthView) -> str:
 
 def _comparison(view: MonthView, other: Alternative, name: str) -> str:
     advice = alternatives(view)[0]
-    if all(
-        view.words.amount(advice.trades.get(maturity, 0)) == view.words.amount(other.trades.get(maturity, 0))
-        for maturity in advice.trades | other.trades
-    ):
+    if other.is_the_advice(view):
         return f"The advice is the same as {name}."
     opening = f"The advice differs from {name}."
     terms = [mean_years(each.trades) for each in (advice, other)]
@@ -86,11 +93,11 @@ def _comparison(view: MonthView, other: Alternative, name: str) -> str:
     breaking = (
         f" {name.partition(' (')[0].capitalize()} breaks {listed(other.breaches)}." if other.breaches else ""
     )
-    return f"{opening} {_worth(view, other.regrets - advice.regrets, 'Against that, the advice')}{breaking}"
+    return f"{opening} {worth(view, other.regrets - advice.regrets, 'Against that, the advice')}{breaking}"
 
 
-def _worth(view: MonthView, gains: pd.Series, subject: str) -> str:
-    """``gains`` are present values by scenario. The range shows the scenarios in which it loses, too."""
+def worth(view: MonthView, gains: pd.Series, subject: str) -> str:
+    """Say what ``subject`` earns more or less, from its ``gains``: a present value for each scenario."""
     tolerance = _SAME_BP * view.summary["basis_point"]
     if gains.abs().max() < tolerance:
         return "In interest, that makes next to no difference."
@@ -101,7 +108,7 @@ def _worth(view: MonthView, gains: pd.Series, subject: str) -> str:
         return f"{view.words.money(abs(gain))} {'more' if gain > 0 else 'less'}"
 
     expected = more_or_less(gains[view.summary["unstressed"]])
-    text = f"{subject} earns {expected} over {view.horizon_text}, in today's money, if rates go as expected"
+    text = f"{subject} earns {expected} over {view.horizon_text} {view.as_expected}"
     least, most = more_or_less(gains.min()), more_or_less(gains.max())
     return f"{text}." if least == most else f"{text}, and from {least} to {most} across the scenarios."
 
@@ -116,14 +123,13 @@ def hedge_sentence(view: MonthView) -> str:
     if advised == unhedged:
         return f"{text} This month that hedge changes no trade, and costs nothing."
     regrets = view.crossed("lower", "regret")
-    return f"{text} {_worth(view, regrets[unhedged] - regrets[advised], 'With that hedge the bank')}"
+    return f"{text} {worth(view, regrets[unhedged] - regrets[advised], 'With that hedge the bank')}"
 
 
 def steering_section(view: MonthView) -> dict[str, Any]:
     """For month/steering.html. A month of an earlier release has none of it."""
     section: dict[str, Any] = {}
     if strategies := alternatives(view):
-        section["sentences"] = list(filter(None, [house_mix_sentence(view), proposal_sentence(view)]))
         section["trades"] = trades_grid(view, strategies)
         section["regrets"] = _regrets_grid(view, strategies)
         section["breaches"] = _breaches_grid(view, strategies)

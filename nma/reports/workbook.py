@@ -99,7 +99,7 @@ def month_workbook(results: Results, previous: Results | None = None, standing: 
     view, before = MonthView(results), MonthView(previous) if previous else None
     book, page = Workbook(str(view.month)), first_page_of(view, before)
     book.add_table("Trades", trades_table(view, before), [standing, *_trade_notes(view, page)])
-    book.add_pairs("overview", list(_overview(view, page)))
+    book.add_pairs("overview", list(_overview(page)))
     book.add_table("What matures", _maturing(view))
     if outlook := OutlookView.of(view):
         book.add_table("Next five years", _years(outlook))
@@ -108,22 +108,29 @@ def month_workbook(results: Results, previous: Results | None = None, standing: 
     return book.content()
 
 
-def _trade_notes(view: MonthView, brief: FirstPage) -> list[str]:
+def _trade_notes(view: MonthView, page: FirstPage) -> list[str]:
     return [
         trial_note(view.results.manifest),
-        f"{brief.account}. {brief.subtitle}",
-        *brief.trades.closing,
-        "The rates come from the curve and are not quotes.",
-        *(f"Attention: {sentence}" for sentence in brief.attention),
+        f"{page.account}. {page.subtitle}.",
+        *(f"Attention: {finding.plain or finding.message}" for finding in page.warnings),
+        page.notes,
     ]
 
 
-def _overview(view: MonthView, brief: FirstPage) -> Iterator[tuple[str, str]]:
-    yield from (("Account", brief.account), ("Month", brief.subtitle), ("Recommendation", brief.headline))
-    for answer in brief.answers:
-        yield from ((answer.title, text) for text in (*answer.opening, *answer.closing))
-    yield from (("Warning", finding.message) for finding in brief.warnings)
-    yield "What this rests on", f"{brief.reminders} {brief.basis}".strip()
+def _overview(page: FirstPage) -> Iterator[tuple[str, str]]:
+    """Yield the first page as labels and texts, and then each warning in full."""
+    yield from (("Account", page.account), ("Month", page.subtitle), ("Recommendation", page.headline))
+    for section in page.sections:
+        yield from ((section.title, text) for text in section.sentences)
+        if section.grid and section is not page.trades:
+            corner, *headings = section.grid.headings
+            for label, *cells in section.grid.rows:
+                pairs = [
+                    f"{heading}: {cell}" for heading, cell in zip(headings, cells, strict=True) if str(cell)
+                ]
+                yield ". ".join(filter(None, [section.title, str(corner)])), f"{label}. {'; '.join(pairs)}"
+    yield "Notes", f"{page.notes} {page.digest}".strip()
+    yield from (("Warning", finding.message) for finding in page.warnings)
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
