@@ -69,6 +69,8 @@ def _choice(view: MonthView) -> str:
             f"To steady the margin, a hedge steers {100 * decision['hedge']:.3g}% of the trades to reprice "
             "as the client rate does."
         )
+    if all(math.isclose(view.trades.get(name, 0), limit) for name, limit in view.limits.items()):
+        return "Every maturity is at its limit, so there was no choice."
     if count == 1:
         return f"These trades {best}; no other course of rates was tried."
     if len(view.candidates) == 1:
@@ -109,9 +111,9 @@ def _against_house_mix(view: MonthView) -> list[str]:
     if house is None:
         return [term and f"{term}."]
     subject = (
-        "Beside that mix, which breaks a limit, the advice"
+        "Beside that mix, which breaks a limit, this month's advice"
         if house.breaches
-        else "Beside that mix, the advice"
+        else "Beside that mix, this month's advice"
     )
     return [
         f"{term}.",

@@ -11,7 +11,7 @@ import numpy as np
 
 from nma.basics.findings import Finding
 from nma.basics.months import describe_months, parse_month
-from nma.basics.wording import chance, counted, listed, number
+from nma.basics.wording import MISSING, chance, counted, listed, number
 from nma.outlook import PLAN
 from nma.reports.artifacts import findings_of
 from nma.reports.decision import what_is_due, why
@@ -28,11 +28,12 @@ from nma.reports.drawing import (
     month_axis,
     zero_line,
 )
-from nma.reports.layout import Cell, Column, Grid, trial_note
+from nma.reports.layout import Cell, Column, Grid, Row, trial_note
 from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.outlook import OutlookView
 from nma.reports.steering import alternatives
+from nma.store.approvals import short_digest
 
 MOST_WORDS = 250  # outside the tables
 _SIGNATURE_WORDS = 5
@@ -96,9 +97,7 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
         attention=Section("What needs attention", attention),
         warnings=warnings,
         notes=" ".join(_notes(view, warnings)),
-        digest=""
-        if view.results.manifest.get("trial")
-        else f"Digest {view.results.manifest['fingerprint'][:12]}",
+        digest="" if view.results.manifest.get("trial") else f"Digest {short_digest(view.results.manifest)}",
     )
     room = MOST_WORDS - len(trial_note(view.results.manifest).split())
     return next((each for each in _shorter_pages(page) if each.words <= room), page)
@@ -189,7 +188,7 @@ def _figures(view: MonthView, previous: MonthView | None) -> Grid:
     scale = words.scale(now["volume"])
 
     def rate(heading: str, name: str) -> tuple[str, str, str]:
-        return heading, _with_unit(now[name], 2, "%"), _with_unit(100 * change[name], 1, "\xa0bp", True)
+        return heading, _percent(now[name]), _bp(100 * change[name], 1)
 
     def amount(heading: str, name: str) -> tuple[str, str, str]:
         size = abs(now[name]) / scale.divisor
@@ -208,7 +207,7 @@ def _figures(view: MonthView, previous: MonthView | None) -> Grid:
         ("Life of the book (years)", number(now["life"], 2), number(change["life"], 2, signed=True)),
     ]
     headings, values, changes = zip(*columns, strict=True)
-    rows: list[list[str | Cell]] = [
+    rows: list[Row] = [
         ["Now", *(Cell(text, "figure") for text in values)],
         [f"Since {since}", *(Cell(text, "quiet") for text in changes)],
     ]
@@ -224,58 +223,63 @@ def _key_figures(view: MonthView) -> dict[str, float]:
     }
 
 
-def _with_unit(value: float, decimals: int, unit: str, signed: bool = False) -> str:
-    return number(value, decimals, signed) + ("" if math.isnan(value) else unit)
+def _percent(value: float) -> str:
+    return MISSING if math.isnan(value) else f"{number(value, 2)}%"
+
+
+def _bp(move: float, decimals: int) -> str:
+    return MISSING if math.isnan(move) else f"{number(move, decimals, signed=True)}\xa0bp"
 
 
 def _outlook(outlook: OutlookView) -> Section:
     """The life and the forwards stand beside the margin, since a longer book earns more while rates stay."""
-    columns = [
-        Column(
-            "In three years",
-            ["Expected (%)", "9 cases of 10", "If rates follow the forwards", "Life (years)"],
-        )
-    ]
+    labels = ["Middle case", "9 cases of 10", "Rates do not move", "Rates follow forwards", "Life (years)"]
+    columns = [Column("In three years", labels)]
     for heading, strategy in zip(("Advice", "House mix"), outlook.strategies, strict=False):
         band = outlook.band("margin", strategy).loc[_MONTHS_AHEAD]
+        still, forwards = (outlook.path(case, strategy) for case in ("unchanged", "forwards"))
         values = [
-            band["p50"],
+            _percent(band["p50"]),
             f"{number(band['p05'], 2)} to {number(band['p95'], 2)}",
-            outlook.path("forwards", strategy)["margin"][_MONTHS_AHEAD],
-            number(outlook.path("unchanged", strategy)["life"][_MONTHS_AHEAD], 1),
+            _percent(still["margin"][_MONTHS_AHEAD]),
+            _percent(forwards["margin"][_MONTHS_AHEAD]),
+            still["life"][_MONTHS_AHEAD],
         ]
-        columns.append(Column(heading, values, decimals=2))
+        columns.append(Column(heading, values, decimals=1))
     return Section(f"{outlook.margin_name} ahead", grid=Grid.of(columns))
 
 
 def _risks(view: MonthView) -> Section:
     risk = view.row("risk")
     regime = "the bank's own" if view.settings["risk"].get("shocks_bp") else risk["regime"]
-    rows = [_income_loss(view), _value_loss(view), *LiquidityView(view).risk_rows(), *_missed_target(view)]
-    return Section(
-        "Risks", grid=Grid([f"Shocks: {regime}, {risk['currency']}", "When", "Size", "Limit"], rows, (0, 1))
-    )
+    rows = [*_income_losses(view), _value_loss(view), *LiquidityView(view).risk_rows(), *_missed_target(view)]
+    headings = [f"Shocks: {regime}, {risk['currency']}", "When", "Size", "Limit"]
+    return Section("Risks", grid=Grid(headings, rows, words=(0, 1)))
 
 
-def _income_loss(view: MonthView) -> list[str | Cell]:
+def _income_losses(view: MonthView) -> Iterator[Row]:
+    """The supervisory figure moves the client rate at once. The outlook's clients follow with a delay."""
     worst = min(view.rows("income"), key=lambda row: row["change"])
-    when = f"{_shock(view, worst['shock'])}, client rate {number(worst['client_shift_bp'], 0, True)}\xa0bp"
-    return ["Worst loss of income in 12 months", when, _loss(view, worst["change"]), ""]
+    when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['client_shift_bp'], 0)} at once"
+    yield ["Worst loss of income in 12 months", when, _loss(view, worst["change"], "income"), ""]
+    if "fitted_change" in worst and view.results.manifest["input_dates"]["client_rate"]:
+        worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
+        when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['fitted_client_shift_bp'], 0)} on average"
+        yield ["The same, with clients as in the outlook", when, _loss(view, worst["fitted_change"]), ""]
 
 
-def _value_loss(view: MonthView) -> list[str | Cell]:
+def _value_loss(view: MonthView) -> Row:
     """Without a reference book there is no net value, and the row says that its loss is the book's alone."""
     risk, words = view.row("risk"), view.words
     if "net_position" not in view.results:
-        label = f"Worst loss of value of the {words.by_side('investments', 'funding')} alone (not net)"
+        label = f"Worst loss of value: {words.by_side('investments', 'funding')} alone, not net"
         return [label, _shock(view, risk["worst_shock"]), _loss(view, risk["worst_value_change"]), ""]
     worst = min(view.rows("net_position"), key=lambda row: row["net"])
-    return [
-        "Worst loss of net value, against the house mix's book",
-        _shock(view, worst["shock"]),
-        _loss(view, worst["net"]),
-        "",
-    ]
+    size, limit = _loss(view, worst["net"], "value"), risk.get("max_net_loss")
+    if limit is not None and not words.is_nothing(max(-worst["net"] - limit, 0)):
+        size = replace(size, style="warning")
+    when = f"{_shock(view, worst['shock'])}, against the house mix's book"
+    return ["Worst loss of net value", when, size, "" if limit is None else words.money(limit)]
 
 
 def _shock(view: MonthView, name: str) -> str:
@@ -283,12 +287,16 @@ def _shock(view: MonthView, name: str) -> str:
     return f"{name} {size:g}\xa0bp" if name.startswith("parallel") else name
 
 
-def _loss(view: MonthView, gain: float) -> Cell:
-    is_loss = gain < 0 and view.words.amount(gain) != view.words.amount(0)
-    return Cell(view.words.money(-gain) if is_loss else "none", "strong")
+def _loss(view: MonthView, gain: float, kind: str = "") -> Cell:
+    """``kind`` is "income" or "value" for a loss whose share of Tier 1 may be published."""
+    if view.words.is_nothing(min(gain, 0)):
+        return Cell("none", "strong")
+    share = view.row("risk").get(f"tier1_{kind}_share")
+    of_tier1 = "" if share is None else f" ({share:.1%} of Tier\xa01)"
+    return Cell(view.words.money(-gain) + of_tier1, "strong wraps")
 
 
-def _missed_target(view: MonthView) -> Iterator[list[str | Cell]]:
+def _missed_target(view: MonthView) -> Iterator[Row]:
     if "target" in view.results and advised_outlook(view):
         risk = view.settings["risk"]
         worst = max(
@@ -306,18 +314,20 @@ def _missed_target(view: MonthView) -> Iterator[list[str | Cell]]:
 
 def _notes(view: MonthView, warnings: list[Finding]) -> Iterator[str]:
     """Yield what a signer must know although no check warns of it, since it may be meant."""
-    book, dates = view.book, view.results.manifest["input_dates"]
+    book, dates, outlook = view.book, view.results.manifest["input_dates"], advised_outlook(view)
     if not warnings:
         yield "No check gave a warning."
     if view.summary["margin"] < 0:
         yield "The margin is negative."
+    elif outlook and outlook.has_client_rate and outlook.band("margin")["p50"].min() < 0:
+        yield "The margin turns negative in the middle case."
     if book["source"] == "opening mix":
         yield "The book is assumed, not real positions."
     if book["assumed"]:
         yield f"The trades of {describe_months(map(parse_month, book['assumed']), most=2)} are only assumed."
     if book["executed"]:
         yield "The figures are after the desk's own trades."
-    if not advised_outlook(view):
+    if outlook is None:
         yield "This month was published without an outlook of the advice."
     elif any(row["doubt"] for row in view.rows("behaviour") if dates[row["series"]]):
         yield "How clients follow rates is a rough guess."
@@ -330,16 +340,18 @@ def _notes(view: MonthView, warnings: list[Finding]) -> Iterator[str]:
     yield f"This rests on {listed(sources)}."
 
 
-def margin_chart(outlook: OutlookView) -> Chart:
+def margin_chart(outlook: OutlookView, page: FirstPage) -> Chart:
     """Draw the margin of the last three years and the next five, with its band and the house mix."""
     view, band = outlook.view, outlook.band("margin")
     today, past = view.month.ordinal, outlook.past("margin").tail(_MONTHS_AHEAD + 1).dropna()
     ahead = today + band.index.to_numpy()
     assumed, real = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
-    with canvas(5.0, 2.35) as figure:
+    # The chart gives way to long lists of trades and warnings, so that the text keeps its size on one sheet.
+    lines = len(page.attention.sentences) + (len(page.trades.grid.rows) if page.trades.grid else 0)
+    with canvas(5.0, float(np.clip(3.9 - 0.2 * lines, 1.6, 2.7))) as figure:
         axes = figure.subplots()
         if len(assumed) > 1:
-            axes.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed book")
+            axes.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed")
         if len(real) > 1:
             axes.plot(today + real.index, real, color=INK, label="past")
         axes.plot(ahead, band["p50"], color=BLUE, linewidth=2, label="advice")

@@ -34,6 +34,9 @@ class Cell:
         return self.text
 
 
+Row = list[str | Cell]
+
+
 @dataclass(frozen=True)
 class Column:
     """One column of a table. A page (``Grid.of``), the workbook and an artifact all lay out lists of these.

@@ -26,7 +26,7 @@ from nma.reports.drawing import (
     ordinals,
     zero_line,
 )
-from nma.reports.layout import Cell, Grid
+from nma.reports.layout import Cell, Grid, Row
 from nma.reports.month_view import MonthView
 
 _FIGURES = ["maturing", "expected_outflow", "severe_outflow", "shortfall_chance"]
@@ -78,12 +78,12 @@ class LiquidityView:
             f"limit of {100 * self.limit:g}%."
         )
 
-    def risk_rows(self) -> list[list[str | Cell]]:
+    def risk_rows(self) -> list[Row]:
         """For the first page. The chance of borrowing is the higher one, so it is not left out."""
         words, is_high = self.view.words, self.shortfall_chance > self.limit
         size = Cell(chance(self.shortfall_chance), "warning" if is_high else "strong")
         label = f"Chance of a shortfall: more {words.by_side('leaves', 'is repaid')} than matures"
-        rows: list[list[str | Cell]] = [[label, "within 12 months", size, f"{100 * self.limit:g}%"]]
+        rows: list[Row] = [[label, "within 12 months", size, f"{100 * self.limit:g}%"]]
         if self.adds_up:
             label = f"Chance {words.by_side('that the desk must borrow', 'that funding is left over')}"
             size = Cell(chance(self.view.row("risk")["borrowing_chance"]), "strong")
@@ -110,7 +110,7 @@ class LiquidityView:
                 "shortfall_chance": "Chance of a shortfall (by then)",
                 "borrowing_chance": f"Chance of {event} (in that month)",
             }
-        rows: list[list[str | Cell]] = [
+        rows: list[Row] = [
             [
                 row["matures"],
                 *(words.amount(row[name]) for name in _FIGURES[:3]),

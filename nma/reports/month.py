@@ -17,7 +17,7 @@ from nma.reports.artifacts import (
 from nma.reports.clients import ClientsView, behaviour_chart
 from nma.reports.decision import coverage, decision_grids, reasons, regret_chart
 from nma.reports.drawing import Chart
-from nma.reports.first_page import advised_outlook, first_page_of, margin_chart
+from nma.reports.first_page import FirstPage, advised_outlook, first_page_of, margin_chart
 from nma.reports.layout import (
     columns_of,
     findings_grids,
@@ -41,7 +41,8 @@ def month_report(results: Results, previous: Results | None) -> Report:
     """``previous`` is the latest published month before this one, for the changes since."""
     view, findings = MonthView(results), findings_of(results)
     before = MonthView(previous) if previous else None
-    page, charts = first_page_of(view, before), _charts(view)
+    page = first_page_of(view, before)
+    charts = _charts(view, page)
     grids = decision_grids(view) | rate_risk_grids(view) | {"estimates": estimates_grid(view)}
     values = {"view": view, "page": page, "charts": charts, "grids": grids}
     values["trial"] = trial_note(results.manifest)
@@ -113,7 +114,7 @@ def _table_1(view: MonthView) -> pd.DataFrame:
     return pd.concat([shifts, best, values], axis=1).rename_axis("scenario").reset_index()
 
 
-def _charts(view: MonthView) -> dict[str, Chart]:
+def _charts(view: MonthView, page: FirstPage) -> dict[str, Chart]:
     """Draw each chart once, for the report and the artifacts alike."""
     charts = {
         "curve": curve_chart(view),
@@ -125,7 +126,7 @@ def _charts(view: MonthView) -> dict[str, Chart]:
         charts["regret"] = regret_chart(view)
     charts["liquidity"] = liquidity_chart(LiquidityView(view))
     if advised := advised_outlook(view):
-        charts["margin"] = margin_chart(advised)
+        charts["margin"] = margin_chart(advised, page)
     if outlook := OutlookView.of(view):
         charts |= {
             "outlook": fan_chart(outlook),
