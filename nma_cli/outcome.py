@@ -81,7 +81,7 @@ def print_first_page(results: Results, folder: Path) -> None:
     for section in page.sections[1:]:
         _print_section(section, bullets=section is page.attention)
     print_wrapped(f"{page.notes} {page.digest}")
-    if results.manifest["verified"]:
+    if results.manifest.get("verified"):
         print("Verified: a second, independent program gives the same values on a small copy of this month.")
 
 

@@ -264,7 +264,8 @@ def _income_losses(view: MonthView) -> Iterator[Row]:
     yield ["Worst loss of income in 12 months", when, _loss(view, worst["change"], "income"), ""]
     if "fitted_change" in worst and view.results.manifest["input_dates"]["client_rate"]:
         worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
-        when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['fitted_client_shift_bp'], 0)} on average"
+        move = _bp(worst["fitted_client_shift_bp"], 0)
+        when = f"{_shock(view, worst['shock'])}, client rate {move} on average"
         yield ["The same, with clients as in the outlook", when, _loss(view, worst["fitted_change"]), ""]
 
 

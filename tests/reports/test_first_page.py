@@ -1,69 +1,153 @@
-"""The page that is signed: its five answers, in a committee's words."""
+"""The page that is signed: each of its figures against a hand calculation, in a committee's words."""
 
 import ast
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import nma
 from nma.reports import month_report, month_workbook
 from nma.reports.month_view import wording_of
 from nma.topics import month_results
-from tests.accounts import small_account, solved_month
+from nma_cli.outcome import print_first_page
+from tests.accounts import published_month, small_account, solved_month
 from tests.reports.reading import SOLVER_WORDS, Page, artifacts_of, chart_texts, first_pages, month_of
 
 TWO = "[decision]\nscenarios = { up = [2, 2, 2], down = [-2, -2, -2] }\n"
-HOUSE = '[account]\nstart_volume = 30000\n[benchmarks]\nhouse = { "2Y" = 0.5, "5Y" = 0.5 }\n'
-QUESTIONS = ["What to trade", "Why", "Margin and income", "If rates move or clients leave"]
+HOUSE = '[account]\nstart_volume = 30000\n[benchmarks]\n"house mix" = { "2Y" = 0.5, "5Y" = 0.5 }\n'
+BY_HAND = """
+[account]
+start = "2025-05"
+positions = { file = "book.csv", unit = "percent" }
+[trading]
+maturities = ["5Y"]
+limits = 5000
+spread_bp = 0
+[model]
+branch_months = []
+[behaviour]
+client_rate_response = 0.4
+client_rate_speed = 1
+[risk]
+pass_through = 0.6
+[benchmarks]
+house = { "5Y" = 1 }
+"""
 
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    return month_of(tmp_path_factory.mktemp("month"), HOUSE)
+    return month_of(tmp_path_factory.mktemp("month"), HOUSE + "[scenarios.feared]\nrates_bp = 400", "2025-12")
 
 
-def test_it_answers_the_questions_in_order_with_the_tables_figures(results):
-    summary, money = results["summary"].iloc[0], wording_of(results).money
-    trades = results["decision"].query("amount > 1e-6")
-    margins = results["outlook"].query("strategy == 'plan' and series == 'margin'").set_index("months_ahead")
-    for page in first_pages(month_report(results, None)):
-        places = [page.text.index(f" {title} ") for title in QUESTIONS]
-        assert [*places, page.text.rindex("What needs attention")] == sorted(
-            [*places, page.text.rindex("What needs attention")]
-        )
-        assert [row[:5] for row in page.rows if row[0] == "invest"] == [
-            ["invest", t.maturity, f"{t.amount:,.1f}", f"{t.rate:.3f}", t.matures]
-            for t in trades.itertuples()
+@pytest.fixture(scope="module")
+def by_hand(tmp_path_factory):
+    """On a flat curve of 2 %, 1,000 are renewed for five years in May. In June clients add 100 to that."""
+    folder = tmp_path_factory.mktemp("by-hand")
+    config = small_account(folder, TWO + BY_HAND)
+    for name, may, june in (("curve", 2, 2), ("volume", 12000, 12100), ("client-rate", 0.5, 0.514)):
+        path = folder / f"synthetic-{name}.csv"
+        series = pd.read_csv(path, index_col=0, comment="#").astype(float)
+        series = series[series.index < "2025-07"]
+        series = series + (may - series.iloc[-2]) if name == "curve" else series * may / series.iloc[-2]
+        series.iloc[-1] = june
+        series.to_csv(path)
+    book = ["2020-06,2030-06,10000,3", "2020-05,2025-05,1000,1", "2020-06,2025-06,1000,1"]
+    (folder / "book.csv").write_text("\n".join(["traded,matures,amount,rate", *book]))
+    return folder, published_month(config, "2025-05"), published_month(config, "2025-06")
+
+
+def test_the_trades_the_figures_and_the_risks_by_hand(by_hand):
+    _, may, june = by_hand
+    for page in first_pages(month_report(june, may)):
+        assert "Invest CHF 1,100 million for 5Y" in page.text
+        assert "CHF 1,000 million matures and clients paid in CHF 100 million net" in page.text
+        assert page.rows[1] == [
+            *("invest", "5Y", "1,100.0", "2.000", "2030-06", "5,000.0", "receive fixed"),
+            *("invest 1,100.0", "invest 1,000.0"),
         ]
-        # Of 15,000 in each of 2Y and 5Y, a 24th and a 60th mature.
-        assert {row[1]: row[7] for row in page.rows if row[-1].startswith("invest")} == {
-            "2Y": "invest 625.0",
-            "5Y": "invest 250.0",
-        }
-        assert ["Margin at year end (%)", *(f"{x:.2f}" for x in margins["p50"][::12])] in page.rows
-        for fact in (
-            "Invest CHF 875 million",
-            f"The margin is {summary.margin:.2f}%, or {money(summary.margin * 300)} a year",
-            f"miss the best choice by at most {money(summary.worst_regret)} over 10 years",
-            "with “all rates up sharply”",
-            f"to within {summary.gap_bp:.1f} bp a year",
-            "No target is set for the margin, so its level was not checked. The book is assumed",
-        ):
-            assert fact in page.text
+        # The book earns 300 + 10 + 20 in May and 300 + 20 + 22 in June, and clients get 60 and 62.194.
+        # Its lives are 671,000 / 12,000 and 725,000 / 12,100 months.
+        assert ["Now", "12,100", "0.51%", "2.31%", "279.8", "4.99"] in page.rows
+        assert ["Since 2025-05", "+100", "+1.4\xa0bp", "+6.2\xa0bp", "+9.8", "+0.33"] in page.rows
+        # Nothing is renewed within a year, so all that clients get of 175 bp is lost: 60 % or 40 % of it.
+        assert "parallel up 175 bp, client rate +105 bp at once CHF 127 million" in page.text
+        assert "parallel up 175 bp, client rate +70 bp on average CHF 84.7 million" in page.text
+        assert "Shocks: basel-2026, CHF" in page.text
+        assert "They are the same as the house mix's." in page.text
+        assert f"Digest {june.manifest['digest']}" in page.text
         assert not SOLVER_WORDS.search(page.text)
 
 
-def test_advice_that_a_scenario_keeps_short_says_what_it_gives_up(tmp_path):
-    results = month_of(tmp_path, TWO + "[scenarios.feared]\nrates_bp = 400", "2025-12")
-    regrets = results["cross_evaluation"].query("tree == 'lower'").set_index(["scenario", "policy"])["regret"]
-    advised, money = results["summary"]["policy"][0], wording_of(results).money
-    plain = regrets["unstressed"].idxmin()
-    for page in first_pages(month_report(results, None)):
-        assert f"would earn {money(regrets['unstressed', advised])} more over 10 years" in page.text
-        assert f"“feared” they would miss the best choice by {money(regrets['feared', plain])}." in page.text
+def test_the_terminal_and_the_workbook_say_the_same(by_hand, capsys):
+    folder, may, june = by_hand
+    print_first_page(june, folder / "out" / "2025-06")
+    terminal = " ".join(capsys.readouterr().out.split())
+    workbook = openpyxl.load_workbook(io.BytesIO(month_workbook(june, may)))
+    cells = [str(cell.value) for name in ("Trades", "overview") for row in workbook[name] for cell in row]
+    page, _ = first_pages(month_report(june, may))
+    figures = {word.strip(".,") for word in page.text.split() if re.match(r"[+-]?\d", word)}
+    assert len(figures) > 25
+    assert [figure for figure in figures if figure not in terminal] == []
+    # The workbook's own trades are numbers, which the next test reads.
+    assert {each for each in figures if each not in " ".join(cells)} <= {"2.000", "5,000.0"}
+
+
+def test_a_first_month_has_the_changes_that_the_data_knows(by_hand):
+    page, _ = first_pages(month_report(by_hand[2], None))
+    assert ["Since 2025-05", "+100", "+1.4\xa0bp", "n/a", "n/a", "n/a"] in page.rows
+
+
+def test_why_says_what_the_advice_gives_up_and_what_it_guards_against(results):
+    regrets = (
+        results["alternative_regrets"].query("tree == 'lower'").set_index(["kind", "scenario"])["regret"]
+    )
+    gains, money = regrets["benchmark"] - regrets["advice"], wording_of(results).money
+    report = month_report(results, None)
+    for page in first_pages(report):
+        assert "longer ones would do better if rates do not move, but worse with “feared”." in page.text
+        # Of 15,000 in each of 2Y and 5Y, a 24th and a 60th mature: 625 and 250.
+        assert {row[1]: row[7] for row in page.rows if row[-1][:6] == "invest"} == {
+            "2Y": "invest 625.0",
+            "5Y": "invest 250.0",
+        }
+        assert "against 2.9 for the house mix" in page.text
+        assert f"from {money(-gains.min())} less to {money(gains.max())} more" in page.text
+        assert "The book is assumed, not real positions." in page.text
+        assert not SOLVER_WORDS.search(page.text)
+    assert "house mix (house mix)" not in Page(report.html).text
+    legend = chart_texts(artifacts_of(report)["margin-chart"].data)
+    assert {"past, assumed", "advice", "9 cases of 10", "house mix"} <= set(legend)
+
+
+def test_a_month_of_an_earlier_release_shows_no_net_loss_and_no_outlook_of_other_trades():
+    old = nma.read_results(Path(__file__).parents[1] / "fixtures" / "format-1-approved" / "out" / "2025-06")
+    for page in first_pages(month_report(old, None)):
+        assert "Worst loss of value: investments alone, not net" in page.text
+        assert "This month was published without an outlook of the advice." in page.text
+        assert not re.search(r"net value|In three years|\bnan\b", page.text)
+
+
+def test_warnings_that_do_not_fit_are_counted_and_the_page_keeps_to_250_words(results):
+    table = results.tables["validation"]
+    plain = [f"Warning number {n} is {'very ' * 12}long." for n in range(20)]
+    frame = pd.DataFrame(
+        {"check": "x", "subject": "book", "severity": "warning", "message": plain, "plain": plain}
+    )
+    report = month_report(
+        replace(results, tables={**results.tables, "validation": replace(table, frame=frame)}), None
+    )
+    page, _ = first_pages(report)
+    shown = sum(sentence in page.text for sentence in plain)
+    assert shown >= 5
+    assert f"The report has {20 - shown} more warnings on its next page." in page.text
+    assert len(page.text.split()) - sum(len(cell.split()) for row in page.rows for cell in row) <= 250
+    assert all(sentence in Page(report.html).text for sentence in plain)
 
 
 def test_a_warning_has_a_sentence_there_and_its_remedy_further_in(tmp_path):
@@ -75,10 +159,13 @@ def test_a_warning_has_a_sentence_there_and_its_remedy_further_in(tmp_path):
     assert {"carry", "excess penalty"} <= set(warnings["check"])
     for page in first_pages(report):
         assert "Fund 350 across 7 maturities; borrow 350 for a month" in page.text
+        assert [row[6] for row in page.rows[1:9]] == ["pay fixed"] * 7 + [""]
+        assert "Every maturity is at its limit, so there was no choice." in page.text
         assert "350 must be borrowed for a month, as more is due than today's limits allow." in page.text
         assert all(sentence in page.text for sentence in warnings["plain"])
-        assert "There is no client rate, so this is the funding's cost" in page.text
-        assert not re.search(r"\b(nan|None|Invest|earns|outflow)\b", page.text)
+        assert "Funding cost ahead" in page.text
+        assert "Worst loss of value: funding alone, not net" in page.text
+        assert not re.search(r"\b(nan|None|Invest|earns|outflow|Margin|net value)\b", page.text)
         assert not SOLVER_WORDS.search(page.text)
     assert all(message in Page(report.html).text for message in warnings["message"])
 
@@ -109,6 +196,7 @@ def test_a_reverse_trade_is_called_borrowing_and_earlier_advice_keeps_its_verb(t
     for page in first_pages(report):
         assert f"Borrow {money(-amount)} for 1Y" in page.text
         assert page.rows[1][:3] == ["borrow", "1Y", f"{-amount:,.1f}"]
+        assert page.rows[1][6] == "pay fixed"
         assert page.rows[1][-1] == f"invest {earlier['decision']['amount'][0]:,.1f}"
         # The book was 1,000 above last month's volume, which no client withdrew.
         assert f"{money(abs(moved))} net. Apart from that the book is CHF 1,000 million above" in page.text
@@ -132,4 +220,6 @@ def test_the_workbook_opens_on_the_trades(results):
     up = results["projections"].query("strategy == 'plan' and case == 'up' and months_ahead == 24").iloc[0]
     cases = {row[:2]: row[2:] for row in workbook["Named cases"].iter_rows(values_only=True)}
     assert cases["Rates up 200 bp", 2] == pytest.approx((up.margin, up.income, up.volume))
-    assert set(results.tables) < set(workbook.sheetnames)
+    listed = [row[0] for row in workbook["Other sheets"].iter_rows(2, 1 + len(results), values_only=True)]
+    assert workbook.sheetnames[-len(results) - 2 :] == ["Other sheets", *listed, "manifest"]
+    assert set(listed) == set(results)

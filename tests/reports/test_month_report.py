@@ -137,11 +137,13 @@ def test_a_carried_month_says_what_changed_what_is_assumed_and_how_old_its_input
     after = published_month(small_account(tmp_path, toml + "[trading]\nspread_bp = 4"), "2025-06")
     old, new = (round(results["summary"]["volume"][0], 1) for results in (before, after))
     report = month_report(after, before)
-    assert ["Volume", f"{old:,.1f}", f"{new:,.1f}", f"{new - old:+,.1f}"] in Page(report.html).rows
-    assert "Settings changed too: [trading] spread_bp." in Page(report.html).text
+    text = Page(report.html).text
+    assert "Settings changed since 2025-05: [trading] spread_bp." in text
+    assert "of 2025-05 (1 month earlier) and the client rate of 2025-04 (2 months earlier)" in text
     for page in first_pages(report):
+        assert f"Since 2025-05 {new - old:+,.0f} " in page.text
         assert "The trades of 2025-05 are only assumed" in page.text
-        assert "of 2025-05 (1 month earlier) and the client rate of 2025-04 (2 months earlier)" in page.text
+        assert "the volume of 2025-05 and the client rate of 2025-04." in page.text
         assert f"clients {'paid in' if new > old else 'withdrew'} CHF" in page.text
         assert "Apart from that" not in page.text
 

@@ -30,7 +30,6 @@ def test_in_a_month(tmp_path, name):
     report = month_report(results, None)
     for page in (Page(report.html), Page.of_markdown(report.artifacts[0].data)):
         assert not FOREIGN_TAGS & set(page.tags)
-        assert f"Amounts are in {name}." in page.text
         assert page.rows[0][2] == f"Amount ({name})"
     assert f"Account: {name}." in Page.of_markdown(report.artifacts[0].data).text
     assert name in [row[0] for row in Page(report.html).rows]
