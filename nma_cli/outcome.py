@@ -120,7 +120,7 @@ def print_comparison(results: Results) -> None:
     months = [view.shortfall_heading.replace(" ", "\n"), "Months\npast limits"]
     print_table([*headings, *months], [_row(strategy) for strategy in view.strategies])
     print()
-    print_wrapped(f"{view.headline}.")
+    print_wrapped(f"{view.headline}. {view.against_refitted}")
     print(
         "\nSwing is the standard deviation of the margin, and yearly swing that of its twelve-month changes."
     )

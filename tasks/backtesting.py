@@ -46,27 +46,31 @@ def compare(
 
 
 def optimise_side_by_side(
-    courses: Mapping[str, BacktestInputs], pool: Executor, on_cluster: bool
+    named_inputs: Mapping[str, BacktestInputs], pool: Executor, on_cluster: bool
 ) -> list[StrategyRun]:
-    """Run ``optimise`` on every course, a year at a time. Courses that are alike are run once."""
-    keys = {name: fingerprint(Optimiser.of(c.settings), c.book, c.markets) for name, c in courses.items()}
-    distinct = {key: courses[name] for name, key in keys.items()}
+    """Run ``optimise`` on each of the ``named_inputs``, a year at a time. Equal inputs are run once."""
+    keys = {
+        name: fingerprint(Optimiser.of(c.settings), c.book, c.markets) for name, c in named_inputs.items()
+    }
+    distinct = {key: named_inputs[name] for name, key in keys.items()}
     outcomes: dict[str, list[Outcome]] = {key: [] for key in distinct}
-    months = len(courses["optimiser"].markets)
+    months = len(named_inputs["optimiser"].markets)
     advance = months_progress(months)
     for start in range(0, months, _MONTHS_A_TASK):
         years = [
             (
-                Optimiser.of(course.settings),
-                outcomes[key][-1].book if start else course.book,
-                list(course.markets[start : start + _MONTHS_A_TASK]),
+                Optimiser.of(inputs.settings),
+                outcomes[key][-1].book if start else inputs.book,
+                list(inputs.markets[start : start + _MONTHS_A_TASK]),
             )
-            for key, course in distinct.items()
+            for key, inputs in distinct.items()
         ]
         for so_far, year in zip(outcomes.values(), _optimised(years, pool, on_cluster), strict=True):
             so_far += year
         advance(min(start + _MONTHS_A_TASK, months))
-    return [StrategyRun.optimised(name, course, outcomes[keys[name]]) for name, course in courses.items()]
+    return [
+        StrategyRun.optimised(name, inputs, outcomes[keys[name]]) for name, inputs in named_inputs.items()
+    ]
 
 
 def _optimised(

@@ -18,35 +18,35 @@ from nma.topics.steering import assumed_response_findings
 
 
 def caveats(optimiser: StrategyRun, variants: Sequence[StrategyRun]) -> list[Finding]:
-    """A variant's own are led by its name, where the optimiser does not have them too."""
-    shared = [*_unquoted(optimiser.course), *_of_track(optimiser)]
-    known = {*shared, *optimiser.course.findings}
+    """Return the optimiser's findings, and then each variant's further warnings under its name."""
+    shared = [*_unquoted(optimiser.inputs), *_of_run(optimiser)]
+    known = {*shared, *optimiser.inputs.findings}
     findings = list(shared)
     for variant in variants:
-        for finding in (*variant.course.findings, *_of_track(variant), *_other_course(optimiser, variant)):
+        for finding in (*variant.inputs.findings, *_of_run(variant), *_other_inputs(optimiser, variant)):
             if finding.severity == "warning" and finding not in known:
                 plain = finding.plain and f"In one variant: {finding.plain}"
                 findings.append(replace(finding, message=f"{variant.name}: {finding.message}", plain=plain))
     return [*findings, *_no_effect(optimiser, variants)]
 
 
-def _of_track(track: StrategyRun) -> Iterator[Finding]:
-    settings, least_volume = track.course.settings, min(market.volume for market in track.course.markets)
-    yield from _client_rate(track.course)
-    yield from _assumed_response(track.course)
-    yield from _coarse_trees(track)
-    yield from _past_cap(track)
-    yield from _past_net_loss(track)
+def _of_run(run: StrategyRun) -> Iterator[Finding]:
+    settings, least_volume = run.inputs.settings, min(market.volume for market in run.inputs.markets)
+    yield from _client_rate(run.inputs)
+    yield from _assumed_response(run.inputs)
+    yield from _coarse_trees(run)
+    yield from _past_cap(run)
+    yield from _past_net_loss(run)
     yield from settings_findings(settings, least_volume)
 
 
-def _months_where(course: BacktestInputs, flags: Sequence[bool]) -> list[Month]:
-    return [market.month for market, flag in zip(course.markets, flags, strict=True) if flag]
+def _months_where(inputs: BacktestInputs, flags: Sequence[bool]) -> list[Month]:
+    return [market.month for market, flag in zip(inputs.markets, flags, strict=True) if flag]
 
 
-def _client_rate(course: BacktestInputs) -> Iterator[Finding]:
-    missing = _months_where(course, np.isnan(course.client_rates).tolist())
-    if len(missing) == len(course.markets):
+def _client_rate(inputs: BacktestInputs) -> Iterator[Finding]:
+    missing = _months_where(inputs, np.isnan(inputs.client_rates).tolist())
+    if len(missing) == len(inputs.markets):
         message = (
             "There is no client rate for these months, so margins are measured against zero: only the "
             "differences between the strategies' means hold. Set [data] client_rate."
@@ -60,20 +60,20 @@ def _client_rate(course: BacktestInputs) -> Iterator[Finding]:
         yield Finding("margin", "client rate", "warning", message, message)
 
 
-def _assumed_response(course: BacktestInputs) -> Iterator[Finding]:
-    settings = course.settings
+def _assumed_response(inputs: BacktestInputs) -> Iterator[Finding]:
+    settings = inputs.settings
     if not settings.decision.uses_client_rate:
         return
     clients = settings.model.key_rates, settings.estimation.breaks, settings.behaviour, settings.risk
-    fits = {market.month: fit_behaviour(market.past, *clients) for market in course.markets}
+    fits = {market.month: fit_behaviour(market.past, *clients) for market in inputs.markets}
     if doubtful := [month for month, fit in fits.items() if fit.client_rate_doubt]:
         yield from assumed_response_findings(settings.decision, fits[doubtful[0]], doubtful)
 
 
-def _unquoted(course: BacktestInputs) -> Iterator[Finding]:
-    for name, mix in course.settings.benchmarks.items():
+def _unquoted(inputs: BacktestInputs) -> Iterator[Finding]:
+    for name, mix in inputs.settings.benchmarks.items():
         longest = max(term for term, weight in mix.items() if weight)
-        if months := [market.month for market in course.markets if market.curve.tenors[-1] < longest]:
+        if months := [market.month for market in inputs.markets if market.curve.tenors[-1] < longest]:
             message = (
                 f"The curve does not reach the {tenor_label(longest)} of the benchmark {name!r} in "
                 f"{describe_months(months)}, so it earns the longest quote there. Add the quotes, or "
@@ -83,18 +83,18 @@ def _unquoted(course: BacktestInputs) -> Iterator[Finding]:
             yield Finding(BENCHMARK_QUOTED, "benchmarks", "warning", message, plain)
 
 
-def _coarse_trees(track: StrategyRun) -> Iterator[Finding]:
-    warnings = [outcome.trades.warnings for outcome in track.outcomes]
-    if months := _months_where(track.course, list(map(bool, warnings))):
+def _coarse_trees(run: StrategyRun) -> Iterator[Finding]:
+    warnings = [outcome.trades.warnings for outcome in run.outcomes]
+    if months := _months_where(run.inputs, list(map(bool, warnings))):
         first = next(filter(None, warnings))[0]
         message = f"The trees are coarser than asked in {describe_months(months)}. In {months[0]}: {first}"
         plain = "Some months were worked out less finely than was asked for."
         yield Finding(REFINEMENT, "trees", "warning", message, plain)
 
 
-def _past_cap(track: StrategyRun) -> Iterator[Finding]:
-    cap = track.course.settings.trading.max_average_maturity or np.inf
-    if months := _months_where(track.course, (track.lives > cap + CAP_ROUNDING_YEARS).tolist()):
+def _past_cap(run: StrategyRun) -> Iterator[Finding]:
+    cap = run.inputs.settings.trading.max_average_maturity or np.inf
+    if months := _months_where(run.inputs, (run.lives > cap + CAP_ROUNDING_YEARS).tolist()):
         message = (
             f"The optimiser's book is past max_average_maturity in {describe_months(months)}, "
             "although it trades as short as the limits allow."
@@ -103,11 +103,11 @@ def _past_cap(track: StrategyRun) -> Iterator[Finding]:
         yield Finding("maturity cap", "book", "warning", message, plain)
 
 
-def _past_net_loss(track: StrategyRun) -> Iterator[Finding]:
-    course, risk, excess = track.course, track.course.settings.risk, {}
-    for market, outcome in zip(course.markets, track.outcomes, strict=True):
+def _past_net_loss(run: StrategyRun) -> Iterator[Finding]:
+    inputs, risk, excess = run.inputs, run.inputs.settings.risk, {}
+    for market, outcome in zip(inputs.markets, run.outcomes, strict=True):
         if (limit := risk.net_loss_limit(market.volume)) is not None:
-            worst = -net_changes(course.desk, outcome.book, course.settings.house_mix, market, risk).min()
+            worst = -net_changes(inputs.desk, outcome.book, inputs.settings.house_mix, market, risk).min()
             if worst > limit + AMOUNT_ROUNDING * market.volume:
                 excess[market.month] = (worst - limit) / market.volume
     if excess:
@@ -120,17 +120,17 @@ def _past_net_loss(track: StrategyRun) -> Iterator[Finding]:
         yield Finding("net loss", "book", "warning", message, plain)
 
 
-def _other_course(optimiser: StrategyRun, variant: StrategyRun) -> Iterator[Finding]:
-    """The mixes run on the settings as they are, so a variant with other data or prices is no fair match."""
+def _other_inputs(optimiser: StrategyRun, variant: StrategyRun) -> Iterator[Finding]:
+    """Warn of a variant whose data or prices differ from those that the mixes were run on."""
 
-    def conditions(course: BacktestInputs) -> str:
-        desk, last = course.desk, course.markets[-1]
+    def conditions(inputs: BacktestInputs) -> str:
+        desk, last = inputs.desk, inputs.markets[-1]
         dealt = desk.deal(last.month, last.curve, [1, 12, 60, 120], np.ones(4))
-        volumes = [market.volume for market in course.markets]
-        margin = desk.margin(course.book, 0.0)
-        return fingerprint(course.book, dealt, margin, volumes, course.client_rates)
+        volumes = [market.volume for market in inputs.markets]
+        margin = desk.margin(inputs.book, 0.0)
+        return fingerprint(inputs.book, dealt, margin, volumes, inputs.client_rates)
 
-    if conditions(variant.course) != conditions(optimiser.course):
+    if conditions(variant.inputs) != conditions(optimiser.inputs):
         message = (
             "This value changes the data, the opening book or the prices, and the mixes were run without it. "
             "To compare it with them, run a backtest with --set."
@@ -140,8 +140,8 @@ def _other_course(optimiser: StrategyRun, variant: StrategyRun) -> Iterator[Find
 
 
 def _no_effect(optimiser: StrategyRun, variants: Sequence[StrategyRun]) -> Iterator[Finding]:
-    def traded(track: StrategyRun) -> str:
-        return fingerprint([outcome.trades.tranches for outcome in track.outcomes])
+    def traded(run: StrategyRun) -> str:
+        return fingerprint([outcome.trades.tranches for outcome in run.outcomes])
 
     for key, values in groupby(variants, lambda variant: variant.name.partition("=")[0]):
         if all(traded(variant) == traded(optimiser) for variant in values):

@@ -42,23 +42,23 @@ def compare(
     overrides: Mapping[str, Any] | None = None,
     calibration: pd.DataFrame | None = None,
 ) -> Results:
-    """The tables of a backtest. ``variants`` are the optimiser's tracks under other settings.
+    """Return the tables of a backtest. ``variants`` are the optimiser's runs under other settings.
 
     ``overrides`` are already in the settings, and are only recorded. ``calibration`` is the optimiser's,
     from ``calibrate``.
     """
-    course = optimiser.course
-    settings, first, last = course.settings, course.markets[0].month, course.markets[-1].month
+    inputs = optimiser.inputs
+    settings, first, last = inputs.settings, inputs.markets[0].month, inputs.markets[-1].month
     mixes, mix_findings = rivals(optimiser)
-    tracks = [optimiser, *variants, *mixes]
-    months = [monthly_figures(track) for track in tracks]
+    runs = [optimiser, *variants, *mixes]
+    months = [monthly_figures(run) for run in runs]
 
     frames = {
-        "summary": pd.DataFrame(map(summary_figures, tracks, months)),
+        "summary": pd.DataFrame(map(summary_figures, runs, months)),
         "margins": pd.concat(months, ignore_index=True),
-        "trades": _trades(tracks),
+        "trades": _trades(runs),
         "mixes": _weights(mixes),
-        "validation": findings_frame([*course.findings, *mix_findings, *caveats(optimiser, variants)]),
+        "validation": findings_frame([*inputs.findings, *mix_findings, *caveats(optimiser, variants)]),
     }
     tables = {
         name: stamped(last, frame, settings, **{column: UNITS[column] for column in frame if column in UNITS})
@@ -66,17 +66,17 @@ def compare(
     }
     if calibration is not None:
         tables["calibration"] = stamped(last, calibration, settings, **CALIBRATION_UNITS)
-    origins = dict.fromkeys(origin for track in tracks for origin in track.course.origins)
+    origins = dict.fromkeys(origin for run in runs for origin in run.inputs.origins)
     manifest = {"first": str(first), "last": str(last), **provenance(settings, list(origins))}
     manifest["overrides"] = [assignment_text(key, value) for key, value in (overrides or {}).items()]
     return Results(tables, {**manifest, "fingerprint": fingerprint(tables, manifest)})
 
 
-def _trades(tracks: Sequence[StrategyRun]) -> pd.DataFrame:
+def _trades(runs: Sequence[StrategyRun]) -> pd.DataFrame:
     rows = [
-        (str(market.month), track.name, *trade)
-        for track in tracks
-        for market, trades in zip(track.course.markets, (o.trades for o in track.outcomes), strict=True)
+        (str(market.month), run.name, *trade)
+        for run in runs
+        for market, trades in zip(run.inputs.markets, (o.trades for o in run.outcomes), strict=True)
         for trade in zip(trades.labels, trades.tranches.amount, trades.tranches.rate, strict=True)
     ]
     return pd.DataFrame(rows, columns=["month", "policy", "maturity", "amount", "rate"])
@@ -84,25 +84,23 @@ def _trades(tracks: Sequence[StrategyRun]) -> pd.DataFrame:
 
 def _weights(mixes: Sequence[StrategyRun]) -> pd.DataFrame:
     rows = [
-        (track.name, tenor_label(term), weight)
-        for track in mixes
-        for term, weight in (track.mix or {}).items()
+        (run.name, tenor_label(term), weight) for run in mixes for term, weight in (run.mix or {}).items()
     ]
     return pd.DataFrame(rows, columns=["policy", "maturity", "weight"])
 
 
-def monthly_figures(track: StrategyRun) -> pd.DataFrame:
-    """The track's rows of the table ``margins``."""
-    course, rows = track.course, []
-    desk, before = course.desk, course.book
-    for market, outcome, client_rate in zip(course.markets, track.outcomes, course.margin_base, strict=True):
+def monthly_figures(run: StrategyRun) -> pd.DataFrame:
+    """Return the run's rows of the table ``margins``."""
+    inputs, rows = run.inputs, []
+    desk, before = inputs.desk, inputs.book
+    for market, outcome, client_rate in zip(inputs.markets, run.outcomes, inputs.margin_base, strict=True):
         trades, book = outcome.trades, outcome.book
-        loss = net_loss(desk, before, course.settings.house_mix, market, course.settings.risk)
+        loss = net_loss(desk, before, inputs.settings.house_mix, market, inputs.settings.risk)
         broken = breaches(desk.trading, before.ladder(market.month), market.volume, trades.by_term, loss)
         rows.append(
             {
                 "month": str(market.month),
-                "policy": track.name,
+                "policy": run.name,
                 "margin": desk.margin(book, client_rate),
                 "life": book.life_years(market.month),
                 "book_rate": desk.book_rate(book),
@@ -114,8 +112,8 @@ def monthly_figures(track: StrategyRun) -> pd.DataFrame:
                 "due": trades.tranches.total,
                 "unrealised": desk.unrealised_gain(book, market.month, market.curve),
                 "breaches": "; ".join(breach.text for breach in broken),
-                "off_mix": _off_mix(book.live(market.month), track.mix)
-                if track.mix and track.kind != "refitted"
+                "off_mix": _off_mix(book.live(market.month), run.mix)
+                if run.mix and run.kind != "refitted"
                 else np.nan,
             }
         )
@@ -123,18 +121,18 @@ def monthly_figures(track: StrategyRun) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def summary_figures(track: StrategyRun, months: pd.DataFrame) -> dict[str, Any]:
-    """The track's row of the table ``summary``, from its ``monthly_figures``."""
-    course, margin, carry = track.course, months["margin"], months["carry"]
-    first = course.markets[0]
-    inherited = course.book[course.book.matures > first.month.ordinal]
-    value_change = months["unrealised"].iloc[-1] - course.desk.unrealised_gain(
+def summary_figures(run: StrategyRun, months: pd.DataFrame) -> dict[str, Any]:
+    """Return the run's row of the table ``summary``, from its ``monthly_figures``."""
+    inputs, margin, carry = run.inputs, months["margin"], months["carry"]
+    first = inputs.markets[0]
+    inherited = inputs.book[inputs.book.matures > first.month.ordinal]
+    value_change = months["unrealised"].iloc[-1] - inputs.desk.unrealised_gain(
         inherited, first.month, first.curve
     )
     rounding = AMOUNT_TOLERANCE * months["volume"]
-    held, a_lot = carry > rounding, carry >= (course.settings.trading.lot_size or 0) - rounding
+    held, a_lot = carry > rounding, carry >= (inputs.settings.trading.lot_size or 0) - rounding
     return {
-        "policy": track.name,
+        "policy": run.name,
         "mean": margin.mean(),
         "std": margin.std(),
         "worst": margin.min(),
@@ -142,7 +140,7 @@ def summary_figures(track: StrategyRun, months: pd.DataFrame) -> dict[str, Any]:
         "life": months["life"].mean(),
         "turnover": 12 * (months["traded"] / months["volume"]).mean(),
         "carry_months": int((carry != 0).sum()),
-        "kind": track.kind,
+        "kind": run.kind,
         "change_std": margin.diff(12).std(),
         "value_change": value_change,
         "value_change_rate": 1200 * value_change / months["volume"].sum(),
@@ -155,7 +153,7 @@ def summary_figures(track: StrategyRun, months: pd.DataFrame) -> dict[str, Any]:
 
 
 def _off_mix(book: Book, mix: Mapping[int, float]) -> float:
-    """The share of the book that would have to be in other maturities for it to have the mix's weights."""
+    """Return the share of the book that is in other maturities than the mix's weights say."""
     shares = np.bincount(book.terms, book.amount, minlength=max(mix) + 1) / book.total
     shares[list(mix)] -= list(mix.values())
     return float(np.abs(shares).sum() / 2)

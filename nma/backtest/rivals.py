@@ -12,7 +12,7 @@ from nma.backtest.simulation import BacktestInputs, Outcome, StrategyRun, Trades
 from nma.basics.arrays import Floats, least_squares_mixture
 from nma.basics.findings import EQUAL_LIFE, Finding
 from nma.basics.money import side_sign
-from nma.basics.months import Month, describe_months, trade_labels
+from nma.basics.months import Month, describe_months
 from nma.book import Book, Desk, Market
 from nma.decision import Optimiser
 from nma.decision.steady import without_reverse_trades
@@ -41,45 +41,45 @@ _NO_WEIGHT = 1e-9
 
 
 def rivals(optimiser: StrategyRun) -> tuple[list[StrategyRun], list[Finding]]:
-    course = optimiser.course
-    own = [course.run_mix(name, "benchmark", mix) for name, mix in course.settings.benchmarks.items()]
-    replicating, fitted = _replicating(course)
-    refitted, refits = _refitted(course)
-    hindsight, findings = _of_equal_life(course, float(optimiser.lives.mean()))
+    inputs = optimiser.inputs
+    own = [inputs.run_mix(name, "benchmark", mix) for name, mix in inputs.settings.benchmarks.items()]
+    replicating, fitted = _replicating(inputs)
+    refitted, refits = _refitted(inputs)
+    hindsight, findings = _of_equal_life(inputs, float(optimiser.lives.mean()))
     return [*own, *replicating, refitted, *hindsight], [fitted, refits, *findings]
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
-    """A benchmark keeps its name, and what the backtest adds gives way."""
+    """Return a name for an added rival that none of the benchmarks has ``taken``."""
     return free_name(f"{name} (added)", taken) if name in taken else name
 
 
-def _replicating(course: BacktestInputs) -> tuple[list[StrategyRun], Finding]:
-    settings, first = course.settings, course.markets[0]
+def _replicating(inputs: BacktestInputs) -> tuple[list[StrategyRun], Finding]:
+    settings, first = inputs.settings, inputs.markets[0]
     history = fitting_markets(first, settings.estimation.months, settings.data.volume_lag)
     if len(history) >= FEWEST_FITTING_MONTHS:
-        tracks = [
-            course.run_mix(name, "replicating", replicating_mix(course.desk, history, with_volume))
+        runs = [
+            inputs.run_mix(name, "replicating", replicating_mix(inputs.desk, history, with_volume))
             for name, with_volume in (("replicating", True), ("replicating-constant-volume", False))
         ]
         message = f"The replicating portfolios are fitted once, on {history[0].month} to {history[-1].month}."
     else:
-        tracks = []
+        runs = []
         message = (
             f"There are no replicating portfolios: fitting needs curve, volume and client rate for the "
             f"{FEWEST_FITTING_MONTHS} months before {first.month}, and has {len(history)}."
         )
-    return tracks, Finding("replicating portfolios", "benchmarks", "note", message)
+    return runs, Finding("replicating portfolios", "benchmarks", "note", message)
 
 
-def _refitted(course: BacktestInputs) -> tuple[StrategyRun, Finding]:
-    """The rival that a bank could have followed. It knows only the past, and keeps the account's limits.
+def _refitted(inputs: BacktestInputs) -> tuple[StrategyRun, Finding]:
+    """Run the rival that a bank could have followed. It knows only the past, and keeps the account's limits.
 
     Every twelve months it takes the ``best_past_mix``. Each month it makes the allowed trades that bring the
     book closest to that mix's ladder. The run's ``mix`` is the latest one, or None if none could be fitted.
     """
-    settings, desk, first = course.settings, course.desk, course.markets[0]
-    fitted = {market.month: best_past_mix(ladder_margins(desk, market)) for market in course.markets[::12]}
+    settings, desk, first = inputs.settings, inputs.desk, inputs.markets[0]
+    fitted = {market.month: best_past_mix(ladder_margins(desk, market)) for market in inputs.markets[::12]}
     optimiser, months_ahead = Optimiser.of(settings), np.arange(desk.trading.maturities[-1])
     fit = optimiser.fit(first.past)  # A problem needs one, but today's limits do not depend on it.
 
@@ -87,19 +87,17 @@ def _refitted(course: BacktestInputs) -> tuple[StrategyRun, Finding]:
         mix = fitted[max(month for month in fitted if month <= market.month)] or settings.account.opening_mix
         ladder = np.sum([weight * (1 - months_ahead / term).clip(0) for term, weight in mix.items()], axis=0)
         problem = without_reverse_trades(optimiser.pose(book, market, fit)[0])
-        amounts = tradable_mixture(problem, trades_towards(problem, ladder))
-        tranches = desk.deal(market.month, market.curve, problem.terms.tolist(), amounts)
-        return Trades(tranches, trade_labels(desk.trading.maturities))
+        return Trades.dealt(desk, market, tradable_mixture(problem, trades_towards(problem, ladder)))
 
     name, latest = free_name("refitted", settings.benchmarks), max(fitted)
-    outcomes = simulate(strategy, desk, course.book, course.markets)
+    outcomes = simulate(strategy, desk, inputs.book, inputs.markets)
     message = f"The refitted mix is fitted every twelve months from {first.month}, and last in {latest}."
     if unfitted := [month for month, mix in fitted.items() if mix is None]:
         message += (
             f" In {describe_months(unfitted)} the history had fewer than {FEWEST_FITTING_MONTHS} "
             "twelve-month changes of the margin, so it aimed at the opening mix until the next fit."
         )
-    run = StrategyRun(name, "refitted", course, outcomes, fitted[latest])
+    run = StrategyRun(name, "refitted", inputs, outcomes, fitted[latest])
     return run, Finding("refitted mix", "benchmarks", "note", message)
 
 
@@ -150,10 +148,10 @@ def best_past_mix(margins: pd.DataFrame) -> dict[int, float] | None:
     return {term: float(w / weights.sum()) for term, w in zip(margins, weights, strict=True) if w > 0}
 
 
-def _of_equal_life(course: BacktestInputs, life_years: float) -> tuple[list[StrategyRun], list[Finding]]:
-    """The mix of two close maturities with that mean life, and the steadiest of all that have it."""
-    desk, book, markets = course.desk, course.book, course.markets
-    close = course.run_mix("equal-life", "equal-life", equal_life_mix(desk, book, markets, life_years))
+def _of_equal_life(inputs: BacktestInputs, life_years: float) -> tuple[list[StrategyRun], list[Finding]]:
+    """Run the mix of two close maturities with that mean life, and the steadiest mix that has it."""
+    desk, book, markets = inputs.desk, inputs.book, inputs.markets
+    close = inputs.run_mix("equal-life", "equal-life", equal_life_mix(desk, book, markets, life_years))
     reached = float(close.lives.mean())
     if abs(reached - life_years) > _OTHER_LIFE_YEARS:
         message = (
@@ -164,21 +162,21 @@ def _of_equal_life(course: BacktestInputs, life_years: float) -> tuple[list[Stra
         findings, candidates = [Finding(EQUAL_LIFE, "benchmarks", "warning", message, plain)], []
     else:
         findings, candidates = [], [close]
-    if np.count_nonzero(~np.isnan(course.margin_base)) < 2:
+    if np.count_nonzero(~np.isnan(inputs.margin_base)) < 2:
         return [close], findings
 
-    name = free_name("steadiest", course.settings.benchmarks)
-    if fitted := steadiest_mix(desk, book, markets, course.margin_base, life_years):
-        candidates.insert(0, course.run_mix(name, "steadiest", fitted))
+    name = free_name("steadiest", inputs.settings.benchmarks)
+    if fitted := steadiest_mix(desk, book, markets, inputs.margin_base, life_years):
+        candidates.insert(0, inputs.run_mix(name, "steadiest", fitted))
     if not candidates:
         return [close], findings
     # The fit leaves out the smallest weights and the spread on reverse trades, so it can lose by a hair.
-    best = min(candidates, key=lambda track: float(np.nanstd(track.margins)))
-    return [close, StrategyRun(name, "steadiest", course, best.outcomes, best.mix)], findings
+    best = min(candidates, key=lambda run: float(np.nanstd(run.margins)))
+    return [close, StrategyRun(name, "steadiest", inputs, best.outcomes, best.mix)], findings
 
 
 def fitting_markets(first: Market, months: int, volume_lag: int) -> list[Market]:
-    """The unbroken run of at most ``months`` before the first with a curve, a volume and a client rate."""
+    """Return up to ``months`` markets before the ``first``, back to the latest gap in any series."""
     past = first.past
     markets: list[Market] = []
 
@@ -197,7 +195,7 @@ def fitting_markets(first: Market, months: int, volume_lag: int) -> list[Market]
 
 
 def replicating_mix(desk: Desk, history: Sequence[Market], with_volume: bool) -> dict[int, float]:
-    """The weights whose margin varied least over ``history``: the paper's section 2.1.
+    """Return the weights whose margin varied least over ``history``: the paper's section 2.1.
 
     A mix's rate is linear in its weights, so this is least squares on the single-maturity books.
     """
@@ -219,7 +217,7 @@ def mean_life_years(outcomes: Sequence[Outcome], markets: Sequence[Market]) -> f
 
 
 def equal_life_mix(desk: Desk, book: Book, markets: Sequence[Market], life_years: float) -> dict[int, float]:
-    """The two closest maturities whose mix has that mean life over these months, or else comes nearest."""
+    """Return the mix of the two closest maturities with that mean life, or else the nearest maturity."""
 
     def life(mix: dict[int, float]) -> float:
         return mean_life_years(simulate(constant_mix(desk, mix), desk, book, markets), markets)
@@ -254,7 +252,7 @@ class _Rolled:
 def steadiest_mix(
     desk: Desk, book: Book, markets: Sequence[Market], client_rates: Floats, life_years: float
 ) -> dict[int, float] | None:
-    """The weights of least variance of the margin among those of that mean life, or None if none has it.
+    """Return the mix of that mean life whose margin varied least, or None if no mix has that life.
 
     Once it is settled which of the opening book's maturities the mix renews, its rate and its life are
     linear in the weights. That leaves one least-squares problem for each such choice. Months with a client
@@ -299,7 +297,7 @@ def steadiest_mix(
 
 
 def _corner_mixes(opening_due: dict[int, float]) -> list[list[dict[int, float]]]:
-    """For each choice of opening maturities to renew, the mixes that span all those which renew just these.
+    """Return, for each choice of opening maturities to renew, the corners of the set of such mixes.
 
     ``opening_due`` has, for every traded maturity, how much of it falls due from the opening book.
     """

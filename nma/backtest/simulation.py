@@ -28,6 +28,13 @@ class Trades:
     labels: list[str]
     warnings: tuple[str, ...] = ()
 
+    @classmethod
+    def dealt(cls, desk: Desk, market: Market, amounts: Floats, warnings: tuple[str, ...] = ()) -> Self:
+        """Deal ``amounts`` (D + 1,): one for each traded maturity, and then the carry."""
+        maturities = desk.trading.maturities
+        tranches = desk.deal(market.month, market.curve, [*maturities, 1], amounts)
+        return cls(tranches, trade_labels(maturities), warnings)
+
     @property
     def carry(self) -> float:
         return float(self.tranches.amount[-1]) if self.labels[-1] == "carry" else 0.0
@@ -101,12 +108,12 @@ class BacktestInputs:
 
     @cached_property
     def client_rates(self) -> Floats:
-        """By month, and NaN where there is none."""
+        """Return each month's client rate, or NaN where it has none."""
         return np.array([market.past.client_rate.get(market.month, np.nan) for market in self.markets])
 
     @property
     def margin_base(self) -> Floats:
-        """What margins are measured against: the client rates, or zero if no month has one."""
+        """Return what margins are measured against: the client rates, or zero if no month has one."""
         return np.zeros(len(self.markets)) if np.isnan(self.client_rates).all() else self.client_rates
 
     def run_mix(self, name: str, kind: Kind, mix: Mapping[int, float]) -> "StrategyRun":
@@ -116,27 +123,27 @@ class BacktestInputs:
 
 @dataclass(frozen=True, eq=False)
 class StrategyRun:
-    """A strategy's months on a course. ``mix`` has its weights, if it is a mix, or its latest ones."""
+    """What one strategy did in each month. ``mix`` has a mix's weights: the latest, if they change."""
 
     name: str
     kind: Kind
-    course: BacktestInputs
+    inputs: BacktestInputs
     outcomes: Sequence[Outcome]
     mix: Mapping[int, float] | None = None
 
     @classmethod
-    def optimised(cls, name: str, course: BacktestInputs, outcomes: Sequence[Outcome]) -> Self:
-        return cls(name, "optimiser" if name == "optimiser" else "variant", course, outcomes)
+    def optimised(cls, name: str, inputs: BacktestInputs, outcomes: Sequence[Outcome]) -> Self:
+        return cls(name, "optimiser" if name == "optimiser" else "variant", inputs, outcomes)
 
     @property
     def margins(self) -> Floats:
-        months = zip(self.outcomes, self.course.margin_base, strict=True)
-        return np.array([self.course.desk.margin(outcome.book, rate) for outcome, rate in months])
+        months = zip(self.outcomes, self.inputs.margin_base, strict=True)
+        return np.array([self.inputs.desk.margin(outcome.book, rate) for outcome, rate in months])
 
     @property
     def lives(self) -> Floats:
         """The book's average maturity after each month's trades, in years."""
-        months = zip(self.outcomes, self.course.markets, strict=True)
+        months = zip(self.outcomes, self.inputs.markets, strict=True)
         return np.array([outcome.book.life_years(market.month) for outcome, market in months])
 
 
@@ -146,15 +153,13 @@ def optimise(optimiser: Optimiser, book: Book, markets: Sequence[Market], pool: 
 
     def strategy(book: Book, market: Market) -> Trades:
         decision = optimiser.decide(book, market, optimiser.fit(market.past), pool, steps)
-        terms, findings = decision.problem.terms.tolist(), decision.bracket.findings
-        tranches = desk.deal(market.month, market.curve, terms, decision.evaluation.trades)
-        warnings = tuple(finding.message for finding in findings if finding.severity == "warning")
-        return Trades(tranches, trade_labels(desk.trading.maturities), warnings)
+        warnings = tuple(each.message for each in decision.bracket.findings if each.severity == "warning")
+        return Trades.dealt(desk, market, decision.evaluation.trades, warnings)
 
     return simulate(strategy, desk, book, markets)
 
 
 def optimise_alone(optimiser: Optimiser, book: Book, markets: Sequence[Market]) -> list[Outcome]:
-    """The same on one thread of its own, as one job for a worker."""
+    """Run ``optimise`` on one thread of its own, as one job for a worker."""
     with thread_pool(1) as pool:
         return optimise(optimiser, book, markets, pool)

@@ -1,7 +1,5 @@
 """The report of a backtest, with how its outlooks came true."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -44,7 +42,7 @@ def backtest_report(results: Results) -> Report:
         f"{manifest['last']}. {side.capitalize()} account.",
         "headline": view.headline,
         "trial": trial_note(manifest),
-        "why": [*_against_refitted(view), _against_hindsight(view)],
+        "why": list(filter(None, [view.against_refitted, _against_hindsight(view)])),
         "warnings": warnings,
         "figures": _figures(view),
         "comparison": _margins_grid(view),
@@ -74,24 +72,6 @@ def backtest_report(results: Results) -> Report:
         *(image_artifact(f"{name}-chart", chart) for name, chart in charts.items()),
     )
     return Report(html, artifacts)
-
-
-def _against_refitted(view: BacktestView) -> Iterator[str]:
-    """Yield the paragraph on what a bank could have done. A backtest of an earlier release has none."""
-    own = view.optimiser
-    for rival in view.of_kind("refitted"):
-        has_weights = (view.results["mixes"]["policy"] == rival["policy"]).any()
-        mix = "a mix refitted to its past each year" if has_weights else "its opening mix"
-        swings = ""
-        if not math.isnan(own["change_std"]):
-            own_swing, rivals_swing = (number(each["change_std"], 2) for each in (own, rival))
-            swings = f"its yearly swing was {own_swing} points against {rivals_swing}, "
-        latest = f"The mix that the history supported in {view.last_refit} is {view.weights(rival)}."
-        yield (
-            f"A bank could have followed {mix}, within the same limits. The optimiser's mean margin was "
-            f"{view.lead(rival)} that, {swings}and its mean life was {own['life']:.1f} years against "
-            f"{rival['life']:.1f}. {latest if has_weights else 'The history is too short to fit a mix.'}"
-        )
 
 
 def _against_hindsight(view: BacktestView) -> str:
@@ -129,7 +109,7 @@ def _figures(view: BacktestView) -> list[KeyFigure]:
         KeyFigure(
             "Worst month", number(optimiser["worst"], 2), "% a year", f"In {optimiser['worst_month']}."
         ),
-        KeyFigure("Mean life", number(optimiser["life"], 2), "years", "The book's time to maturity."),
+        KeyFigure("Mean life", number(optimiser["life"], 2), "years", "The book's weighted average life."),
         KeyFigure(
             view.shortfall_heading, number(optimiser["borrowing_months"], 0), f"of {view.months}", shortfall
         ),
@@ -207,8 +187,8 @@ def _basis(view: BacktestView) -> list[tuple[str, str]]:
     margin = "The book's rate less the client rate" if view.deposit else "The client rate less the funding's"
     basis = {
         "Margin": f"{margin}, after each month's trades. Unrealised gains and losses do not count.",
-        "Swing": "The standard deviation of the margin. The yearly swing is that of its changes over twelve "
-        "months. Less is steadier.",
+        "Swing": "The margin's volatility, or standard deviation. The yearly swing is that of its changes "
+        "over twelve months. Less is steadier.",
         "Optimiser": "What the monthly run advises. It saw only the past, and kept to the limits.",
     }
     if view.of_kind("variant"):
@@ -269,11 +249,11 @@ class CalibrationView:
 
     @classmethod
     def of(cls, results: Results) -> Self | None:
-        """None for a backtest that was published without the table, or has a single month."""
+        """Return None for a backtest that lacks the table, or has a single month."""
         return cls(results) if "calibration" in results.tables and len(results["calibration"]) else None
 
     def verdict(self) -> str:
-        """Where the band was too narrow, and where the middle did worse than no forecast."""
+        """Say where the band was too narrow, and where the middle did worse than no forecast."""
         narrow = [row for row in self._rows if max(row["below"], row["above"]) > _TOO_MANY]
         worse = [row for row in self._rows if row["error"] > row["naive_error"]]
         text = f"No band left out more than {_TOO_MANY:.0%} of the outcomes on either side."
@@ -325,7 +305,7 @@ class CalibrationView:
         return series.replace("_", " ") + gross
 
     def _named(self, rows: list[dict[Any, Any]]) -> str:
-        """Such as "the margin at 1 and 12 months, and the volume at 36 months"."""
+        """Name the rows, as in "the margin at 1 and 12 months; the volume at 36 months"."""
         names = []
         for series in dict.fromkeys(row["series"] for row in rows):
             *first, last = (row["months_ahead"] for row in rows if row["series"] == series)
@@ -337,7 +317,7 @@ class CalibrationView:
         return self._name(series).capitalize() + f" (errors in {unit})" * bool(unit)
 
     def _error(self, series: str, error: float) -> str:
-        """With the decimals that show the series' largest error to three digits."""
+        """Write an error with the decimals that show the series' largest error to three digits."""
         divisor = self._scale(series).divisor
         return number(error / divisor, sum(self._largest(series) / divisor < size for size in (1, 10, 100)))
 

@@ -1,14 +1,13 @@
 """The facts and the charts of a published backtest. A strategy has the same look in all charts."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle, groupby
-from math import isnan
+from math import isnan, nan
 from typing import Any
 
 from nma.basics.findings import EQUAL_LIFE
-from nma.basics.wording import counted
+from nma.basics.wording import counted, number
 from nma.reports.drawing import (
     COLOURS,
     DASHES,
@@ -48,8 +47,8 @@ class BacktestView:
 
     @cached_property
     def strategies(self) -> list[Standing]:
-        """The optimiser first."""
-        lacking = dict.fromkeys(_LATER_COLUMNS, math.nan) | dict.fromkeys(_LATER_COUNTS, 0)
+        """Return the rows of the table ``summary``, with the optimiser's first."""
+        lacking = dict.fromkeys(_LATER_COLUMNS, nan) | dict.fromkeys(_LATER_COUNTS, 0)
         return [
             lacking | {"kind": row["policy"] if row["policy"] in ("optimiser", "equal-life") else ""} | row
             for row in self.results["summary"].to_dict("records")
@@ -88,7 +87,7 @@ class BacktestView:
         return str(self.results["margins"]["month"].unique()[::12][-1])
 
     def label(self, strategy: Standing) -> str:
-        """The name, with what a reader must know to judge its figures."""
+        """Return the name, with what a reader must know to judge its figures."""
         remarks = ["hindsight"] if strategy["kind"] in ("equal-life", "steadiest") else []
         if strategy["kind"] == "refitted":
             remarks.append(f"weights of {self.last_refit}")
@@ -97,12 +96,12 @@ class BacktestView:
         return f"{strategy['policy']} ({'; '.join(remarks)})" if remarks else str(strategy["policy"])
 
     def lead(self, other: Standing) -> str:
-        """Where the optimiser's mean margin stands to another's."""
+        """Say how far the optimiser's mean margin was above or below another's."""
         lead_bp = round(100 * (self.optimiser["mean"] - other["mean"]), 1)
         return f"{abs(lead_bp):.1f} bp {'above' if lead_bp > 0 else 'below'}" if lead_bp else "level with"
 
     def steadiness(self, other: Standing) -> str:
-        """How the optimiser's margin swung, beside another's."""
+        """Say whether the optimiser's margin was steadier than another's."""
         own, others = self.optimiser["std"], other["std"]
         if abs(own - others) <= _AS_STEADY * max(own, others):
             return "about as steady as"
@@ -116,7 +115,7 @@ class BacktestView:
 
     @property
     def headline(self) -> str:
-        """Each claim is against the harder rival for it. The steadiest mix may give up much margin."""
+        """Compare the margin with the hindsight mix that earned more, and the swing with the steadier."""
         margin = "The optimiser's mean margin was"
         life = "about equal" if self.life_is_missed else "equal"
         for steadiest in self.of_kind("steadiest"):
@@ -129,8 +128,28 @@ class BacktestView:
         return f"{margin} {self.lead(self.of_kind('equal-life')[0])} that of a constant mix of {life} life"
 
     @property
+    def against_refitted(self) -> str:
+        """Compare the optimiser with what a bank could have done. An earlier release had no such rival."""
+        if not self.of_kind("refitted"):
+            return ""
+        own, (rival,) = self.optimiser, self.of_kind("refitted")
+        mix, latest = "its opening mix", "The history is too short to fit a mix."
+        if (self.results["mixes"]["policy"] == rival["policy"]).any():
+            mix = "a mix refitted to its past each year"
+            latest = f"The mix that the history supported in {self.last_refit} is {self.weights(rival)}."
+        swings = ""
+        if not isnan(own["change_std"]):
+            own_swing, rivals_swing = (number(each["change_std"], 2) for each in (own, rival))
+            swings = f"its yearly swing was {own_swing} points against {rivals_swing}, "
+        return (
+            f"A bank could have followed {mix}, within the same limits. The optimiser's mean margin was "
+            f"{self.lead(rival)} that, {swings}and its mean life was {own['life']:.1f} years against "
+            f"{rival['life']:.1f}. {latest}"
+        )
+
+    @property
     def shortfall_heading(self) -> str:
-        """Of the months in which the volume fell by more than matured."""
+        """Name the months in which the volume fell by more than matured."""
         return "Months borrowing" if self.deposit else "Months overfunded"
 
 

@@ -23,9 +23,9 @@ def history(config, first, last, change=lambda panel: panel):
 
 
 def backtest(*arguments):
-    course = history(*arguments)
-    outcomes = optimise_alone(Optimiser.of(course.settings), course.book, course.markets)
-    return compare(StrategyRun.optimised("optimiser", course, outcomes))
+    inputs = history(*arguments)
+    outcomes = optimise_alone(Optimiser.of(inputs.settings), inputs.book, inputs.markets)
+    return compare(StrategyRun.optimised("optimiser", inputs, outcomes))
 
 
 @pytest.mark.parametrize(
@@ -89,8 +89,8 @@ def test_later_data_changes_no_earlier_decision(tmp_path):
 
 
 def test_a_constant_mix_renews_its_own_tranches_and_spreads_the_rest(tmp_path):
-    course = history(small_account(tmp_path, "[account]\nstart_volume = 30000"), "2024-01", "2024-02")
-    desk, book, markets = course.desk, course.book, course.markets
+    inputs = history(small_account(tmp_path, "[account]\nstart_volume = 30000"), "2024-01", "2024-02")
+    desk, book, markets = inputs.desk, inputs.book, inputs.markets
     first, second = simulate(constant_mix(desk, {12: 0.25, 24: 0.75}), desk, book, markets)
     change = markets[1].volume - 30000
     assert first.trades.tranches.amount == pytest.approx([0.25 * 250, 625 + 0.75 * 250])
@@ -101,8 +101,8 @@ def test_a_constant_mix_renews_its_own_tranches_and_spreads_the_rest(tmp_path):
 
 @pytest.mark.parametrize("with_volume", [True, False])
 def test_the_fit_finds_the_mix_that_the_client_rate_follows(tmp_path, with_volume):
-    course = history(small_account(tmp_path), "2020-01", "2025-01")
-    desk, markets = course.desk, course.markets
+    inputs = history(small_account(tmp_path), "2020-01", "2025-01")
+    desk, markets = inputs.desk, inputs.markets
     mix, past = (
         {12: 0.3, 60: 0.7},
         markets[:-1] if with_volume else [replace(m, volume=1.0) for m in markets[:-1]],
@@ -144,8 +144,8 @@ def test_months_without_a_client_rate_are_left_out_with_a_warning(tmp_path):
 
 @needs_real_data
 def test_the_first_mix_of_the_paper_s_case_study_meets_its_independent_figures():
-    course = history(REAL_DATA / "study.toml", "1989-03", "1996-04")
-    stand_in = course.run_mix("optimiser", "optimiser", {36: 1})
+    inputs = history(REAL_DATA / "study.toml", "1989-03", "1996-04")
+    stand_in = inputs.run_mix("optimiser", "optimiser", {36: 1})
     summary = compare(stand_in)["summary"].set_index("policy")
     assert summary.loc["mix-1", ["mean", "std"]].tolist() == pytest.approx([1.7097, 0.3807], abs=5e-5)
 

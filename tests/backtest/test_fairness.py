@@ -20,41 +20,41 @@ from tests.reports.reading import backtest_of
 FIXED_VOLUME = "[account]\nstart_volume = 30000\n"
 
 
-def summary_of(track):
-    return summary_figures(track, monthly_figures(track))
+def summary_of(run):
+    return summary_figures(run, monthly_figures(run))
 
 
-def with_volumes(course, volumes):
+def with_volumes(inputs, volumes):
     return replace(
-        course, markets=[replace(m, volume=v) for m, v in zip(course.markets, volumes, strict=True)]
+        inputs, markets=[replace(m, volume=v) for m, v in zip(inputs.markets, volumes, strict=True)]
     )
 
 
 def test_the_steadiest_mix_is_that_of_a_search_over_simulated_mixes(tmp_path):
     toml = '[account]\nopening_mix = { "18M" = 1 }\n[trading]\nmaturities = ["1Y", "2Y", "5Y"]\n'
     toml += 'limits = 500\nspread_bp = 0\nday_count = "ACT/360"'
-    course = history(small_account(tmp_path, toml), "2020-01", "2022-12")
+    inputs = history(small_account(tmp_path, toml), "2020-01", "2022-12")
 
-    def track(weights):
-        return course.run_mix("", "benchmark", dict(zip((12, 24, 60), weights, strict=True)))
+    def run(weights):
+        return inputs.run_mix("", "benchmark", dict(zip((12, 24, 60), weights, strict=True)))
 
-    life = track([0.3, 0.3, 0.4]).lives.mean()
+    life = run([0.3, 0.3, 0.4]).lives.mean()
     rows = [
         {"type": "eq", "fun": lambda weights: weights.sum() - 1},
-        {"type": "eq", "fun": lambda weights: track(weights).lives.mean() - life},
+        {"type": "eq", "fun": lambda weights: run(weights).lives.mean() - life},
     ]
     searched = minimize(
-        lambda w: 100 * track(w).margins.var(), [0.3, 0.3, 0.4], bounds=[(1e-9, 1)] * 3, constraints=rows
+        lambda w: 100 * run(w).margins.var(), [0.3, 0.3, 0.4], bounds=[(1e-9, 1)] * 3, constraints=rows
     )
-    found = steadiest_mix(course.desk, course.book, course.markets, course.margin_base, life)
+    found = steadiest_mix(inputs.desk, inputs.book, inputs.markets, inputs.margin_base, life)
     weights = [found.get(term, 0) for term in (12, 24, 60)]
     assert weights == pytest.approx(searched.x, abs=2e-3)
-    assert track(weights).lives.mean() == pytest.approx(life, abs=1e-4)
+    assert run(weights).lives.mean() == pytest.approx(life, abs=1e-4)
 
 
 def test_no_mix_of_that_life_is_steadier_and_one_that_renews_the_opening_book_is_found(tmp_path):
-    course = history(small_account(tmp_path), "2021-01", "2023-12")
-    rival = course.run_mix("optimiser", "optimiser", {12: 0.2, 60: 0.5, 120: 0.3})
+    inputs = history(small_account(tmp_path), "2021-01", "2023-12")
+    rival = inputs.run_mix("optimiser", "optimiser", {12: 0.2, 60: 0.5, 120: 0.3})
     summary = compare(rival)["summary"].set_index("policy")
     assert summary.loc["steadiest", "life"] == pytest.approx(summary.loc["optimiser", "life"], abs=1e-3)
     assert summary.loc["steadiest", "std"] <= summary.loc[["optimiser", "equal-life"], "std"].min()
@@ -63,20 +63,20 @@ def test_no_mix_of_that_life_is_steadier_and_one_that_renews_the_opening_book_is
 
 
 def test_borrowing_is_counted_apart_from_remainders_and_from_more_than_the_limits_take(tmp_path):
-    course = history(
+    inputs = history(
         small_account(tmp_path, FIXED_VOLUME + "[trading]\nlot_size = 100"), "2024-01", "2024-04"
     )
-    course = with_volumes(course, [30000, 29000, 30000, 30000])
+    inputs = with_volumes(inputs, [30000, 29000, 30000, 30000])
     # 875 matures each month, besides what was held for a month.
     tickets = iter([(800, 75), (0, -50), (500, 1325), (2200, 0)])
 
     def strategy(book, market):
         return Trades(
-            course.desk.deal(market.month, market.curve, [12, 1], np.array(next(tickets))), ["1Y", "carry"]
+            inputs.desk.deal(market.month, market.curve, [12, 1], np.array(next(tickets))), ["1Y", "carry"]
         )
 
-    outcomes = simulate(strategy, course.desk, course.book, course.markets)
-    summary = summary_of(StrategyRun.optimised("optimiser", course, outcomes))
+    outcomes = simulate(strategy, inputs.desk, inputs.book, inputs.markets)
+    summary = summary_of(StrategyRun.optimised("optimiser", inputs, outcomes))
     counts = ("carry", "borrowing", "remainder", "overflow", "breach")
     # The 1Y limit is about 500, which the first and the last month break.
     assert [summary[f"{name}_months"] for name in counts] == [3, 1, 1, 1, 2]
@@ -84,21 +84,21 @@ def test_borrowing_is_counted_apart_from_remainders_and_from_more_than_the_limit
 
 def test_a_mix_is_running_off_another_book_until_that_has_matured(tmp_path):
     toml = FIXED_VOLUME + 'opening_mix = { "1Y" = 1 }'
-    course = with_volumes(history(small_account(tmp_path, toml), "2023-01", "2024-06"), [30000] * 18)
-    assert summary_of(course.run_mix("", "benchmark", {60: 1}))["off_mix_months"] == 11
-    assert summary_of(course.run_mix("", "benchmark", {12: 1}))["off_mix_months"] == 0
+    inputs = with_volumes(history(small_account(tmp_path, toml), "2023-01", "2024-06"), [30000] * 18)
+    assert summary_of(inputs.run_mix("", "benchmark", {60: 1}))["off_mix_months"] == 11
+    assert summary_of(inputs.run_mix("", "benchmark", {12: 1}))["off_mix_months"] == 0
 
 
 @pytest.mark.parametrize(("side", "sign"), [("deposit", -1), ("mortgage", 1)])
 def test_a_rise_in_rates_changes_the_market_value_by_the_book_s_duration(tmp_path, side, sign):
     toml = FIXED_VOLUME + f'side = "{side}"\nopening_mix = {{ "5Y" = 1 }}\n[trading]\nspread_bp = 0'
-    course = with_volumes(history(small_account(tmp_path, toml), "2024-01", "2024-02"), [30000] * 2)
+    inputs = with_volumes(history(small_account(tmp_path, toml), "2024-01", "2024-02"), [30000] * 2)
     flat = [Curve.of({12: rate, 120: rate}) for rate in (0.0, 1.0)]
-    markets = [replace(market, curve=curve) for market, curve in zip(course.markets, flat, strict=True)]
-    course = replace(course, markets=markets, book=replace(course.book, rate=0 * course.book.rate))
+    markets = [replace(market, curve=curve) for market, curve in zip(inputs.markets, flat, strict=True)]
+    inputs = replace(inputs, markets=markets, book=replace(inputs.book, rate=0 * inputs.book.rate))
     # 59 tranches of 500 without a coupon, with 1 to 59 months left, and one new one at par.
     loss = 500 * (1 - 1.01 ** (-np.arange(1, 60) / 12)).sum()
-    summary = summary_of(course.run_mix("", "benchmark", {60: 1}))
+    summary = summary_of(inputs.run_mix("", "benchmark", {60: 1}))
     assert summary["value_change"] == pytest.approx(sign * loss, rel=0.02)
 
 

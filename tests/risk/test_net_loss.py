@@ -67,7 +67,7 @@ def gains_by_hand(book, market, side):
 
 def worst_losses(run):
     """By month, in percent of the volume, against the house mix as a backtest carries it."""
-    inputs, mix, side = run.course, run.course.settings.house_mix, run.course.settings.account.side
+    inputs, mix, side = run.inputs, run.inputs.settings.house_mix, run.inputs.settings.account.side
     opening = inputs.desk.opening_book(mix, inputs.markets[0])
     references = simulate(constant_mix(inputs.desk, mix), inputs.desk, opening, inputs.markets)
     return np.array(
@@ -128,7 +128,7 @@ def test_where_the_limit_cannot_be_met_no_other_lots_come_nearer_and_the_backtes
     trading = {"maturities": ["1Y", "5Y", "10Y"], "limits": 600, "lot_size": 100}
     account = {"side": side, "opening_mix": {"1Y": 0.2, "7Y": 0.8}}
     run = followed(course(MONTHS[:1], account=account, trading=trading, risk={"max_net_loss": 1}))
-    inputs, (market,), chosen = run.course, run.course.markets, run.outcomes[0].trades.tranches.amount
+    inputs, (market,), chosen = run.inputs, run.inputs.markets, run.outcomes[0].trades.tranches.amount
 
     def worst(amounts):
         trades = inputs.desk.deal(market.month, market.curve, [12, 60, 120], np.array(amounts, float))
