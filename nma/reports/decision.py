@@ -8,6 +8,7 @@ from nma.basics.wording import listed, number
 from nma.reports.drawing import BLUE, FULL, INK, PALE, Chart, canvas, finished, legend, short
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView, mean_years
+from nma.reports.steady import steady_sentences
 from nma.reports.steering import hedge_sentence, house_mix, house_mix_sentence, proposal_sentence, worth
 
 # The cap is reached if the book's average maturity is within this many years of it.
@@ -41,6 +42,8 @@ def why(view: MonthView) -> list[str]:
     """Return the first page's reasons for the trades: at most three sentences, the main one first."""
     if not _has_choice(view):
         return [f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."]
+    if steady := steady_sentences(view):
+        return [steady]
     return list(filter(None, [_choice(view), *_against_house_mix(view)]))
 
 
@@ -137,9 +140,9 @@ def _market(view: MonthView) -> str:
 def _expectation(view: MonthView) -> str:
     drifts = {key: view.parameter("drift", key)[0] for key in view.keys}
     if not any(map(round, drifts.values())):
-        return "No trend in rates is assumed."
+        return "The scenarios assume no trend in rates."
     moves = listed([f"{number(drift, 0, signed=True)}\xa0bp at {key}" for key, drift in drifts.items()])
-    return f"Rates are assumed to keep their past trend, each year {moves}."
+    return f"In the scenarios rates keep their past trend, each year {moves}."
 
 
 def _full_limits(view: MonthView) -> str:
@@ -156,7 +159,7 @@ def _worst_miss(view: MonthView) -> str:
     where = f" at {largest}" if len(set(moves.values())) > 1 else ""
     size = f" ({moves[largest]:+}\xa0bp{where})" if moves[largest] else ""
     return (
-        f"In the scenarios, the advice falls behind the best trades by at most {view.words.money(regret)} "
+        f"In them, the advice falls behind the best trades by at most {view.words.money(regret)} "
         f"over {view.horizon_text}, with “{view.scenario_names[scenario]}”{size}."
     )
 

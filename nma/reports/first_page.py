@@ -12,7 +12,7 @@ import numpy as np
 from nma.basics.findings import Finding
 from nma.basics.months import describe_months, parse_month
 from nma.basics.wording import MISSING, chance, counted, listed, number
-from nma.outlook import PLAN
+from nma.outlook.cases import HELD, PLAN
 from nma.reports.artifacts import findings_of
 from nma.reports.decision import what_is_due, why
 from nma.reports.drawing import (
@@ -32,7 +32,7 @@ from nma.reports.layout import Cell, Column, Grid, Row, trial_note
 from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.outlook import OutlookView
-from nma.reports.steering import alternatives
+from nma.reports.steering import alternatives, proposal_sentence
 from nma.store.approvals import short_digest
 
 MOST_WORDS = 250  # outside the tables
@@ -85,11 +85,12 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
     # The first release published no short sentence for a warning, only its full message.
     attention = tuple(dict.fromkeys(finding.plain or finding.message for finding in warnings))
     trades, outlook = Grid.of(trades_table(view, previous)), advised_outlook(view)
+    opening = tuple(filter(None, [what_is_due(view), proposal_sentence(view)]))
     page = FirstPage(
         account=view.results.manifest["account"],
         subtitle=f"{view.words.side.capitalize()} account, {view.month}",
         headline=_headline(view),
-        trades=Section("What to trade", (what_is_due(view),), trades if trades.rows else None),
+        trades=Section("What to trade", opening, trades if trades.rows else None),
         why=Section("Why", tuple(why(view))),
         figures=Section("After the trades", grid=_figures(view, previous)),
         outlook=_outlook(outlook) if outlook else None,
@@ -116,7 +117,8 @@ def _shorter_pages(page: FirstPage) -> Iterator[FirstPage]:
 
 def advised_outlook(view: MonthView) -> OutlookView | None:
     """Return the outlook if it follows the advice. That of an earlier release assumed other later trades."""
-    return OutlookView.of(view) if "planned_trades" in view.results else None
+    outlook = OutlookView.of(view)
+    return outlook if outlook and outlook.follows_advice else None
 
 
 def _headline(view: MonthView) -> str:
@@ -124,7 +126,7 @@ def _headline(view: MonthView) -> str:
     for sign in (1, -1):
         amounts = {name: sign * x for name, x in view.trades.items() if sign * x > 0 and name != "carry"}
         if amounts:
-            where = f"for {listed([*amounts])}" if len(amounts) <= 4 else f"across {len(amounts)} maturities"
+            where = f"for {listed([*amounts])}" if len(amounts) <= 5 else f"across {len(amounts)} maturities"
             parts.append(f"{words.verb(sign)} {words.money(sum(amounts.values()))} {where}")
     if rest := view.trades.get("carry"):
         parts.append(f"{words.verb_for_a_month(rest)} {words.money(abs(rest))} for a month")
@@ -233,17 +235,20 @@ def _bp(move: float, decimals: int) -> str:
 
 def _outlook(outlook: OutlookView) -> Section:
     """The life and the forwards stand beside the margin, since a longer book earns more while rates stay."""
-    labels = ["Middle case", "9 cases of 10", "Rates do not move", "Rates follow forwards", "Life (years)"]
-    columns = [Column("In three years", labels)]
+    cases = {
+        "unchanged": "Rates do not move",
+        HELD: "Client rate held too",
+        "forwards": "Rates follow forwards",
+    }
+    cases = {case: label for case, label in cases.items() if case in outlook.cases}
+    columns = [Column("In three years", ["Middle case", "9 cases of 10", *cases.values(), "Life (years)"])]
     for heading, strategy in zip(("Advice", "House mix"), outlook.strategies, strict=False):
         band = outlook.band("margin", strategy).loc[_MONTHS_AHEAD]
-        still, forwards = (outlook.path(case, strategy) for case in ("unchanged", "forwards"))
         values = [
             _percent(band["p50"]),
             f"{number(band['p05'], 2)} to {number(band['p95'], 2)}",
-            _percent(still["margin"][_MONTHS_AHEAD]),
-            _percent(forwards["margin"][_MONTHS_AHEAD]),
-            still["life"][_MONTHS_AHEAD],
+            *(_percent(outlook.path(case, strategy)["margin"][_MONTHS_AHEAD]) for case in cases),
+            outlook.path("unchanged", strategy)["life"][_MONTHS_AHEAD],
         ]
         columns.append(Column(heading, values, decimals=1))
     return Section(f"{outlook.margin_name} ahead", grid=Grid.of(columns))

@@ -274,25 +274,6 @@ class OutlookView:
             [self._label(f"{self.income_name} in the year"), *_YEAR_HEADINGS, self._most_heading], rows
         )
 
-    def cases_in_brief(self) -> Grid:
-        """For the first page: the first and the third year of each case that repeats no built-in one."""
-        ends = YEAR_ENDS[0], YEAR_ENDS[2]
-        rows = [
-            [
-                self.case_name(case),
-                *(_percent(self.path(case)["margin"][end]) for end in ends),
-                *(self._money(self.path(case)["income"][end]) for end in ends),
-                self._change(case, 12),
-                self._most(case),
-            ]
-            for case in self.cases
-            if case in CASES
-            or not any(np.allclose(self._figures(case), self._figures(x)) for x in CASES if x in self.cases)
-        ]
-        margins = [f"{self.margin_name}, year {end // 12} (%)" for end in ends]
-        incomes = [self._label(f"{self.income_name}, year {end // 12}") for end in ends]
-        return Grid(["Case", *margins, *incomes, "Volume, year 1 (change)", self._most_heading], rows)
-
     def leads(self) -> Grid:
         """Set the plan's lead over each mix beside what it rests on: a longer book, and rates that stay."""
         mixes = self.strategies[1:]
@@ -363,15 +344,8 @@ class OutlookView:
     def _label(self, heading: str) -> str:
         return f"{heading} ({self._scale.unit})" if self._scale.unit else heading
 
-    def _figures(self, case: str) -> pd.DataFrame:
-        return self.path(case)[["margin", "volume"]]
-
     def _total(self, case: str, strategy: str) -> float:
         return float(self.path(case, strategy)["income"][YEAR_ENDS].sum())
-
-    def _change(self, case: str, months: int = YEAR_ENDS[-1]) -> str:
-        volume = self.path(case)["volume"]
-        return f"{number(100 * (volume[months] / volume[0] - 1), 1, signed=True)}%"
 
     def _most(self, case: str, strategy: str = PLAN) -> str:
         amount, _ = self.most_borrowed(case, strategy)

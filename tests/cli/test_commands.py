@@ -81,10 +81,10 @@ def test_run_ends_with_the_first_page_and_the_files(tmp_path):
     done = nma_process("run", cwd=tmp_path)
 
     results, words = nma.read_results(tmp_path / "out" / "2025-12"), " ".join(done.stdout.split())
-    assert "[bold]synthetic[/x]. Trades for 2025-12. Mortgage account. Amounts are in CHF million." in words
+    assert "[bold]synthetic[/x]. Mortgage account, 2025-12." in words
     for trade in results["decision"].query("amount > 0").itertuples():
-        assert f"{trade.maturity} fund {trade.amount:,.1f} {trade.rate:.3f}" in words
-    assert f"The margin is {results['summary']['margin'][0]:.2f}%" in words
+        assert f"fund {trade.maturity} {trade.amount:,.1f} {trade.rate:.3f}" in words
+    assert f" {results['summary']['margin'][0]:.2f}% " in words.partition("AFTER THE TRADES")[2]
     assert not SOLVER_WORDS.search(
         words.partition("Warning:")[0].partition(str(tmp_path))[0].replace("[bold]", "")
     )

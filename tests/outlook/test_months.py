@@ -105,16 +105,15 @@ def test_the_page_says_what_the_tables_hold(month):
     core = month["core_share"].iloc[0]
     assert core["core_share"] == approx(core["stable_share"] * (1 - response))
     assert ["Retail, other", f"{core['core_share']:.1%}", "70%"] in [row[:3] for row in page.rows]
-    assert f"of such a month is {chance(month['risk']['borrowing_chance'][0])}" in page.text
+    assert f"must borrow in one of 12 months {chance(month['risk']['borrowing_chance'][0])}" in page.text
     assert "transcriptions" in page.text and "than par" in page.text
     assert {"past", "target", "middle of short"} <= set(
         chart_texts(artifacts_of(report)["outlook-chart"].data)
     )
 
 
-def test_the_first_page_leaves_out_a_scenario_that_repeats_a_built_in_case(month):
-    names = [row[0] for row in OutlookView(MonthView(month)).cases_in_brief().rows]
-    assert names[6:] == ["up (own)"]
+def test_the_page_leaves_out_a_scenario_that_repeats_a_built_in_case(month):
+    assert OutlookView(MonthView(month)).distinct_cases[6:] == ["up (own)"]
 
 
 def test_the_page_gives_the_later_terms_and_a_lead_beside_the_lives_and_the_forwards():

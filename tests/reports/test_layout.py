@@ -33,6 +33,10 @@ CROWDED = "\n".join(
 )
 SPILLING = """() => [...document.querySelectorAll("html, main *")]
     .filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1).map(e => e.textContent.slice(0, 80))"""
+CUT_OFF = SPILLING.replace("e.clientWidth &&", 'getComputedStyle(e).overflowX != "auto" && e.clientWidth &&')
+# In points, of the sentences and the figures, after any zoom.
+SMALLEST_TEXT = """() => Math.min(...[...document.querySelectorAll("#brief :is(p, li, td.number)")]
+    .map(e => parseFloat(getComputedStyle(e).fontSize) * e.currentCSSZoom * 0.75))"""
 COLLIDING = """() => {
     const box = e => e.getBoundingClientRect(), svg = box(document.querySelector("svg"));
     const labels = [...document.querySelectorAll("text")];
@@ -70,6 +74,10 @@ def test_crowded_pages_fit_the_screen_and_the_paper(tmp_path, tab):
             tab.emulate_media(media=media)
             tab.set_viewport_size({"width": width, "height": 800})
             assert tab.evaluate(SPILLING) == [], (name, media)
+        tab.emulate_media(media="screen")
+        tab.set_viewport_size({"width": 375, "height": 800})
+        assert tab.evaluate(CUT_OFF) == [], (name, "phone")
+        tab.set_viewport_size({"width": 1280, "height": 800})
         tab.goto("about:blank")
         for url in Page(html).addresses:
             if url.startswith("data:"):
@@ -77,28 +85,41 @@ def test_crowded_pages_fit_the_screen_and_the_paper(tmp_path, tab):
                 assert tab.evaluate(COLLIDING) == [], name
 
 
-def test_a_full_first_page_prints_on_one_sheet_with_its_signatures(tmp_path, tab):
-    toml = """
+def test_a_full_first_page_has_250_words_and_prints_on_one_sheet_at_full_size(tmp_path, tab):
+    toml = f"""
         [account]
+        name = "Savings and salary accounts of private clients in the northern and eastern regions"
         start_volume = 30000
         [trading]
         maturities = ["3M", "6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y"]
         limits = 80
         [decision]
         rule = "blend"
-        hedge = 0.5
         [risk]
         target_margin = 3
         currency = "EUR"
+        tier1 = 2500
         [scenarios]
-        "rates up" = { rates_bp = 200 }
-        "rates up, clients leave" = { rates_bp = 200, volume = "-10%" }
+        "{LONG}" = {{ rates_bp = 200, volume = "-10%" }}
         [benchmarks]
-        house = { "2Y" = 0.5, "5Y" = 0.5 }
+        "{LONG}" = {{ "2Y" = 0.5, "5Y" = 0.5 }}
     """
     month = month_of(tmp_path, toml)
-    assert (month["validation"]["severity"] == "warning").sum() >= 3
+    warnings = month["validation"].query("severity == 'warning'")["plain"]
+    assert len(warnings) >= 5
     tab.set_content(month_report(month, month).html)
+    tab.emulate_media(media="print")
+    assert all(sentence in tab.inner_text("#brief") for sentence in warnings)
+    assert tab.evaluate(SMALLEST_TEXT) >= 9
+
+    tab.evaluate("document.querySelectorAll('#validators, #validators ~ *').forEach(e => e.remove())")
+    assert sheets(tab) <= 1 + 5
     tab.evaluate("document.querySelectorAll('main > :not(#brief)').forEach(e => e.remove())")
     assert tab.is_visible(".signatures")
-    assert len(re.findall(rb"/Type /Page\b", tab.pdf(prefer_css_page_size=True))) == 1
+    assert sheets(tab) == 1
+    tab.evaluate("document.querySelectorAll('table').forEach(e => e.remove())")
+    assert len(tab.inner_text("main").split()) <= 250
+
+
+def sheets(tab):
+    return len(re.findall(rb"/Type /Page\b", tab.pdf(prefer_css_page_size=True)))
