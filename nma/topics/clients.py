@@ -1,7 +1,6 @@
 """The clients: the tables of their fitted behaviour, the doubts about it, and the core share."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -105,16 +104,17 @@ def _behaviour_fit(solved: SolvedMonth) -> Columns:
 def _core_share(solved: SolvedMonth) -> Columns:
     """A row for the account's category, or for each where the settings name none."""
     behaviour = solved.fit.behaviour
-    found = core_share(behaviour.unbroken_volumes, behaviour.client_rate.response)
+    stable, months = stable_share(behaviour.unbroken_volumes)
+    core = stable * (1 - behaviour.client_rate.response)
     frame = pd.DataFrame(
         {
             "category": category,
-            "months": found.months,
-            "stable_share": found.stable,
-            "client_rate_response": found.client_rate_response,
-            "core_share": found.core,
+            "months": months,
+            "stable_share": stable,
+            "client_rate_response": behaviour.client_rate.response,
+            "core_share": core,
             "cap": cap,
-            "capped_share": min(found.core, cap),
+            "capped_share": min(core, cap),
         }
         for category, cap in CAPS.items()
         if solved.posed.settings.risk.category in (None, category)
@@ -148,26 +148,11 @@ def _doubts(solved: SolvedMonth) -> Iterator[Finding]:
             yield Finding(BEHAVIOUR, series, "note", message)
 
 
-@dataclass(frozen=True)
-class CoreShare:
-    """``stable`` is the share of the volume that outlasted its deepest fall in the last ``months``."""
-
-    stable: float
-    months: int
-    client_rate_response: float
-
-    @property
-    def core(self) -> float:
-        return self.stable * (1 - self.client_rate_response)
-
-
-def core_share(volumes: Floats, client_rate_response: float) -> CoreShare:
-    """stable = the least of volume(t) / the highest volume up to t, over ten years.
+def stable_share(volumes: Floats) -> tuple[float, int]:
+    """Return the least of volume(t) / the highest volume up to t over ten years, and the months it covers.
 
     ``volumes`` are month by month up to the latest, without breaks, and NaN in a gap.
     """
     recent = volumes[-HISTORY_MONTHS - 1 :]
     recent = recent[np.flatnonzero(~np.isnan(recent))[0] :]
-    return CoreShare(
-        float(np.nanmin(recent / np.fmax.accumulate(recent))), len(recent) - 1, client_rate_response
-    )
+    return float(np.nanmin(recent / np.fmax.accumulate(recent))), len(recent) - 1

@@ -6,7 +6,7 @@ from pytest import approx
 
 from nma.basics.months import parse_month
 from nma.book import Book
-from nma.topics.clients import core_share
+from nma.topics.clients import stable_share
 from nma.topics.liquidity import cumulative_liquidity, run_off
 
 TODAY = parse_month("2025-06")
@@ -56,6 +56,5 @@ def test_a_season_is_no_run_off_but_a_fall_on_top_of_it_is():
 
 def test_the_core_share_outlasts_the_deepest_fall_of_ten_years():
     volumes = np.array([500, 100, *np.linspace(100, 200, 116), np.nan, 160, 250, 240])
-    found = core_share(volumes, client_rate_response=0.25)
-    assert (found.stable, found.months, found.core) == approx((0.8, 120, 0.6))
-    assert core_share(np.array([np.nan, 100, 110]), 0).months == 1
+    assert stable_share(volumes) == approx((0.8, 120))
+    assert stable_share(np.array([np.nan, 100, 110])) == (1, 1)
