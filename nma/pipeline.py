@@ -21,7 +21,8 @@ from nma.model import Problem, Scenarios
 from nma.outlook import OutlookSettings
 from nma.record import Execution, Review
 from nma.settings import ModelSettings, Settings
-from nma.store import OutputFolder, PosedMonth
+from nma.store import OutputFolder, PosedMonth, previous_results
+from nma.topics.income import with_changes_since
 from nma.topics.month import SolvedMonth, book_after
 
 
@@ -153,8 +154,8 @@ def solve_month(
 def review_month(
     solved: SolvedMonth, folder: OutputFolder, pool: Executor, steps: Steps = PLAIN
 ) -> SolvedMonth:
-    """Add what the desk executed, set against the advice."""
-    posed = solved.posed
+    """Add what the desk executed, set against the advice, and what has changed since the last month."""
+    posed, solved = solved.posed, with_changes_since(solved, previous_results(folder, solved.month))
     executions = record.executions_to_review(posed.settings, posed.inherited, folder, solved.recommended)
     return record.with_reviews(solved, [steps.review_execution(execution, pool) for execution in executions])
 

@@ -109,19 +109,23 @@ def left_out(positions: TradesFile, month: Month) -> list[Finding]:
     return [Finding("source", "book", "warning", message, plain)]
 
 
-def unquoted(opening: Book, market: Market) -> list[Finding]:
-    """Tranches of the opening mix are older than what is validated, and some may have had no quote."""
+def without_quote(book: Book, market: Market) -> Book:
+    """Return the tranches whose month has no curve, or none that reaches their term."""
     curve = market.past.curve
     longest = (curve.notna() * curve.columns).max(axis=1).set_axis(pd.PeriodIndex(curve.index).asi8)
-    quoted = longest.reindex(opening.traded).to_numpy() >= opening.terms
-    if quoted.all():
+    return book[~(longest.reindex(book.traded).to_numpy() >= book.terms)]
+
+
+def unquoted(opening: Book, market: Market) -> list[Finding]:
+    """Tranches of the opening mix are older than what is validated, and some may have had no quote."""
+    months = without_quote(opening, market).months
+    if not months:
         return []
-    months = opening[~quoted].months
     message = (
         f"The curve has no quote for the opening mix's tranches of {describe_months(months)}, so they pay "
         "the nearest one. That affects the margin and the risk figures, but not the trades."
     )
-    if months[-1] < curve.index[0]:
+    if months[-1] < market.past.curve.index[0]:
         return [Finding("opening rates", "book", "note", message)]
     plain = "Market rates are missing for part of the assumed book, so the margin is approximate."
     return [Finding("opening rates", "book", "warning", message, plain)]

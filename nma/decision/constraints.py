@@ -105,6 +105,12 @@ def term_budget(constraints: Constraints) -> float:
     return next((row.most for row in constraints.rows if row.name == _AVERAGE_MATURITY), np.inf)
 
 
+def without_net_loss(constraints: Constraints) -> Constraints:
+    """The same program, in which the rows of the net loss allow any trades."""
+    rows = [row if row.name == _AVERAGE_MATURITY else replace(row, most=np.inf) for row in constraints.rows]
+    return replace(constraints, rows=tuple(rows))
+
+
 def _net_loss_rows(problem: Problem, loss: NetLoss, constraints: Constraints) -> list[Row]:
     """Under each shock, the inherited net loss plus the loss on today's trades is at most the limit.
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nma.basics.arrays import Floats
-from nma.decision.constraints import constraints_for
+from nma.decision.constraints import constraints_for, without_net_loss
 from nma.errors import SolverError
 from nma.model import Problem, Scenarios, no_stress
 from nma.model.pricing import excess_penalties, level_constant, prices
@@ -143,11 +143,15 @@ def fixed_today(problem: Problem, tree: Tree, scenarios: Scenarios, optimum: Sol
 
 @dataclass(frozen=True, eq=False)
 class LimitPrices:
-    """By maturity (D,): the value of the first unit more, and that of a whole ``increase`` more."""
+    """By maturity (D,): the value of the first unit more, and that of a whole ``increase`` more.
+
+    ``net_loss_cost`` is what today's trades would gain without the limit on the net loss.
+    """
 
     shadow_prices: Floats
     increase: float
     increase_values: Floats
+    net_loss_cost: float
 
 
 def price_limits(problem: Problem, lower: Tree, pool: Executor, start: Basis | None = None) -> LimitPrices:
@@ -162,7 +166,8 @@ def price_limits(problem: Problem, lower: Tree, pool: Executor, start: Basis | N
     moved = [limits + size * unit for unit in np.eye(len(limits)) for size in (nudge, increase)]
     program, (objective,) = priced_program(problem, lower, no_stress(len(problem.key_rates)))
     variants = [constraints_for(problem, today) for today in (limits, *moved)]
+    variants.append(without_net_loss(variants[0]))
     values = pool.submit(solve_variants, program, objective, variants, start).result()
     gains = values[1:] - values[0]
     gains[np.abs(gains) < _NO_GAIN * problem.volume] = 0
-    return LimitPrices(gains[::2] / nudge, float(increase), gains[1::2])
+    return LimitPrices(gains[:-1:2] / nudge, float(increase), gains[1::2], float(gains[-1]))

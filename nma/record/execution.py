@@ -16,7 +16,7 @@ from nma.book.reference import net_loss
 from nma.decision.constraints import Breach, breaches, life_after, net_loss_after
 from nma.settings import Settings
 from nma.store import OutputFolder, Results, read_results
-from nma.store.inputs import advice_in, book_in, market_in, settings_in
+from nma.store.inputs import advice_in, inherited_in, market_in, settings_in
 from nma.store.results import is_whole
 from nma.store.tables import AMOUNT, BP, PERCENT, VALUE
 from nma.store.versions import advice_given, versions_of
@@ -34,7 +34,7 @@ _CHECK = "execution"
 class Execution:
     """A month's ``executed`` trades and ``version`` of its ``advice``, with its settings and market.
 
-    ``held`` are the older tranches that outlast the month.
+    ``book`` is the one that the advice was given on.
     """
 
     settings: Settings
@@ -42,17 +42,11 @@ class Execution:
     version: int
     advice: Advice
     executed: Book
-    held: Book
+    book: Book
 
     @property
     def month(self) -> Month:
         return self.market.month
-
-    @property
-    def book(self) -> Book:
-        """The one that the advice was given on. Nothing depends on the rate of what matured in the month."""
-        today = np.array([self.month.ordinal])
-        return self.held + Book(today - 1, today, self.advice.ladder[:1], np.zeros(1))
 
     @property
     def limits(self) -> dict[int, float]:
@@ -69,7 +63,7 @@ class Execution:
                 update={"max_average_maturity": max(trading.max_average_maturity, advised)}
             )
         desk = Desk(self.settings.account.side, trading)
-        if loss := net_loss(desk, self.held, self.settings.house_mix, self.market, self.settings.risk):
+        if loss := net_loss(desk, self.book, self.settings.house_mix, self.market, self.settings.risk):
             advised = net_loss_after(loss, ladder, volume, self.limited(self.advice.trades))
             loss = replace(loss, limit=max(loss.limit, advised))
         broken = breaches(trading, ladder, volume, self.limited(self.executed), loss)
@@ -170,8 +164,7 @@ def executions_to_review(
             executions.append(_as_published(settings, market, *given, executed))
         elif month == market.month and advised is not None:
             advice = Advice(advised, market.volume, inherited.book.ladder(month))
-            held = inherited.book[inherited.book.matures > month.ordinal]
-            executions.append(Execution(settings, market, 1, advice, executed, held))
+            executions.append(Execution(settings, market, 1, advice, executed, inherited.book))
     if all(each.month >= market.month - 1 for each in executions):
         return executions
     earlier = [folder.of(month) for month in folder.months() if month < market.month]
@@ -191,9 +184,8 @@ def latest_reviews(months: Iterable[Results], table: str = "execution") -> dict[
 def _as_published(
     settings: Settings, now: Market, version: int, results: Results, executed: Book
 ) -> Execution:
-    advice, held = advice_in(results), book_in(results).held
     then = settings_in(results, settings), market_in(results, now)
-    return Execution(*then, version, advice, executed, held)
+    return Execution(*then, version, advice_in(results), executed, inherited_in(results))
 
 
 def _is_in(execution: Execution, reviewed: Mapping[Month, pd.DataFrame]) -> bool:

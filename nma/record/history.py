@@ -14,7 +14,16 @@ from nma.store.approvals import ApprovalEntry, approval_log, checked_approval, l
 from nma.store.inputs import advice_in, book_in
 from nma.store.versions import Version, versions_of
 
-_TABLES = ("summary", "decision", "positions", "validation", "execution", "execution_summary")
+_TABLES = (
+    "risk",
+    "income_split",
+    "summary",
+    "decision",
+    "positions",
+    "validation",
+    "execution",
+    "execution_summary",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ from nma.reports.drawing import (
     month_axis,
     ordinals,
 )
+from nma.reports.income import SplitHistory
 from nma.reports.layout import Cell, Grid, render
 from nma.reports.month_view import MonthView, wording_of
 from nma.reports.record import reviews_grid, trades_text, versions_grid
@@ -55,6 +56,8 @@ def history_page(records: Sequence[MonthRecord]) -> str:
         assumed=describe_months(v.month for v, s in zip(views, statuses, strict=True) if s == "assumed"),
         missing=describe_months(set(span) - published),
         chart=_chart(views, stale),
+        split=SplitHistory.of(views),
+        has_house_mix=bool(latest.settings["benchmarks"]),
         months=_months_grid(records, statuses, stale),
         reviews=reviews_grid(pd.concat(trades), pd.concat(summaries), latest.words) if summaries else None,
         versions={record.month: _versions_grid(record) for record in reversed(records) if record.versions},

@@ -18,6 +18,7 @@ from nma.reports.clients import ClientsView, behaviour_chart
 from nma.reports.decision import coverage, decision_grids, reasons, regret_chart
 from nma.reports.drawing import Chart
 from nma.reports.first_page import FirstPage, advised_outlook, first_page_of, margin_chart
+from nma.reports.income import advice_change_grid, month_bridge, split_sentence, why_advice_changed
 from nma.reports.layout import (
     columns_of,
     findings_grids,
@@ -31,7 +32,7 @@ from nma.reports.liquidity import LiquidityView, ladder_chart, liquidity_chart
 from nma.reports.market import basis, curve_chart, estimates_grid, history_chart, rates_grid, stress_chart
 from nma.reports.month_view import MonthView
 from nma.reports.outlook import OutlookView, cases_chart, fan_chart
-from nma.reports.rate_risk import market_value, rate_risk_grids
+from nma.reports.rate_risk import market_value, rate_risk_grids, risk_sentences
 from nma.reports.record import record_grids
 from nma.reports.steering import steering_section
 from nma.store import Results
@@ -56,6 +57,11 @@ def month_report(results: Results, previous: Results | None) -> Report:
         clients=ClientsView.of(view),
         liquidity=LiquidityView(view),
         market_value=market_value(view),
+        risk_sentences=list(risk_sentences(view)),
+        bridge=month_bridge(view),
+        split=split_sentence(view),
+        why_changed=why_advice_changed(view),
+        advice_change=advice_change_grid(view),
         coverage=coverage(view),
         steering=steering_section(view),
         record=record_grids(view),
@@ -127,6 +133,8 @@ def _charts(view: MonthView, page: FirstPage) -> dict[str, Chart]:
     charts["liquidity"] = liquidity_chart(LiquidityView(view))
     if advised := advised_outlook(view):
         charts["margin"] = margin_chart(advised, page)
+    if bridge := month_bridge(view):
+        charts["bridge"] = bridge.chart()
     if outlook := OutlookView.of(view):
         charts |= {
             "outlook": fan_chart(outlook),

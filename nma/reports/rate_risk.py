@@ -1,18 +1,86 @@
-"""Interest-rate risk on the page: the book's market value, the shocks and the repricing profile."""
+"""Interest-rate risk on the page: the net position, the shocks, the market value and the repricing."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
 
 from nma.basics.money import side_sign
-from nma.basics.wording import number
-from nma.reports.layout import Cell, Grid
+from nma.basics.wording import Wording, number
+from nma.reports.layout import Cell, Column, Grid
 from nma.reports.month_view import MonthView
 
 
 def rate_risk_grids(view: MonthView) -> dict[str, Grid]:
-    return {
-        "risk": _risk(view),
-        "shocks": _shocks(view),
-        "income": _income(view),
-        "repricing": _repricing(view),
+    grids = {"risk": _risk(view), "income": _income(view), "repricing": _repricing(view)}
+    if "net_position" not in view.results:
+        return grids | {"shocks": _shocks(view)}
+    return grids | {
+        "shocks": Grid.of(net_position_columns(view["net_position"], view.words)),
+        "basis_point": Grid.of(basis_point_columns(view["net_basis_point"], view.words)),
     }
+
+
+def net_position_columns(table: pd.DataFrame, words: Wording) -> list[Column]:
+    """Lay out the table ``net_position`` of an account or a total."""
+    shocks = Column(words.label("Change in economic value"), table["shock"].str.capitalize().tolist())
+    return [shocks, *_net_columns(table, words.decimals)]
+
+
+def basis_point_columns(table: pd.DataFrame, words: Wording) -> list[Column]:
+    keys = Column(words.label("Value of 1 bp more"), table["key_rate"].tolist())
+    return [keys, *_net_columns(table, words.decimals + 2)]
+
+
+def _net_columns(table: pd.DataFrame, decimals: int) -> list[Column]:
+    return [
+        Column(name.capitalize(), table[name].tolist(), None, decimals, True, "strong" * (name == "net"))
+        for name in ("book", "reference", "net")
+    ]
+
+
+def worst_net_loss(table: pd.DataFrame, words: Wording) -> str:
+    """The start of a sentence, from the table ``net_position``."""
+    worst = table.iloc[int(table["net"].argmin())]
+    if worst["net"] >= 0 or words.is_nothing(worst["net"]):
+        return "No supervisory shock brings a net loss"
+    return f"The worst net loss is {words.money(-worst['net'])}, under “{worst['shock']}”"
+
+
+def tier1_sentence(figures: Mapping[str, Any], whose: str) -> str:
+    """From the columns ``tier1_value_share`` and ``tier1_income_share``, where they are."""
+    if "tier1_income_share" not in figures:
+        return ""
+    income = f"the worst loss of income is {figures['tier1_income_share']:.1%}"
+    if "tier1_value_share" not in figures:
+        return f"Of Tier 1, {income}: {whose} part of the 5% test. The test of value needs a house mix."
+    value = f"the worst net loss of value is {figures['tier1_value_share']:.1%}"
+    return f"Of Tier 1, {value} and {income}: {whose} part of the 15% and 5% tests."
+
+
+def risk_sentences(view: MonthView) -> Iterator[str]:
+    """The net position against its limit, Tier 1 and the standardised limit on the life."""
+    words, risk = view.words, view.row("risk")
+    if "net_position" in view.results:
+        limit = f", against a limit of {words.money(risk['max_net_loss'])}" if "max_net_loss" in risk else ""
+        yield f"{worst_net_loss(view['net_position'], words)}{limit}."
+        if risk.get("net_loss_cost"):
+            yield (
+                f"Without stress, the limit costs this month's trades {words.money(risk['net_loss_cost'])}, "
+                f"or {number(risk['net_loss_cost_bp'], 2)} bp a year on the volume. Each month that it binds "
+                "adds more."
+            )
+        standard = ""
+        if "life_limit" in risk:
+            standard = (
+                f"; the standardised limit is {risk['core_life_limit']:g} on the core, or "
+                f"{risk['life_limit']:g} on the whole volume"
+            )
+        yield (
+            f"The book's average maturity is {number(risk['average_maturity'], 2)} years, and the reference "
+            f"book's {number(risk['reference_life'], 2)}{standard}."
+        )
+    yield tier1_sentence(risk, "this account's")
 
 
 def _risk(view: MonthView) -> Grid:
@@ -20,7 +88,7 @@ def _risk(view: MonthView) -> Grid:
     rows = [
         ["Average repricing maturity (years)", number(risk["average_maturity"], 2)],
         ["Longest repricing maturity (years)", number(risk["longest_maturity"], 2)],
-        ["Transfer price: the book's rate (% a year)", number(risk["transfer_price"], 3)],
+        ["The book's rate (% a year)", number(risk["transfer_price"], 3)],
         [
             view.words.label("Economic value, by the supervisory buckets"),
             view.words.amount(risk["economic_value"]),

@@ -21,6 +21,7 @@ from nma.basics.wording import toml_value
 from nma.book import Advice, Book, Desk, Market, OpeningBook, PublishedBook
 from nma.book.book import same_book, same_ladder
 from nma.data import Origin, Panel
+from nma.errors import InputError
 from nma.model.estimation import sample_changes
 from nma.settings import Settings
 from nma.settings.account import trade_lag_of
@@ -164,6 +165,23 @@ def book_in(results: Results) -> PublishedBook:
     )
 
 
+def inherited_in(results: Results) -> Book:
+    """The book that a published month started from. Without the table ``matured``, that part has no rate."""
+    today, book = np.array([parse_month(results.manifest["month"]).ordinal]), Book.of(results["positions"])
+    if "matured" in results:
+        book += Book.of(results["matured"])
+    else:
+        due = np.array(results.manifest["book"]["ladder"][:1])
+        book = book[book.matures > today] + Book(today - 1, today, due, np.zeros(1))
+    return book[(book.traded < today) & (book.matures >= today)]
+
+
+def quotes_in(results: Results) -> pd.Series:
+    """A published month's own curve, by tenor."""
+    curves = results["curves"]
+    return curves[curves["observed"] == results.manifest["month"]].set_index("tenor_months")["rate"]
+
+
 def settings_in(results: Results, now: Settings) -> Settings:
     """The limits and the model of a published month. Defaults are left out, as some may not be stated."""
     stored = results.manifest["settings"]
@@ -178,7 +196,10 @@ def market_in(results: Results, now: Market) -> Market:
     """The market of a published month, with the volume that it traded on. The other data is today's."""
     manifest, stored = results.manifest, results.manifest["settings"]
     start = stored["account"]["start"] and parse_month(stored["account"]["start"])
-    then = Market.of(now.past, parse_month(manifest["month"]), stored["data"]["volume_lag"], 1.0, start)
+    month, lag = parse_month(manifest["month"]), stored["data"]["volume_lag"]
+    if month < now.past.curve.index[0] or month - lag < now.past.volume.index[0]:
+        raise InputError(f"The data no longer reaches back to {month}. Add its curve and its volume.")
+    then = Market.of(now.past, month, lag, 1.0, start)
     return replace(then, volume=manifest["book"]["volume"])
 
 
@@ -203,6 +224,7 @@ class MonthInputs:
     held: Book
     executed: Book | None
     assumed: frozenset[Month]
+    reference_start: str | None
     warnings: Sequence[str]
     code: tuple[str, str]
 
@@ -229,6 +251,7 @@ class MonthInputs:
             held=after[~own],
             executed=None if inherited.executed is None else after[own],
             assumed=frozenset(inherited.assumed),
+            reference_start=str(market.start) if settings.benchmarks else None,
             warnings=posed.plain_warnings,
             code=(source_fingerprint(), versions()["highspy"]),
         )
@@ -237,19 +260,20 @@ class MonthInputs:
     def published(cls, results: Results) -> Self:
         """Return the inputs that the month was published with, from the manifest and the ``INPUT_TABLES``."""
         manifest, book = results.manifest, book_in(results)
-        history, curves, parameters = results["history"], results["curves"], results["parameters"]
+        history, parameters = results["history"], results["parameters"]
         return cls(
             month=parse_month(manifest["month"]),
             settings=settings_that_count(manifest["settings"]),
             history=history.select_dtypes("number").set_axis(pd.PeriodIndex(history["observed"], freq="M")),
             sample=int(parameters["value"][parameters["parameter"] == "changes"].iloc[0]),
-            quotes=curves[curves["observed"] == manifest["month"]].set_index("tenor_months")["rate"],
+            quotes=quotes_in(results),
             digests=manifest.get("data_sha256", {}),
             volume=manifest["book"]["volume"],
             ladder=np.array(manifest["book"]["ladder"]),
             held=book.held,
             executed=book.executed,
             assumed=frozenset(map(parse_month, manifest["book"]["assumed"])),
+            reference_start=manifest["book"].get("reference_start"),
             warnings=manifest.get("input_warnings", []),
             code=(manifest["versions"]["source_sha256"], manifest["versions"]["highspy"]),
         )
@@ -340,6 +364,8 @@ def _book(old: MonthInputs, new: MonthInputs) -> Iterator[str]:
         yield f"The advice of {describe_months(assumed)} stands in for real trades."
     if not _same_start(old, new):
         yield "The book that the month starts from has changed."
+    if old.reference_start and new.reference_start and old.reference_start != new.reference_start:
+        yield f"The reference book opens in {new.reference_start}, and no longer in {old.reference_start}."
 
 
 def _executed(old: MonthInputs, new: MonthInputs) -> Iterator[str]:

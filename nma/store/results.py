@@ -17,7 +17,10 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 MONTH_PATTERN = "[12][0-9][0-9][0-9]-[01][0-9]"
 # Only some months have these, so it is no mistake to ask for one that is not there.
-_OPTIONAL_TABLES = ("refinement", "information", "execution", "execution_summary", "versions", "matured")
+_OPTIONAL_TABLES = (
+    *("refinement", "information", "execution", "execution_summary", "versions", "matured"),
+    *("income_split", "bridge", "advice_change", "net_position", "net_basis_point"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,6 +19,7 @@ from nma.settings import Settings
 AMOUNT, PERCENT, BP = "{amount}", "percent a year", "basis points a year on the volume"
 VALUE = "{amount}, present value over the horizon"
 GAIN = f"{AMOUNT}, positive is a gain for the bank"
+YEARLY = f"{AMOUNT}, a year's worth at today's margin"
 AHEAD = "months from today"
 BY_SERIES = "percent a year for margin and client_rate, and {amount} for income and volume"
 

@@ -10,6 +10,7 @@ from nma.basics.findings import Finding
 from nma.basics.months import Month
 from nma.basics.wording import Wording
 from nma.book import Book, Desk, OpeningBook
+from nma.book.reference import reference_book
 from nma.decision import CrossEvaluation, Decision, Information, LimitPrices, PricedTrades
 from nma.model import Problem
 from nma.outlook import Outlook
@@ -64,6 +65,12 @@ class SolvedMonth(Decision[CrossEvaluation]):
     @cached_property
     def book(self) -> Book:
         return book_after(self.problem, self.posed.inherited, self.evaluation.trades)
+
+    @cached_property
+    def reference(self) -> Book | None:
+        """The reference book after the month's trades. There is none without a house mix."""
+        mix = self.posed.settings.house_mix
+        return reference_book(self.desk, mix, self.posed.inherited.market) if mix else None
 
 
 def book_after(problem: Problem, inherited: OpeningBook, recommended: Floats) -> Book:

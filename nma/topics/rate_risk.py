@@ -1,4 +1,7 @@
-"""Interest-rate risk: what the supervisory shocks do to the book's value (EVE) and to its income (NII)."""
+"""Interest-rate risk: what the supervisory shocks do to the book's value (EVE) and to its income (NII).
+
+The net position is the book less the reference book, which stands for the clients' side of the account.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,10 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from nma.basics.arrays import Floats
 from nma.basics.findings import Finding
 from nma.basics.money import currencies_named
-from nma.basics.months import Month
+from nma.basics.months import Month, tenor_label
+from nma.basics.wording import listed
 from nma.book import Book
+from nma.book.reference import supervisory_shifts, value_changes
 from nma.book.valuation import (
     BUCKETS,
     MIDPOINT_YEARS,
@@ -20,13 +26,19 @@ from nma.book.valuation import (
     repricing_profile,
     shifts_bp,
 )
+from nma.decision.constraints import AMOUNT_ROUNDING
 from nma.model import Curve
+from nma.model.curve import key_rate_weights
 from nma.settings import RiskSettings
-from nma.store.tables import AMOUNT, GAIN, PERCENT, Columns, one_row
+from nma.settings.risk import Category
+from nma.store.tables import AMOUNT, BP, GAIN, PERCENT, VALUE, Columns, one_row
+from nma.topics.clients import CAPS
 from nma.topics.liquidity import month_liquidity
 from nma.topics.month import SolvedMonth
 
 _IN_A_YEAR = "probability, in any of the next 12 months"
+# The standardised approach's limit on the average maturity of the core deposits, in years.
+_CORE_YEARS: dict[Category, float] = {"retail-transactional": 5, "retail-other": 4.5, "wholesale": 4}
 
 
 @dataclass(frozen=True)
@@ -59,12 +71,37 @@ def income_change(
 
 def rate_risk_tables(solved: SolvedMonth) -> dict[str, Columns]:
     shocks, income = _shocks(solved), _income(solved, solved.client_rate)
-    return {
+    tables = {
         "repricing": _repricing(solved),
         "shocks": shocks,
         "income": income,
         "risk": _risk(solved, shocks[0], income[0]),
     }
+    if solved.reference is not None:
+        keys, units = solved.problem.key_rates, dict.fromkeys(("book", "reference", "net"), GAIN)
+        one_bp = _net(solved, solved.reference, key_rate_weights(keys, 12 * MIDPOINT_YEARS))
+        tables["net_position"] = (
+            pd.DataFrame({"shock": SHOCKS, **_net_position(solved, solved.reference)}),
+            units,
+        )
+        tables["net_basis_point"] = pd.DataFrame({"key_rate": map(tenor_label, keys), **one_bp}), units
+    return tables
+
+
+def _net(solved: SolvedMonth, reference: Book, shifts: Floats) -> dict[str, Floats]:
+    """The gains (n,) on the book, on the reference book and net, under ``shifts`` (n, 19) in basis points."""
+    market = solved.posed.inherited.market
+    own, model = (value_changes(solved.desk, book, market, shifts) for book in (solved.book, reference))
+    return {"book": own, "reference": model, "net": own - model}
+
+
+def _net_position(solved: SolvedMonth, reference: Book) -> dict[str, Floats]:
+    shifts = supervisory_shifts(solved.desk, solved.posed.inherited.market, solved.posed.settings.risk)
+    return _net(solved, reference, shifts)
+
+
+def _worst_net_loss(solved: SolvedMonth, reference: Book) -> float:
+    return max(0.0, -float(_net_position(solved, reference)["net"].min()))
 
 
 def _cash_flows(solved: SolvedMonth) -> Profile:
@@ -142,7 +179,73 @@ def _risk(solved: SolvedMonth, shocks: pd.DataFrame, income: pd.DataFrame) -> Co
         shortfall_chance=(by_month.any_shortfall_chance, _IN_A_YEAR),
         cumulative_shortfall_chance=(added_up.shortfall_chance[-1], _IN_A_YEAR),
         borrowing_chance=(solved.outlook.borrowing_chance, _IN_A_YEAR),
+        **dict(_limits(solved, income)),
     )
+
+
+def _limits(solved: SolvedMonth, income: pd.DataFrame) -> Iterator[tuple[str, tuple[float, str]]]:
+    """The columns of ``risk`` that need a house mix, Tier 1, a category or a limit, with their units."""
+    risk, reference, problem = solved.posed.settings.risk, solved.reference, solved.problem
+    if risk.tier1:
+        yield "tier1_income_share", (max(0.0, -income["change"].min()) / risk.tier1, "share of Tier 1")
+    if reference is None:
+        return
+    loss = _worst_net_loss(solved, reference)
+    yield "reference_life", (reference.life_years(solved.month), "years")
+    yield "reference_unrealised", (solved.desk.unrealised_gain(reference, solved.month, problem.curve), GAIN)
+    yield "worst_net_loss", (loss, AMOUNT)
+    if risk.tier1:
+        yield "tier1_value_share", (loss / risk.tier1, "share of Tier 1")
+    if risk.category and problem.side == "deposit":
+        yield "core_life_limit", (_CORE_YEARS[risk.category], "years")
+        yield "life_limit", (_CORE_YEARS[risk.category] * CAPS[risk.category], "years, over the whole volume")
+    if problem.net_loss:
+        cost = solved.limit_prices.net_loss_cost
+        yield "max_net_loss", (problem.net_loss.limit, AMOUNT)
+        yield "net_loss_cost", (cost, VALUE)
+        yield "net_loss_cost_bp", (cost / problem.basis_point, BP)
+
+
+def net_loss_findings(solved: SolvedMonth) -> Iterator[Finding]:
+    problem, words = solved.problem, solved.words
+    if problem.net_loss is None or solved.reference is None:
+        return
+    loss, limit = _worst_net_loss(solved, solved.reference), problem.net_loss.limit
+    message = f"After the trades the worst net loss is {words.small(loss)}"
+    if loss <= limit + AMOUNT_ROUNDING * problem.volume:
+        yield Finding("net loss", "book", "passed", f"{message}, within the limit of {words.small(limit)}.")
+        return
+    message += f", past the max_net_loss of {words.small(limit)}."
+    if solved.posed.inherited.executed is None:
+        rules = ["the limits", *["the maturity cap"] * bool(problem.trading.max_average_maturity)]
+        rules += ["whole lots"] * bool(problem.trading.lot_size)
+        message += (
+            f" The trades come as near as {listed(rules)} allow. Higher [trading] limits, or the house mix's "
+            "own maturities, bring the book back sooner."
+        )
+    else:
+        message += " The next recommendations come as near as the limits allow until it is back."
+    plain = f"The worst net loss is {words.money(loss - limit)} past its limit of {words.money(limit)}."
+    yield Finding("net loss", "book", "warning", message, plain)
+
+
+def reference_life_findings(solved: SolvedMonth) -> Iterator[Finding]:
+    """Only the core of the deposits may have a maturity, so the whole volume's limit is the product."""
+    category = solved.posed.settings.risk.category
+    if category is None or solved.reference is None or solved.problem.side != "deposit":
+        return
+    life, years, share = solved.reference.life_years(solved.month), _CORE_YEARS[category], CAPS[category]
+    message = (
+        f"The reference book's average maturity is {life:.2f} years. The standardised approach allows "
+        f"{category} deposits {years:g} years on at most {share:.0%} of the volume, which is "
+        f"{years * share:g} on all of it."
+    )
+    if life <= years * share:
+        yield Finding("reference life", "reference book", "passed", message)
+        return
+    message += " Shorten the house mix, unless the bank reports by its own model."
+    plain = f"The house mix runs {life:.2f} years, longer than the standardised limit of {years * share:g}."
+    yield Finding("reference life", "reference book", "warning", message, plain)
 
 
 def currency_findings(solved: SolvedMonth) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ from nma.store.approvals import DIGEST_LENGTH
 from nma.store.inputs import data_digests, month_fingerprint, provenance
 from nma.store.results import Results
 from nma.store.tables import findings_frame, stamped
-from nma.topics import book, clients, decision, liquidity, market, outlook, rate_risk, steering
+from nma.topics import book, clients, decision, income, liquidity, market, outlook, rate_risk, steering
 from nma.topics.month import SolvedMonth
 
 
@@ -24,6 +24,7 @@ def month_results(solved: SolvedMonth) -> Results:
         **market.market_tables(solved),
         **solved.record_tables,
         **liquidity.liquidity_tables(solved),
+        **income.income_tables(solved),
         **rate_risk.rate_risk_tables(solved),
         **outlook.outlook_tables(solved),
         **clients.client_tables(solved),
@@ -46,6 +47,7 @@ def _findings(solved: SolvedMonth) -> Iterator[Finding]:
     yield from steering.steering_findings(solved)
     yield from settings_findings(posed.settings, solved.problem.volume)
     yield from decision.carry_findings(solved)
+    yield from rate_risk.net_loss_findings(solved)
     yield from liquidity.liquidity_findings(solved)
     yield from outlook.target_findings(solved)
     yield from clients.client_findings(solved)
@@ -53,6 +55,8 @@ def _findings(solved: SolvedMonth) -> Iterator[Finding]:
     yield from decision.plan_findings(solved)
     yield from market.scenario_findings(solved)
     yield from rate_risk.currency_findings(solved)
+    yield from rate_risk.reference_life_findings(solved)
+    yield from income.transfer_price_findings(solved)
 
 
 def _manifest(solved: SolvedMonth) -> dict[str, Any]:
@@ -75,6 +79,7 @@ def _manifest(solved: SolvedMonth) -> dict[str, Any]:
             "executed": inherited.executed is not None,
             "volume": inherited.market.volume,
             "ladder": solved.problem.ladder.tolist(),
+            "reference_start": str(inherited.market.start) if solved.posed.settings.benchmarks else None,
         },
         **provenance(solved.posed.settings, (*solved.posed.origins, *inherited.origins)),
     }

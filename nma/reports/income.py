@@ -1,0 +1,245 @@
+"""The month explained on the page: the bridge of the income, its split, and why the advice changed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nma.basics.months import describe_months, month_range
+from nma.basics.wording import Wording, counted, number
+from nma.reports import drawing
+from nma.reports.layout import Cell, Column, Grid
+from nma.reports.month_view import MonthView
+from nma.store import Results
+
+_BRIDGE_CAUSES = {
+    "client rate": "Client rate",
+    "matured": "What matured",
+    "new trades": "New trades",
+    "volume": "Volume",
+    "corrections": "Corrections, execution",
+}
+_ADVICE_CAUSES = {
+    "book": "the book and what is due",
+    "curve": "the curve",
+    "estimates": "the estimates",
+    "settings": "the settings",
+    "trees": "the trees",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Bridge:
+    """The table ``bridge`` of an account or a total, which ends at this month's yearly ``income``."""
+
+    table: pd.DataFrame
+    income: float
+    words: Wording
+
+    @classmethod
+    def of(cls, results: Results, income: float, words: Wording) -> "Bridge | None":
+        return cls(results["bridge"], income, words) if "bridge" in results else None
+
+    @property
+    def sentence(self) -> str:
+        words, change, since = self.words, math.fsum(self.table["income"]), self.table["since"].iloc[0]
+        if words.is_nothing(self.table["income"].abs().max()):
+            return f"A year's income is {words.money(self.income)}, as in {since}."
+        largest = self.table.iloc[int(self.table["income"].abs().argmax())]
+        return (
+            f"A year's income is {words.money(self.income)}, a change of {words.money(change, signed=True)} "
+            f"since {since}. The largest cause is “{_BRIDGE_CAUSES[largest['cause']].lower()}”, with "
+            f"{words.money(largest['income'], signed=True)}."
+        )
+
+    def columns(self) -> list[Column]:
+        def with_sum(name: str) -> list[float]:
+            return [*self.table[name], math.fsum(self.table[name])]
+
+        columns = [
+            Column("Cause", [*self.table["cause"].map(_BRIDGE_CAUSES), "In all"]),
+            Column("Income", with_sum("income"), self.words.unit, self.words.decimals + 1, signed=True),
+        ]
+        if "margin_bp" in self.table:
+            columns.append(Column("Margin", with_sum("margin_bp"), "bp", 1, signed=True))
+        return columns
+
+    def grid(self) -> Grid:
+        grid = Grid.of(self.columns())
+        return Grid(grid.headings, [*grid.rows[:-1], [Cell(str(cell), "total") for cell in grid.rows[-1]]])
+
+    def chart(self) -> drawing.Chart:
+        """A waterfall. The axis does not start at zero, so the two incomes are lines and not bars."""
+        steps = self.table["income"].to_numpy()
+        levels = self.income - steps.sum() + np.append(0, steps.cumsum())
+        places, title = np.arange(1, len(steps) + 1), "A year's income, from one month to the next"
+        labels = self.table["cause"].str.replace(" ", "\n")
+        with drawing.canvas(drawing.HALF, 2.2) as figure:
+            axes = figure.subplots()
+            axes.use_sticky_edges = False
+            colours = np.where(steps >= 0, drawing.BLUE, drawing.ORANGE)
+            axes.bar(places, steps, bottom=levels[:-1], color=colours, width=0.7)
+            axes.hlines(
+                levels, np.append(0, places) - 0.35, np.append(places, 6) + 0.35, drawing.GREY, lw=0.8
+            )
+            ends = np.array([0, len(steps) + 1])
+            axes.hlines(levels[[0, -1]], ends - 0.35, ends + 0.35, drawing.INK, lw=3)
+            names = [self.table["since"].iloc[0], *labels, self.table["month"].iloc[0]]
+            axes.set_xticks(range(len(names)), names, fontsize=7.5)
+            room = max(0.1 * np.ptp(levels), 10.0**-self.words.decimals)
+            axes.set(title=title, ylim=(levels.min() - room, levels.max() + room))
+            drawing.amount_axis(axes, self.words.unit)
+            return drawing.finished(figure, title)
+
+
+def month_bridge(view: MonthView) -> Bridge | None:
+    return Bridge.of(view.results, view.summary["margin"] * view.summary["volume"] / 100, view.words)
+
+
+def split_sentence(view: MonthView) -> str:
+    """Who earned the income. It is empty without a reference book."""
+    if "income_split" not in view.results:
+        return ""
+    words, split = view.words, view.row("income_split")
+    price = (
+        f"The transfer price, which is the rate of the house mix, is {number(split['transfer_price'], 3)}%."
+    )
+    treasury = 0.0 if words.is_nothing(split["treasury"]) else split["treasury"]
+    if treasury:
+        verb = "earns" if treasury > 0 else "loses"
+        own = f"treasury {verb} {words.money(abs(treasury))} a year on the book's distance from that mix."
+    else:
+        own = "treasury earns nothing, as the book has the same rate."
+    if math.isnan(split["sales"]):
+        return f"{price} The {own}"
+    sales = f"{'earns' if split['sales'] >= 0 else 'loses'} {words.money(abs(split['sales']))} a year"
+    return f"{price} Against the client rate, sales {sales}. The {own}"
+
+
+def why_advice_changed(view: MonthView) -> str:
+    """One sentence on the trades' mean term and the largest cause of its change. It may be empty."""
+    if "advice_change" not in view.results:
+        return ""
+    table = view["advice_change"]
+    largest = table.iloc[int(table["change"].abs().argmax())]
+    before, now, since = largest["term_before"], largest["term"], largest["since"]
+    if not now or not before:
+        return (
+            f"Nothing {'is placed this month' if not now else f'was placed in {since}'}, so no terms compare."
+        )
+    if round(now - before, 1) == 0:
+        return f"The trades' mean term is {number(now, 1)} years, about as in {since}."
+    moved = (
+        f"The trades' mean term is {number(now, 1)} years, {number(abs(now - before), 1)} "
+        f"{'longer' if now > before else 'shorter'} than in {since}"
+    )
+    if largest["cause"] == "trees":
+        return f"{moved}; no single input explains that."
+    cause = _ADVICE_CAUSES[largest["cause"]]
+    return f"{moved}; the largest cause is {cause} ({number(largest['change'], 1, signed=True)} years)."
+
+
+def advice_change_grid(view: MonthView) -> Grid | None:
+    if "advice_change" not in view.results:
+        return None
+    table = view["advice_change"]
+    names = [_ADVICE_CAUSES[cause].removeprefix("the ").capitalize() for cause in table["cause"]]
+    changes = [number(change, 2, signed=True) for change in [*table["change"], table["change"].sum()]]
+    return Grid(["", *names, "In all"], [["Change of the mean term (years)", *changes]])
+
+
+@dataclass(frozen=True, eq=False)
+class SplitHistory:
+    """The split of the income in each of the ``views``, which are the months that have one."""
+
+    views: Sequence[MonthView]
+
+    @classmethod
+    def of(cls, views: Sequence[MonthView]) -> "SplitHistory | None":
+        split = [view for view in views if "income_split" in view.results]
+        return cls(split) if split else None
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By month. Each month earns a twelfth of its yearly income, and ``gain`` counts from the first."""
+        rows = [view.row("risk") | view.row("income_split") for view in self.views]
+        table = pd.DataFrame(rows).set_index("month")
+        unrealised = table["unrealised"] - table["reference_unrealised"]
+        return table.assign(
+            sales_sum=table["sales"].cumsum(skipna=False) / 12,
+            treasury_sum=table["treasury"].cumsum() / 12,
+            gain=unrealised - unrealised.iloc[0],
+        )
+
+    @property
+    def sentence(self) -> str:
+        words, table = self.views[-1].words, self.table
+        last = table.iloc[-1]
+        treasury, sales, gain = (words.money(last[n], True) for n in ("treasury_sum", "sales_sum", "gain"))
+        book, mix = (number(last[name], 2) for name in ("average_maturity", "reference_life"))
+        return (
+            f"Over {counted(len(table), 'month')}, the treasury's income against the house mix adds up to "
+            f"{treasury}, and that of sales to {sales}. Since {table.index[0]} the book's unrealised gain, "
+            f"less that of the house mix, has changed by {gain}. The book's average maturity is {book} years "
+            f"and the house mix's {mix}: income that comes from another maturity is pay for risk."
+        )
+
+    @property
+    def caveats(self) -> list[str]:
+        """Why the sums may not be what the bank has earned."""
+        views, caveats = self.views, []
+        if gaps := set(month_range(views[0].month, views[-1].month)) - {view.month for view in views}:
+            caveats.append(f"The sums leave out {describe_months(gaps)}.")
+        if alone := [view.month for view in views if not view.settings["account"]["start"]]:
+            caveats.append(
+                f"Without [account] start, the house mix was opened afresh in {describe_months(alone)}, so "
+                "the sums are no track record."
+            )
+        references = {
+            (str(next(iter(v.settings["benchmarks"].values()))), v.settings["account"]["start"])
+            for v in views
+        }
+        if len(references) > 1:
+            caveats.append("The house mix or its start has changed within these months.")
+        return caveats
+
+    def grid(self) -> Grid:
+        table, view = self.table[::-1], self.views[-1]
+        decimals = view.words.decimals + 1
+        return Grid.of(
+            [
+                Column("Month", table.index.tolist()),
+                Column("Transfer price", table["transfer_price"].tolist(), "%", 3),
+                Column("Sales", table["sales"].tolist(), "a year", decimals),
+                Column("Treasury", table["treasury"].tolist(), "a year", decimals, signed=True),
+                Column("Sales", table["sales_sum"].tolist(), "added up", decimals),
+                Column("Treasury", table["treasury_sum"].tolist(), "added up", decimals, signed=True),
+                Column("Net unrealised gain", table["gain"].tolist(), "change", decimals, signed=True),
+                Column("Book", table["average_maturity"].tolist(), "years", 2),
+                Column("House mix", table["reference_life"].tolist(), "years", 2),
+            ]
+        )
+
+    def chart(self) -> drawing.Chart:
+        span = [str(month) for month in month_range(self.views[0].month, self.views[-1].month)]
+        table, months = self.table.reindex(span), drawing.ordinals(span)
+        panels = {
+            "A year's income": {"sales": "sales", "treasury": "treasury"},
+            "The treasury, added up": {"gain": "unrealised, net", "treasury_sum": "income"},
+            "Average maturity": {"reference_life": "house mix", "average_maturity": "book"},
+        }
+        with drawing.canvas(drawing.FULL, 2.6) as figure:
+            for axes, (title, lines) in zip(figure.subplots(1, 3), panels.items(), strict=True):
+                for (column, label), colour, dashes in zip(
+                    lines.items(), (drawing.GREY, drawing.BLUE), (".--", ".-"), strict=True
+                ):
+                    axes.plot(months, table[column].round(9), dashes, color=colour, label=label)
+                axes.set(title=title, ylabel="years")
+                if "average_maturity" not in lines:
+                    drawing.amount_axis(axes, self.views[-1].words.unit)
+                drawing.month_axis(axes, months, 3)
+                drawing.zero_line(axes)
+                axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+            return drawing.finished(figure, "The split of the income, and the two lives, by month")
