@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nma.basics.months import Month
 from nma.reports import write_history, write_workbook
+from nma.reports.derived import write_total_workbook
 from nma.reports.total import TotalView, total_page
 from nma.store import OutputFolder, Results, publish_results
 from nma.total import read_accounts, total_results
@@ -32,6 +33,7 @@ def total(accounts: Sequence[Path], month: Month | None, folder: OutputFolder) -
     page, view = total_page(results), TotalView(results)
     with folder.held(None):
         publication = publish_results(folder, "total", results, page)
+        workbook = write_total_workbook(folder)
 
     trades = view.trades_grid()
     print(f"\n{view.subtitle}\n\n{view.headline}.\n")
@@ -42,3 +44,4 @@ def total(accounts: Sequence[Path], month: Month | None, folder: OutputFolder) -
     if publication.kept:
         print(f"The total that this one replaces is kept in {publication.kept}.")
     print(f"The report is {publication.folder / 'report.html'}, with the tables beside it.")
+    print(f"The workbook is {workbook}.")

@@ -17,6 +17,7 @@ from nma.reports.artifacts import Artifact
 from nma.reports.history import history_page
 from nma.reports.layout import markdown_text, render
 from nma.reports.month import month_report
+from nma.reports.total import total_workbook
 from nma.reports.workbook import month_workbook
 from nma.store import OutputFolder, previous_results, read_results
 from nma.store.approvals import ApprovalEntry, approval_log, checked_approval, short_digest
@@ -50,6 +51,10 @@ def write_history(folder: OutputFolder) -> Path:
 def write_workbook(folder: OutputFolder, month: Month) -> Path:
     results, previous = read_results(folder.of(month)), previous_results(folder, month)
     return _write(folder.workbook(month), month_workbook(results, previous, standing_text(folder, month)))
+
+
+def write_total_workbook(folder: OutputFolder) -> Path:
+    return _write(folder.workbook("total"), total_workbook(read_results(folder.of("total"))))
 
 
 def standing_text(folder: OutputFolder, month: Month) -> str:

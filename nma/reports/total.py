@@ -1,4 +1,4 @@
-"""Several accounts on one page."""
+"""Several accounts on one page and in one workbook."""
 
 import math
 from collections.abc import Sequence
@@ -13,8 +13,11 @@ from nma.basics.months import parse_month, parse_tenor
 from nma.basics.wording import MISSING, Wording, counted, number
 from nma.reports import drawing
 from nma.reports.artifacts import findings_of
-from nma.reports.layout import Cell, Grid, KeyFigure, render
+from nma.reports.income import Bridge
+from nma.reports.layout import Cell, Column, Grid, KeyFigure, render
 from nma.reports.outlook import case_name
+from nma.reports.rate_risk import basis_point_columns, net_position_columns, tier1_sentence, worst_net_loss
+from nma.reports.workbook import Workbook
 from nma.store import Results
 
 _BOOKS = {"opening mix": "an assumed mix", "positions": "the bank's positions", "carried": "carried on"}
@@ -23,6 +26,16 @@ _BOOKS = {"opening mix": "an assumed mix", "positions": "the bank's positions", 
 def total_page(results: Results) -> str:
     warnings = [finding for finding in findings_of(results) if finding.severity == "warning"]
     return render("total.html", total=TotalView(results), warnings=warnings)
+
+
+def total_workbook(results: Results) -> bytes:
+    view = TotalView(results)
+    book, accounts = Workbook(view.summary["month"]), results["accounts"]
+    sources = ", ".join(accounts["account"] + " (digest " + accounts["digest"] + ")")
+    warnings = [f"Attention, {each.subject}: {each.plain}" for each in findings_of(results)]
+    book.add_table("Net trades", view.trades_columns(), [view.subtitle, f"From {sources}.", *warnings])
+    book.add_published(results, view.words)
+    return book.content()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,28 +97,59 @@ class TotalView:
         ]
         yearly = "It needs every client rate." if income == MISSING else "A year's worth at today's margins."
         change = words.money(worst["change"], signed=True)
+        risk = KeyFigure("Worst supervisory shock", change, "", f"Under “{worst['shock']}”, and not net.")
+        if "net_position" in self.results:
+            table = self.results["net_position"]
+            loss, shock = max(0.0, -table["net"].min()), table["shock"][table["net"].idxmin()]
+            risk = KeyFigure("Worst net loss", words.money(loss), "", f"Of value, under “{shock}”.")
         return [
             *(
                 KeyFigure(label, words.money(x) if x else "none", "", text * bool(x))
                 for label, x, text in lines
             ),
             KeyFigure("Income", income, "", yearly),
-            KeyFigure("Worst supervisory shock", change, "", f"Change of value under “{worst['shock']}”."),
+            risk,
+        ]
+
+    def trades_columns(self) -> list[Column]:
+        words, month = self.words, self.words.date(parse_month(self.summary["month"]))
+        names, decimals = self.trades.index.tolist(), words.decimals
+        net = [self.net_trades.get(name, 0.0) for name in names]
+        return [
+            Column("Maturity", names),
+            Column("Net trade", [words.verb(x) if x else "none" for x in net]),
+            Column("Amount", [abs(x) or math.nan for x in net], words.unit, decimals, style="strong"),
+            Column("Matures", [str(month + parse_tenor(name)) for name in names]),
+            *(
+                Column(str(account), [x or math.nan for x in amounts], None, decimals, True, "quiet")
+                for account, amounts in self.trades.items()
+            ),
         ]
 
     def trades_grid(self) -> Grid:
-        words, month = self.words, self.words.date(parse_month(self.summary["month"]))
-        rows: list[list[str | Cell]] = []
-        for name, amounts in zip(self.trades.index, self.trades.to_numpy().tolist(), strict=True):
-            net = self.net_trades.get(name, 0.0)
-            deal: list[str | Cell] = [
-                words.verb(net) if net else "none",
-                Cell(words.amount(abs(net)) * bool(net), "strong"),
-            ]
-            parts = [Cell(words.amount(x, signed=True) * bool(x), "quiet") for x in amounts]
-            rows.append([name, *deal, str(month + parse_tenor(name)), *parts])
-        headings = ["Maturity", "Net trade", words.label("Amount"), "Matures", *self.trades.columns]
-        return Grid(headings, rows, words=(0, 1))
+        return Grid.of(self.trades_columns())
+
+    @property
+    def bridge(self) -> Bridge | None:
+        return Bridge.of(self.results, self.summary["income"], self.words)
+
+    def split_grid(self) -> Grid:
+        table, words = self.results["income_split_by_account"], self.words
+        columns = [Column(words.label("A year's income"), [*table["account"], "Total"])]
+        for name in ("sales", "treasury"):
+            columns.append(
+                Column(name.capitalize(), [*table[name], math.fsum(table[name])], None, words.decimals)
+            )
+        return Grid.of(columns)
+
+    def net_grids(self) -> list[Grid]:
+        layouts = {"net_position": net_position_columns, "net_basis_point": basis_point_columns}
+        return [Grid.of(lay(self.results[n], self.words)) for n, lay in layouts.items() if n in self.results]
+
+    @property
+    def risk_text(self) -> str:
+        net = f"{worst_net_loss(self.results['net_position'], self.words)}. " if self.net_grids() else ""
+        return net + tier1_sentence(self.summary, "these accounts'")
 
     def accounts_grid(self) -> Grid:
         words = self.words
@@ -170,8 +214,10 @@ class TotalView:
 
     def sources_grid(self) -> Grid:
         rows: list[list[str | Cell]] = [
-            [each["account"], each["folder"], Cell(each["manifest_sha256"][:12], "code")]
-            for each in self.results.manifest["accounts"]
+            [each["account"], each["folder"], Cell(digest, "code")]
+            for each, digest in zip(
+                self.results.manifest["accounts"], self.results["accounts"]["digest"], strict=True
+            )
         ]
         return Grid(["Account", "Folder", "Digest"], rows, words=range(3))
 

@@ -83,7 +83,7 @@ class OutputFolder:
 
     def remove_derived(self, month: Month | str) -> None:
         """Call this before a month or its approval changes, so that even a kill leaves no outdated file."""
-        for path in self.derived_files(since=str(month)):
+        for path in [self.workbook(month)] if month == "total" else self.derived_files(since=str(month)):
             try:
                 path.unlink(missing_ok=True)
             except OSError as error:
@@ -158,7 +158,7 @@ class OutputFolder:
         return kept
 
     def _remove_derived_from(self, name: str) -> None:
-        if self.of(name).match(MONTH_PATTERN):
+        if name == "total" or self.of(name).match(MONTH_PATTERN):
             self.remove_derived(name)
 
     def _recover(self) -> None:

@@ -12,6 +12,7 @@ from nma.basics.months import Month
 from nma.errors import InputError
 from nma.outlook.cases import HELD, OWN
 from nma.record import read_history, stale_months
+from nma.settings import RiskSettings
 from nma.settings.account import trade_lag_of
 from nma.store import OutputFolder, Results, read_results
 from nma.store.approvals import ApprovalEntry, checked_approval, manifest_digest
@@ -144,8 +145,27 @@ def _rate_move(account: AccountMonth, case: str) -> Hashable:
     return tuple(zip(account.settings["model"]["key_rates"], moves, strict=True))
 
 
+def can_add(accounts: Sequence[AccountMonth], table: str) -> bool:
+    """Whether all accounts have the table. Bridges must start in one month, and key rates be the same."""
+    if not all(table in each.results for each in accounts):
+        return False
+    frames = [each.results[table].filter(["since", "key_rate"]) for each in accounts]
+    return all(frame.equals(frames[0]) for frame in frames)
+
+
+def stated_tier1(accounts: Sequence[AccountMonth]) -> set[float]:
+    """It is the bank's, so one account may state it for all."""
+    return {tier1 for each in accounts if (tier1 := each.settings["risk"].get("tier1"))}
+
+
 def total_findings(accounts: Sequence[AccountMonth]) -> list[Finding]:
-    return [*_differences(accounts), *_gaps(accounts), *_states(accounts), *_own_warnings(accounts)]
+    return [
+        *_differences(accounts),
+        *_gaps(accounts),
+        *_left_out(accounts),
+        *_states(accounts),
+        *_own_warnings(accounts),
+    ]
 
 
 def _warning(subject: str, plain: str, remedy: str) -> Finding:
@@ -168,7 +188,10 @@ def _differences(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
         yield _warning("units", plain, "Set [account] unit in each.")
     if differ(_shock_sizes):
         plain = "The accounts use different supervisory shocks, so the sums are not those of one shock."
-        yield _warning("shocks", plain, "Give them the same [risk] regime, shocks and floor.")
+        yield _warning("shocks", plain, "Give them the same [risk] regime, shocks_bp and floor_bp.")
+    if len(stated_tier1(accounts)) > 1:
+        plain = "The accounts state different amounts of Tier 1, so the total gives no shares of it."
+        yield _warning("Tier 1", plain, "Give them the same [risk] tier1.")
     if differ(_quotes):
         plain = "The accounts were decided on different market rates."
         yield _warning("curve", plain, "Give them the same [data] curve.")
@@ -182,7 +205,7 @@ def _differences(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
 
 def _shock_sizes(account: AccountMonth) -> Hashable:
     risk = account.results["risk"].iloc[0]
-    floor = risk["regime"] if risk["floored"] else None
+    floor = RiskSettings.model_validate(account.settings["risk"]).floor
     return risk["parallel_bp"], risk["short_bp"], risk["long_bp"], floor
 
 
@@ -204,6 +227,21 @@ def _gaps(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
     if apart := dict.fromkeys(case for each in accounts for case in cases_of(each) if case not in shared):
         plain = f"Cases that not all accounts have with the same rates are left out: {', '.join(apart)}."
         yield _warning("cases", plain, "State them in each account's [scenarios].")
+
+
+def _left_out(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
+    """A sum over some of the accounts would pass for the whole, so there is none."""
+    lacking = [each for each in accounts if "net_position" not in each.results]
+    if 0 < len(lacking) < len(accounts):
+        plain = (
+            f"The net position and the split are left out: there is no reference book for {_names(lacking)}."
+        )
+        yield _warning(
+            "net position", plain, "Name its house mix under [benchmarks], and run the month again."
+        )
+    if any("bridge" in each.results for each in accounts) and not can_add(accounts, "bridge"):
+        plain = "The bridge of the income is left out, as not all accounts have one from the same month."
+        yield _warning("bridge", plain, "It comes when all have published the month before.")
 
 
 def _states(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:

@@ -1,7 +1,7 @@
 """The tables and the manifest of a total. Each sum has a twin, ``..._by_account``, with its terms."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 
@@ -13,11 +13,11 @@ from nma.basics.months import parse_tenor
 from nma.outlook.cases import PLAN
 from nma.settings.account import book_lag_of
 from nma.store import Results, Table
-from nma.store.tables import AHEAD, AMOUNT, GAIN, PERCENT, Columns, findings_frame, one_row
-from nma.total.accounts import AccountMonth, shared_cases, total_findings
+from nma.store.approvals import short_digest
+from nma.store.tables import AHEAD, AMOUNT, GAIN, PERCENT, YEARLY, Columns, findings_frame, one_row
+from nma.total.accounts import AccountMonth, can_add, shared_cases, stated_tier1, total_findings
 
 _INVESTED = f"{AMOUNT}, positive for investing and negative for borrowing"
-_YEARLY = f"{AMOUNT}, a year's worth at today's margin"
 _UNITS = {
     "amount": _INVESTED,
     "before": _INVESTED,
@@ -28,6 +28,15 @@ _UNITS = {
     "income": f"{AMOUNT}, in the twelve months to that month",
     "deposits": AMOUNT,
     "mortgages": AMOUNT,
+    **dict.fromkeys(("sales", "treasury"), YEARLY),
+    **dict.fromkeys(("book", "reference", "net"), GAIN),
+}
+# The tables that a month may lack: the keys of their rows, and the columns that add up.
+_EXPLANATIONS = {
+    "income_split": (["month"], ["sales", "treasury"]),
+    "bridge": (["cause", "since"], ["income"]),
+    "net_position": (["shock"], ["book", "reference", "net"]),
+    "net_basis_point": (["key_rate"], ["book", "reference", "net"]),
 }
 
 
@@ -36,22 +45,25 @@ def total_results(accounts: Sequence[AccountMonth]) -> Results:
         "accounts": _accounts(accounts),
         **_added("trades", accounts, _trades, ["maturity"]),
         **_added("ladder", accounts, partial(_ladder, _least_lag(accounts)), ["matures", "months_ahead"]),
-        **_added("shocks", accounts, lambda each: each.results["shocks"][["shock", "value", "change"]]),
-        **_added("income", accounts, lambda each: each.results["income"][["shock", "change"]]),
+        **_added("shocks", accounts, partial(_columns, "shocks", ["shock", "value", "change"])),
+        **_added("income", accounts, partial(_columns, "income", ["shock", "change"])),
         "validation": (findings_frame(total_findings(accounts)), {}),
     }
     if cases := shared_cases(accounts):
         frames |= _added("projections", accounts, partial(_projections, cases), ["case", "months_ahead"])
+    for name, (keys, columns) in _EXPLANATIONS.items():
+        if can_add(accounts, name):
+            frames |= _added(name, accounts, partial(_columns, name, [*keys, *columns]), keys)
     trades, units = frames["trades"]
     frames["trades"] = trades.sort_values("maturity", key=lambda names: names.map(_months)), units
     ladder, units = frames["ladder"]
     frames["ladder"] = ladder.sort_values("months_ahead"), units
-    frames["summary"] = _summary(frames["accounts"][0], frames["trades_by_account"][0])
+    frames["summary"] = _summary({name: frame for name, (frame, _) in frames.items()}, stated_tier1(accounts))
 
     month, unit = accounts[0].results.manifest["month"], accounts[0].unit or "unit of the volume"
     tables = {
         name: Table(
-            frame.assign(month=month)[["month", *frame]].reset_index(drop=True),
+            frame.assign(month=month)[list(dict.fromkeys(["month", *frame]))].reset_index(drop=True),
             {column: text.replace(AMOUNT, unit) for column, text in units.items()},
         )
         for name, (frame, units) in frames.items()
@@ -69,8 +81,13 @@ def _added(
     terms = pd.concat([rows_of(each).assign(account=each.name) for each in accounts])
     columns = list(terms.columns.drop("account"))
     sums = terms[columns].groupby(list(keys), sort=False).agg(math.fsum).reset_index()
-    units = {column: _UNITS[column] for column in columns if column in _UNITS}
+    known = _UNITS | ({"income": YEARLY} if name == "bridge" else {})
+    units = {column: known[column] for column in columns if column in known}
     return {name: (sums, units), f"{name}_by_account": (terms[["account", *columns]], units)}
+
+
+def _columns(table: str, names: list[str], account: AccountMonth) -> pd.DataFrame:
+    return account.results[table][names]
 
 
 def _months(maturity: str) -> float:
@@ -118,12 +135,18 @@ def _accounts(accounts: Sequence[AccountMonth]) -> Columns:
                 "income": summary["margin"] * summary["volume"] / 100,
                 "book": each.results.manifest["book"]["source"],
                 "approved_by": each.approval.by if each.approval else "",
+                "digest": short_digest(each.results.manifest),
             }
         )
-    return pd.DataFrame(rows), {"volume": AMOUNT, "margin": PERCENT, "life": "years", "income": _YEARLY}
+    return pd.DataFrame(rows), {"volume": AMOUNT, "margin": PERCENT, "life": "years", "income": YEARLY}
 
 
-def _summary(accounts: pd.DataFrame, trades: pd.DataFrame) -> Columns:
+def _summary(frames: Mapping[str, pd.DataFrame], tier1: set[float]) -> Columns:
+    accounts, trades, shares = frames["accounts"], frames["trades_by_account"], {}
+    for kind, table, column in (("value", "net_position", "net"), ("income", "income", "change")):
+        if len(tier1) == 1 and table in frames:
+            loss = max(0.0, -frames[table][column].min())
+            shares[f"tier1_{kind}_share"] = loss / max(tier1), "share of Tier 1"
     deposits, mortgages = (accounts["volume"][accounts["side"] == s].sum() for s in ("deposit", "mortgage"))
     by_term = trades["amount"].groupby(trades["maturity"].replace("carry", "1M").to_numpy()).sum()
     return one_row(
@@ -131,9 +154,10 @@ def _summary(accounts: pd.DataFrame, trades: pd.DataFrame) -> Columns:
         deposits=(deposits, AMOUNT),
         mortgages=(mortgages, AMOUNT),
         net_volume=(deposits - mortgages, _INVESTED),
-        income=(math.fsum(accounts["income"]), _YEARLY),
+        income=(math.fsum(accounts["income"]), YEARLY),
         gross_traded=(np.abs(trades["amount"]).sum(), AMOUNT),
         net_traded=(np.abs(by_term).sum(), AMOUNT),
+        **shares,
     )
 
 

@@ -1,12 +1,16 @@
-"""The split of the income, the bridge, the change of the advice and the net position, against hand figures."""
+"""The split of the income, the bridge, the change of the advice and the net position, by hand."""
 
+import copy
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from python_calamine import CalamineWorkbook
 
+from nma import read_results
 from nma.basics.months import parse_month
 from nma.book import Book, Market
 from nma.model import Curve
@@ -15,6 +19,9 @@ from nma.reports.history import history_page
 from nma.reports.income import month_bridge, why_advice_changed
 from nma.reports.month_view import MonthView
 from nma.reports.rate_risk import risk_sentences
+from nma.store import OutputFolder, Results
+from nma.total import read_accounts, total_results
+from nma_cli.report import total
 from tests.accounts import output_of, published_month, small_account
 from tests.risk.test_net_loss import gains_by_hand
 
@@ -181,3 +188,43 @@ def test_the_history_adds_up_a_twelfth_of_each_month(sides):
     # The treasury earns 12 a year in January and 10 in February, and sales 6 and 7.95.
     page = history_page(read_history(output_of(sides["deposit"][0])))
     assert "adds up to +CHF 1.83 million, and that of sales to +CHF 1.16 million" in page
+
+
+def test_the_total_adds_up_the_split_the_bridge_and_the_net_position_and_has_a_workbook(sides, tmp_path):
+    outs = [output_of(config).path for config, *_ in sides.values()]
+    for month in ("2025-01", "2025-02"):
+        total(outs, parse_month(month), OutputFolder(tmp_path))
+    both, (deposit, mortgage) = read_results(tmp_path / "total"), (each[2] for each in sides.values())
+    assert both["income_split"][["sales", "treasury"]].to_numpy().tolist() == [approx([0, 27.4 - 25.8])]
+    assert both["bridge"]["income"].sum() == approx(1.6 - 0.5)
+    for table in ("net_position", "net_basis_point"):
+        assert both[table]["net"].tolist() == approx(
+            (deposit[table]["net"] + mortgage[table]["net"]).tolist()
+        )
+    assert both["summary"]["tier1_value_share"][0] == approx(-both["net_position"]["net"].min() / 200)
+
+    workbook = CalamineWorkbook.from_path(tmp_path / "total.xlsx")
+    assert workbook.get_sheet_by_name("Net trades").to_python()[1][:4] == [
+        "1Y",
+        "invest",
+        approx(110),
+        "2026-02",
+    ]
+    assert {"bridge", "income_split", "net_position"} <= set(workbook.sheet_names)
+
+
+def test_a_total_leaves_out_what_an_account_lacks_and_warns_of_other_floors(sides):
+    def changed(account, start, *dropped):
+        manifest, tables = copy.deepcopy(account.results.manifest), account.results.tables
+        manifest["settings"]["risk"]["floor_bp"] = {"start": start, "rise": 3}
+        kept = {name: table for name, table in tables.items() if name not in dropped}
+        return replace(account, results=Results(kept, manifest))
+
+    deposit, mortgage = read_accounts([output_of(config).path for config, *_ in sides.values()], None)
+    both = total_results([changed(deposit, -100), changed(mortgage, -150, "bridge", "net_position")])
+    assert not {"bridge", "net_position"} & set(both)
+    assert both["validation"].query("check == 'total'")["subject"].tolist() == [
+        "shocks",
+        "net position",
+        "bridge",
+    ]
