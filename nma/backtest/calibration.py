@@ -36,7 +36,7 @@ def calibrate(optimiser: Optimiser, markets: Sequence[Market], outcomes: Sequenc
     A period that holds a break month is left out.
     """
     books = [outcome.book for outcome in outcomes]
-    forecasts = list(_forecasts(optimiser, markets, books))
+    forecasts = list(_forecasts(optimiser, markets, outcomes))
     # With a volume_lag, a break reaches the book some months after its own.
     breaks = optimiser.estimation.breaks
     breaks_so_far = np.cumsum([m.month in breaks or m.past.volume.index[-1] in breaks for m in markets])
@@ -61,14 +61,17 @@ def score(low: Floats, middle: Floats, high: Floats, naive: Floats, actual: Floa
     return [float(np.mean(each)) for each in misses]
 
 
-def _forecasts(optimiser: Optimiser, markets: Sequence[Market], books: Sequence[Book]) -> Iterator[Bands]:
+def _forecasts(
+    optimiser: Optimiser, markets: Sequence[Market], outcomes: Sequence[Outcome]
+) -> Iterator[Bands]:
     """Yield the bands that each month but the last would have published, as far as the months go on."""
     count = len(markets) - 1
     with_margin = range(0, count, math.ceil(count / MARGIN_FORECASTS) or 1)
     for start, market in enumerate(markets[:-1]):
         furthest = max(ahead for ahead in MONTHS_AHEAD if start + ahead <= count)
-        book = books[start] if start in with_margin else None
-        yield forecast_bands(optimiser, market, book, optimiser.fit(market.past), furthest + 1)
+        book = outcomes[start].book if start in with_margin else None
+        fit = outcomes[start].trades.fit or optimiser.fit(market.past)
+        yield forecast_bands(optimiser, market, book, fit, furthest + 1)
 
 
 def _outcomes(

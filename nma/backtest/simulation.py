@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
 
@@ -13,7 +13,7 @@ from nma.basics.findings import Finding
 from nma.basics.months import Month, tenor_label, trade_labels
 from nma.book import Book, Desk, Market, first_book, volume_scale
 from nma.data import Origin, Panel
-from nma.decision import Optimiser, TradesOnly, mix_trades
+from nma.decision import Fit, Optimiser, TradesOnly, mix_trades
 from nma.settings import Settings
 from nma.solver import thread_pool
 
@@ -27,6 +27,7 @@ class Trades:
     tranches: Book
     labels: list[str]
     warnings: tuple[str, ...] = ()
+    fit: Fit | None = None  # what the optimiser decided on, which its outlook needs again
 
     @classmethod
     def dealt(cls, desk: Desk, market: Market, amounts: Floats, warnings: tuple[str, ...] = ()) -> Self:
@@ -154,7 +155,7 @@ def optimise(optimiser: Optimiser, book: Book, markets: Sequence[Market], pool: 
     def strategy(book: Book, market: Market) -> Trades:
         decision = optimiser.decide(book, market, optimiser.fit(market.past), pool, steps)
         warnings = tuple(each.message for each in decision.bracket.findings if each.severity == "warning")
-        return Trades.dealt(desk, market, decision.evaluation.trades, warnings)
+        return replace(Trades.dealt(desk, market, decision.evaluation.trades, warnings), fit=decision.fit)
 
     return simulate(strategy, desk, book, markets)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -79,6 +80,11 @@ def priced_program(
     return program, program.objective(prices(problem, tree, scenarios.shifts(problem.horizon)))
 
 
+@lru_cache(maxsize=1)  # One decision needs it two or three times. The arguments count by their identity.
+def _deciding_program(problem: Problem, tree: Tree, scenarios: Scenarios) -> tuple[Program, Floats]:
+    return priced_program(problem, deciding_months(problem, tree), scenarios)
+
+
 def solve_scenarios(
     problem: Problem,
     trees: Trees,
@@ -96,7 +102,10 @@ def solve_scenarios(
     pending = {}
     for bound, whole in trees.items():
         tree = deciding_months(problem, whole) if deciding_only else whole
-        program, objectives = priced_program(problem, tree, scenarios, constraints)
+        if deciding_only and constraints is None:
+            program, objectives = _deciding_program(problem, whole, scenarios)
+        else:
+            program, objectives = priced_program(problem, tree, scenarios, constraints)
         penalties = program.objective(np.stack([excess_penalties(problem, tree)] * 2))
         row_shifts = program.row_shifts(scenarios.further_volume_changes(problem))
         starts = near[bound].bases if near else ()
@@ -136,7 +145,7 @@ def policy_losses(
 
 def fixed_today(problem: Problem, tree: Tree, scenarios: Scenarios, optimum: Solution) -> FixedToday:
     """Return a solver that values fixed trades for today on this tree, starting from its ``optimum``."""
-    program, objectives = priced_program(problem, deciding_months(problem, tree), scenarios)
+    program, objectives = _deciding_program(problem, tree, scenarios)
     row_shifts = program.row_shifts(scenarios.further_volume_changes(problem))
     return FixedToday(program, objectives, optimum, row_shifts)
 

@@ -5,6 +5,7 @@ With whole-year maturities and no reverse trades there are twelve, one for each 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -116,6 +117,12 @@ def split(program: Program, deciding_only: bool = False) -> list[Component]:
             )
         )
     return components
+
+
+@lru_cache(maxsize=1)  # One decision asks two or three times, about the same program object.
+def deciding_component(program: Program) -> Component:
+    """Return the component that holds today's trades."""
+    return split(program, deciding_only=True)[0]
 
 
 def families(components: Sequence[Component]) -> list[list[Component]]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from nma.basics.arrays import Flags, Floats, Ints
-from nma.solver.components import Component, families, free_columns, split
+from nma.solver.components import Component, deciding_component, families, free_columns, split
 from nma.solver.highs import Basis, WarmSolver
 from nma.solver.program import Constraints, Program
 
@@ -102,7 +102,7 @@ def start_solve(
     A job solves one family of components under some of the objectives. The jobs do not depend on the number
     of workers, so the result does not either.
     """
-    groups = families(split(program, deciding_only))
+    groups = families([deciding_component(program)] if deciding_only else split(program))
     is_today = np.zeros(len(program.lower), dtype=bool)
     is_today[program.today] = True
     handicap = handicaps(program)
@@ -237,7 +237,7 @@ class FixedToday:
     def __init__(
         self, program: Program, objectives: Floats, optimum: Solution, row_shifts: Floats | None = None
     ) -> None:
-        (part,) = split(program, deciding_only=True)
+        part = deciding_component(program)
         self._held, self._columns = part.locate(program.today.ravel())
         self._settled, self._settled_entries = part.rows_within(self._columns)
         self._parts = [part] * len(objectives) if row_shifts is None else [*map(part.shifted, row_shifts)]
