@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nma.basics.findings import Finding
+from nma.basics.findings import FORWARD_STARTS, Finding
 from nma.basics.months import Month
 from nma.basics.wording import Wording, comma_list
 from nma.book.bank_files import MATURED, PublishedBook
@@ -197,4 +197,4 @@ def forward_findings(book: Book, month: Month, last: PublishedBook | None, words
     if not all(each.trade_date for each in pending):
         message += " The file has no trade dates, so that is inferred from the late start. Add them."
     plain = f"Trades of {words.money(sum(abs(each.amount) for each in pending))} are forward starts."
-    return [Finding("forward starts", "book", "warning" if is_new else "note", message, plain)]
+    return [Finding(FORWARD_STARTS, "book", "warning" if is_new else "note", message, plain)]

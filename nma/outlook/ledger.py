@@ -92,7 +92,7 @@ def run_ledger(rollover: Rollover, desk: Desk, today: Month, paths: Paths) -> Le
         ladder = np.bincount(np.minimum(book.matures - today.ordinal, months), amounts, months + 1)
         return np.repeat(ladder[:, None].astype(float), count, axis=1)
 
-    for_a_month = (book.traded == today.ordinal) & (book.matures == today.ordinal + 1)
+    for_a_month = (book.starts == today.ordinal) & (book.terms == 1)
     borrowed_today = np.where(for_a_month, -book.amount, 0).clip(0)
     principal, interest, reverse = map(by_maturity, (book.amount, book.amount * book.rate, borrowed_today))
     chosen = np.zeros(rollover.shares.shape) if rollover.reverse is None else rollover.reverse

@@ -50,9 +50,7 @@ class TotalView:
     def words(self) -> Wording:
         """Positive is to invest, as for deposits."""
         manifest = self.results.manifest
-        return Wording(
-            "deposit", manifest["unit"], self.summary["volume"], None, *[manifest["trade_lag"]] * 2
-        )
+        return Wording("deposit", manifest["unit"], self.summary["volume"], book_lag=manifest["trade_lag"])
 
     @property
     def subtitle(self) -> str:
@@ -112,14 +110,15 @@ class TotalView:
         ]
 
     def trades_columns(self) -> list[Column]:
-        words, month = self.words, self.words.date(parse_month(self.summary["month"]))
+        words, month = self.words, parse_month(self.summary["month"])
+        dealt = sorted({month + each["trade_lag"] for each in self.results.manifest["accounts"]})
         names, decimals = self.trades.index.tolist(), words.decimals
         net = [self.net_trades.get(name, 0.0) for name in names]
         return [
             Column("Maturity", names),
             Column("Net trade", [words.verb(x) if x else "none" for x in net]),
             Column("Amount", [abs(x) or math.nan for x in net], words.unit, decimals, style="strong"),
-            Column("Matures", [str(month + parse_tenor(name)) for name in names]),
+            Column("Matures", [" or ".join(str(m + parse_tenor(name)) for m in dealt) for name in names]),
             *(
                 Column(str(account), [x or math.nan for x in amounts], None, decimals, True, "quiet")
                 for account, amounts in self.trades.items()

@@ -14,6 +14,7 @@ from nma.reports.layout import Column, columns_of, trial_note
 from nma.reports.month_view import MonthView
 from nma.reports.outlook import YEAR_ENDS, OutlookView
 from nma.store import Results
+from nma.topics.book import gross_ladder
 
 _TEXT = {"quote_prefix": True, "valign": "top"}
 _HEADING = _TEXT | {"text_wrap": True, "bold": True, "bg_color": "#e8eef4"}
@@ -150,12 +151,22 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> Non
 
 
 def _maturing(view: MonthView) -> list[Column]:
-    ladder = view["ladder"]
-    return [
-        Column("Month", ladder["matures"].tolist()),
-        view.amounts("Before the trades", ladder["before"].tolist()),
-        view.amounts("After the trades", ladder["after"].tolist()),
-    ]
+    """Return a row for each month on the tickets: the net amounts, their gross parts, and the deals."""
+    if "matured" not in view.results:  # An earlier release kept only the net amounts.
+        table = view["ladder"].set_index("matures")[["before", "after"]]
+    else:
+        table = gross_ladder(view.results, view.words)
+    headings = {
+        "before": "Before the trades",
+        "after": "After the trades",
+        "usual": f"Gross: trades to {view.words.verb(1)}",
+        "reverse": f"Gross: trades to {view.words.verb(-1)}",
+        "carry": "Gross: held or borrowed for a month",
+        "starting": "Gross: forward starts that begin",
+    }
+    columns = [view.amounts(headings[name], table[name].tolist()) for name in headings if name in table]
+    deals = [Column("Deals", table["deals"].tolist())] if "deals" in table else []
+    return [Column("Month", table.index.tolist()), *columns, *deals]
 
 
 def _years(outlook: OutlookView) -> list[Column]:

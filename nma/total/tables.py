@@ -11,7 +11,7 @@ import pandas as pd
 from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
 from nma.basics.months import parse_tenor
 from nma.outlook.cases import PLAN
-from nma.settings.account import book_lag_of
+from nma.settings.account import book_lag_of, trade_lag_of
 from nma.store import Results, Table
 from nma.store.approvals import short_digest
 from nma.store.tables import AHEAD, AMOUNT, GAIN, PERCENT, YEARLY, Columns, findings_frame, one_row
@@ -169,6 +169,7 @@ def _manifest(accounts: Sequence[AccountMonth]) -> dict[str, object]:
             "manifest_sha256": each.digest,
             "approval": asdict(each.approval) if each.approval else None,
             "stale": each.stale,
+            "trade_lag": trade_lag_of(each.settings["account"]),
         }
         for each in accounts
     ]

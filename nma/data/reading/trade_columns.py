@@ -121,7 +121,7 @@ class RoleFinder:
         for role in ("matures", "amount", "rate", "deal"):
             self._choose(role)
         if self.columns.get("starts") == self.columns.get("traded") or self._starts_a_coupon_period():
-            del self.columns["starts"]
+            self.columns.pop("starts", None)
         if len(set(self.columns.values())) < len(self.columns):
             raise self.table.sheet.fault("one column stands for two roles. Correct columns.")
         if "traded" in self.columns and "starts" not in self._named and not self.table.sheet.is_frame:
