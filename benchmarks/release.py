@@ -1,6 +1,6 @@
 """This checkout against an earlier release, side by side: the same commands on the same synthetic files.
 
-``NMA_RELEASE`` names the other one's ``nma`` command. Both must publish the same trades and values.
+``NMA_RELEASE`` names the other one's ``nma`` command. Where the cases compare trades, they must agree.
 """
 
 import os
@@ -37,11 +37,50 @@ def short_maturities_against_release() -> Figures:
     return _side_by_side(_SHORT, _MONTH, "2025-12", _SOLVES, _COMPARED)
 
 
-CASES = (
-    (backtest_against_release, window_against_release, short_maturities_against_release)
-    if os.environ.get("NMA_RELEASE")
-    else ()
+def trial_against_release() -> Figures:
+    """A second trial on the same data, with another setting. The aim is a ratio of at most 0.75."""
+    trial = (*_MONTH, "--dry-run")
+    return _in_turns(trial, [(*trial, "--set", f"trading.spread_bp={spread}") for spread in (1, 2, 3)])
+
+
+def run_against_release() -> Figures:
+    """A new month in a folder that has had a run. The aim is a ratio of at most 1.1."""
+    return _in_turns(_MONTH, [("run", "--month", month) for month in ("2025-03", "2025-06", "2025-09")])
+
+
+_ALL = (
+    backtest_against_release,
+    window_against_release,
+    short_maturities_against_release,
+    trial_against_release,
+    run_against_release,
 )
+CASES = _ALL if os.environ.get("NMA_RELEASE") else ()
+
+
+def _programs() -> dict[str, str]:
+    return {"release": str(Path(os.environ["NMA_RELEASE"]).absolute()), "ours": NMA}
+
+
+def _in_turns(first: Sequence[str], commands: Sequence[Sequence[str]]) -> Figures:
+    """The median seconds of the ``commands`` after ``first``, on each version's own `nma init` example."""
+    timings = []
+    with tempfile.TemporaryDirectory() as root:
+        for name, program in _programs().items():
+            command_seconds(root, program, "init", name)
+            command_seconds(f"{root}/{name}", program, *first)
+        for command in commands:
+            for name, program in _programs().items():
+                cpu_before = _cpu_seconds()
+                seconds = command_seconds(f"{root}/{name}", program, *command)
+                timings.append({"name": name, "s": seconds, "cpu_s": _cpu_seconds() - cpu_before})
+    medians = pd.DataFrame(timings).groupby("name").median()
+    medians.loc["ratio"] = medians.loc["ours"] / medians.loc["release"]
+    return {f"{name}_{unit}": value for (name, unit), value in medians.stack().items()}
+
+
+def _cpu_seconds() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def _side_by_side(
@@ -49,12 +88,12 @@ def _side_by_side(
 ) -> Figures:
     """The seconds of the whole ``command`` and of its ``steps``, for either version."""
     figures, amounts = {}, []
-    for name, program in (("release", str(Path(os.environ["NMA_RELEASE"]).absolute())), ("ours", NMA)):
+    for name, program in _programs().items():
         with tempfile.TemporaryDirectory() as folder:
             synthetic_account(folder, settings)
-            cpu_before = os.times().children_user
+            cpu_before = _cpu_seconds()
             figures[f"{name}_command_s"] = command_seconds(folder, program, *command)
-            figures[f"{name}_command_cpu_s"] = os.times().children_user - cpu_before
+            figures[f"{name}_command_cpu_s"] = _cpu_seconds() - cpu_before
             results = nma.read_results(Path(folder, "out", published))
         timings = results.manifest["timings"]
         figures[f"{name}_steps_s"] = sum(each["seconds"] for each in timings if each["step"] in steps)
