@@ -1,7 +1,7 @@
 """The month and the backtest, each composed once.
 
-A composition takes its ``Steps`` as a parameter. The API and the dry run pass the plain functions below. The
-flows pass ``tasks.steps.CachedSteps``, in which each is a cached Prefect task.
+A composition takes its ``Steps`` as a parameter. The API and the dry run pass the plain functions below, of
+which the dry run remembers the slow ones. The flows pass ``tasks.steps.CachedSteps``: cached Prefect tasks.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ import pandas as pd
 from nma import backtest, data, decision, outlook, record
 from nma.backtest import BacktestInputs, StrategyRun
 from nma.basics.findings import Finding
+from nma.basics.fingerprint import remembered
 from nma.basics.months import Month
 from nma.data import DataRequirements, Panel
 from nma.decision import FittingSteps, GivenTrades, Optimiser
@@ -61,16 +62,16 @@ class Steps(FittingSteps):
     """The pipeline's steps in their order. ``fit_behaviour`` and ``estimate`` come after ``read_book``."""
 
     ingest = staticmethod(data.load_panel)
-    validate = staticmethod(_validate)
+    validate = staticmethod(remembered(_validate))
     read_book = staticmethod(record.read_book)
-    build_trees = staticmethod(decision.build_bracket)
-    solve = staticmethod(decision.solve_scenarios)
-    cross_evaluate = staticmethod(decision.cross_evaluate)
-    price_benchmarks = staticmethod(decision.price_trades)
-    price_limits = staticmethod(decision.price_limits)
-    value_information = staticmethod(decision.value_of_information)
+    build_trees = staticmethod(remembered(decision.build_bracket))
+    solve = staticmethod(remembered(decision.solve_scenarios))
+    cross_evaluate = staticmethod(remembered(decision.cross_evaluate))
+    price_benchmarks = staticmethod(remembered(decision.price_trades))
+    price_limits = staticmethod(remembered(decision.price_limits))
+    value_information = staticmethod(remembered(decision.value_of_information))
     verify = staticmethod(_verify)
-    look_ahead = staticmethod(outlook.look_ahead)
+    look_ahead = staticmethod(remembered(outlook.look_ahead))
     review_execution = staticmethod(review_execution)
     calibrate = staticmethod(backtest.calibrate)
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nma.api import trial_month
+from nma.basics.fingerprint import remembering
 from nma.basics.months import parse_month
-from nma.data import remembering_verdicts
 from nma.reports.trial import save_trial
 from nma.settings import load_settings
 from nma.settings.overrides import parse_overrides, with_overrides
@@ -19,7 +19,7 @@ def dry_run(
     own, folder = load_settings(config), OutputFolder(out.absolute())
     folder.check_owner(own.account)
     settings = with_overrides(own, parse_overrides(assignments))
-    with remembering_verdicts(folder.private("cache")):
+    with remembering(folder.private("cache"), settings.operations.cache_mb):
         results = trial_month(settings, parse_month(month) if month else None, folder, verify, proposal)
     results = results.as_trial(overrides=list(assignments))
     previous = previous_results(folder, parse_month(results.manifest["month"]))

@@ -22,7 +22,7 @@ from prefect.states import Completed, Crashed
 from pydantic import WithJsonSchema
 
 from nma.basics.disk import writing_to
-from nma.data import Panel, remembering_verdicts
+from nma.data import Panel
 from nma.reports import kept_fresh
 from nma.settings import OperationsSettings, Settings, load_settings, with_overrides
 from nma.solver import thread_pool
@@ -82,7 +82,6 @@ def open_account(
             account = Account(settings, folder, stack.enter_context(_pool(settings.operations)))
             stack.callback(_open.reset, _open.set(account))
             stack.enter_context(listening(account.note))
-            stack.enter_context(remembering_verdicts(folder.private("cache")))
         stack.enter_context(_marked_as_running(folder.private("running")))
         stack.enter_context(cache_in(folder.private("cache"), account.settings.operations.cache_mb))
         yield account

@@ -3,7 +3,7 @@
 from nma.data.load import load_panel, read_sources, read_trades, with_whole_setting
 from nma.data.panel import DataRequirements, Origin, Panel, latest_month
 from nma.data.validation.series import client_rate_unit
-from nma.data.validation.suite import remembering_verdicts, require_month_over, require_valid, validate
+from nma.data.validation.suite import require_month_over, require_valid, validate
 
 __all__ = [
     "DataRequirements",
@@ -14,7 +14,6 @@ __all__ = [
     "load_panel",
     "read_sources",
     "read_trades",
-    "remembering_verdicts",
     "require_month_over",
     "require_valid",
     "validate",

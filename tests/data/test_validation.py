@@ -1,4 +1,3 @@
-import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -13,12 +12,10 @@ from nma.data import (
     Origin,
     Panel,
     latest_month,
-    remembering_verdicts,
     require_month_over,
     require_valid,
     validate,
 )
-from nma.data.validation import suite
 from nma.errors import DataNotOutError, InputError
 from nma.model import fit_behaviour
 from nma.settings import BehaviourSettings, RiskSettings
@@ -208,40 +205,6 @@ def test_threads_get_their_own_verdicts():
     panels = [sound_panel(), changed("volume", "2023-02", 0)] * 4
     with ThreadPoolExecutor(4) as pool:
         assert [bool(found) for found in pool.map(faults, panels)] == [False, True] * 4
-
-
-@pytest.fixture
-def judged(monkeypatch, tmp_path):
-    """The suites that reach Great Expectations while its verdicts are remembered in ``tmp_path``."""
-    suites, judge = [], suite._unexpected_rows
-    monkeypatch.setattr(suite, "_unexpected_rows", lambda each: suites.append(each) or judge(each))
-    with remembering_verdicts(tmp_path):
-        yield suites
-
-
-def test_a_verdict_is_remembered_only_for_the_same_values_bounds_code_and_versions(judged, monkeypatch):
-    bad = changed("volume", "2023-02", 0)
-    assert faults(sound_panel()) == faults(sound_panel()) == {}
-    assert faults(bad) == faults(bad) != {}
-    assert len(judged) == 2
-    monkeypatch.setattr(suite, "RATE_JUMP_POINTS", 0.01)
-    assert ("warning", "curve", "earlier jumps") in faults(sound_panel())
-    for name in ("source_fingerprint", "versions"):
-        monkeypatch.setattr(suite, name, lambda: "another")
-        faults(sound_panel())
-    assert len(judged) == 5
-
-
-@pytest.mark.parametrize("damage", ["", "7", "[1, 2]", "the other's", "no rows"])
-def test_a_damaged_verdict_hides_no_finding(judged, tmp_path, damage):
-    faults(sound_panel())
-    [sound] = tmp_path.iterdir()
-    found = faults(bad := changed("volume", "2023-02", 0))
-    [path] = set(tmp_path.iterdir()) - {sound}
-    emptied = re.sub(r"\[[\d, ]+\]", "[]", path.read_text())
-    path.write_text({"the other's": sound.read_text(), "no rows": emptied}.get(damage, damage))
-    assert faults(bad) == found != {}
-    assert len(judged) == 3
 
 
 @settings(max_examples=15)

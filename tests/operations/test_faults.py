@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from nma_prefect.account import with_outcome
-from nma_prefect.pipeline_task import cache_in, pipeline_task, trim
+from nma_prefect.pipeline_task import cache_in, pipeline_task
 from nma_prefect.progress import TaskEnded, listening
 
 import pytest
@@ -15,6 +15,7 @@ from prefect import flow
 
 from flows.monthly import monthly
 from flows.schedule import monthly_schedule
+from nma.basics.fingerprint import trim
 from nma.errors import DataNotOutError, StorageError
 from nma.settings import load_settings
 from nma.store import OutputFolder, Publication

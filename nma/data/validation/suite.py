@@ -1,18 +1,13 @@
 """Judge the months that a run uses, and the earlier ones that the outlook reads, with Great Expectations."""
 
-import json
 import os
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from nma.basics.findings import Finding
-from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
 from nma.basics.months import Month, tenor_label
 from nma.basics.wording import comma_list
 from nma.data.panel import DataRequirements, Panel
@@ -36,7 +31,6 @@ from nma.errors import DataNotOutError, InputError
 
 # Great Expectations keeps its context in a global, and threads that share it get each other's verdicts.
 _ONE_SUITE_AT_A_TIME = threading.Lock()
-_verdicts_folder: ContextVar[Path | None] = ContextVar("verdicts", default=None)
 
 
 def validate(panel: Panel, needs: DataRequirements) -> tuple[Finding, ...]:
@@ -52,7 +46,7 @@ def validate(panel: Panel, needs: DataRequirements) -> tuple[Finding, ...]:
     expectations = [
         each for each in expectations if (each.values.count() if each.bounds else len(each.values))
     ]
-    findings = map(_finding, expectations, _verdicts(expectations))
+    findings = map(_finding, expectations, _unexpected_rows(expectations))
     return (*findings, *client_rate_for_rule(panel, needs), *client_rate_unit(panel, needs))
 
 
@@ -82,38 +76,6 @@ def require_month_over(panel: Panel, month: Month, volume_lag: int) -> None:
                 f"{panel.location(series)} ends on {day:%Y-%m-%d}, well before the end of {needed}. "
                 f"Update it, or decide on it as it is with `nma run --month {month}`."
             )
-
-
-@contextmanager
-def remembering_verdicts(folder: Path) -> Iterator[None]:
-    """Keep the verdicts of Great Expectations in ``folder``, so that it judges the same values only once."""
-    token = _verdicts_folder.set(folder)
-    try:
-        yield
-    finally:
-        _verdicts_folder.reset(token)
-
-
-def _verdicts(expectations: Sequence[Expectation]) -> list[list[int]]:
-    """Return each expectation's unexpected rows: those remembered, or else Great Expectations' own.
-
-    The key covers the values, their bounds, our source and the packages' versions. A checksum guards the
-    file. Only rows are kept, so the findings are worded anew each time.
-    """
-    folder = _verdicts_folder.get()
-    if folder is None:
-        return _unexpected_rows(expectations)
-    judged = [(each.values.to_numpy(dtype=float), each.bounds) for each in expectations]
-    key = fingerprint(judged, source_fingerprint(), versions())
-    path = folder / f"verdicts-{key}.json"
-    with suppress(OSError, ValueError, TypeError):
-        checksum, rows = json.loads(path.read_bytes())
-        if checksum == fingerprint(key, rows):
-            return rows
-    rows = _unexpected_rows(expectations)
-    with suppress(OSError):
-        path.write_text(json.dumps([fingerprint(key, rows), rows]), encoding="utf-8")
-    return rows
 
 
 def _unexpected_rows(expectations: Sequence[Expectation]) -> list[list[int]]:
