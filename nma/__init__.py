@@ -21,6 +21,7 @@ above it:
     reports    pages, charts and workbooks
     study      the paper's numerical results, run again
     pipeline   the month and the backtest, composed of these
+    trials     the trials that an output folder keeps, and their comparison
 """
 
 from importlib import import_module
@@ -29,7 +30,7 @@ from typing import TYPE_CHECKING
 from nma.errors import DataNotOutError, InputError, NmaError, SolverError, StorageError
 
 if TYPE_CHECKING:
-    from nma.api import Results, plan, read_results, run_backtest
+    from nma.api import Results, compare, plan, read_results, run_backtest
     from nma.problem_file import Bounds, Optimum, solve_file
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "Results",
     "SolverError",
     "StorageError",
+    "compare",
     "plan",
     "read_results",
     "run_backtest",
@@ -53,6 +55,7 @@ _MODULES = {
     "Bounds": "nma.problem_file",
     "Optimum": "nma.problem_file",
     "Results": "nma.api",
+    "compare": "nma.api",
     "plan": "nma.api",
     "read_results": "nma.api",
     "run_backtest": "nma.api",

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -15,15 +16,18 @@ from nma.basics.months import Month, months_between, parse_month
 from nma.book import UnpublishedError
 from nma.decision import parse_proposal
 from nma.errors import InputError
-from nma.pipeline import backtest_months, pose_month, review_month, solve_month
+from nma.pipeline import PLAIN, Steps, backtest_months, pose_month, review_month, solve_month
 from nma.record import with_published_advice
-from nma.reports.trial import save_trial, summary_of
+from nma.reports.comparison import Comparison, Entry
+from nma.reports.trial import require_all_tables, save_trial, summary_of
 from nma.settings import Settings, varied
 from nma.settings.data import Source, TradesSource
 from nma.settings.fields import checked, toml_table
 from nma.solver import thread_pool
 from nma.store import OutputFolder
+from nma.store.inputs import MonthInputs, input_changes
 from nma.topics import month_results
+from nma.topics.steering import with_own_figures
 
 SettingsLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]
 MonthLike: TypeAlias = str | pd.Period | date
@@ -116,19 +120,47 @@ def run_backtest(
     return Results(**vars(backtest.compare(runs[0], runs[1:], calibration=calibration))).as_trial()
 
 
+def compare(*results: Results | Sequence[Results] | Mapping[str, Results]) -> Comparison:
+    """Set results of one month side by side, with their proposals and the house mix. Nothing is solved.
+
+    Give ``Results`` one by one, as a list, or by name, as {"as it is": first, "in lots": second}. The
+    comparison says how the settings, the data and the book of each differ from those of the first.
+    """
+    named: list[tuple[str | None, Any]] = []
+    for given in results:
+        if isinstance(given, Mapping) and not isinstance(given, store.Results):
+            named += given.items()
+        else:
+            named += [(None, each) for each in (given if isinstance(given, list | tuple) else [given])]
+    if not named or not all(isinstance(each, store.Results) and "book" in each.manifest for _, each in named):
+        raise InputError("nma.compare takes the Results of a month, from nma.plan or nma.read_results.")
+    entries = []
+    for number, (name, each) in enumerate(named, 1):
+        require_all_tables(each)
+        default = f"trial {number}" if each.manifest.get("trial") else "published advice"
+        entries.append(Entry(str(name or each.manifest.get("name") or default), each))
+    Comparison(entries)  # Different months are refused before their inputs are compared.
+    first, *inputs = (MonthInputs.published(each.results) for each in entries)
+    abouts = [" ".join(input_changes(first, each)) or "The inputs are the same." for each in inputs]
+    abouts = ["The first.", *(f"Against {entries[0].name!r}: {text}" for text in abouts)]
+    return Comparison([replace(each, about=about) for each, about in zip(entries, abouts, strict=True)])
+
+
 def trial_month(
     settings: Settings,
     month: Month | None,
     folder: OutputFolder,
     verify: bool = False,
     propose: str | Mapping[str, float] | None = None,
+    steps: Steps = PLAIN,
 ) -> Results:
     """What ``plan`` and ``nma run --dry-run`` share."""
     proposal = None if propose is None else parse_proposal(propose)
-    posed = pose_month(settings, month, folder)
+    posed = pose_month(settings, month, folder, steps)
     with thread_pool(settings.operations.threads) as pool:
-        solved = review_month(solve_month(posed, pool, verify=verify, proposal=proposal), folder, pool)
-    return Results(**vars(month_results(with_published_advice(solved, folder)))).as_trial(verified=verify)
+        solved = review_month(solve_month(posed, pool, steps, verify, proposal), folder, pool, steps)
+    solved = with_own_figures(with_published_advice(solved, folder))
+    return Results(**vars(month_results(solved))).as_trial(verified=verify)
 
 
 def _settings(

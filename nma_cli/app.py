@@ -139,14 +139,17 @@ def run(
         list[str] | None,
         typer.Option(metavar="TRADES", help="Price your own trades too, such as 5Y=300,10Y=100."),
     ] = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="Keep the trial under this name.")] = None,
 ) -> None:
     """Decide one month's trades and publish them."""
     if dry_run:
         from nma_cli import trial
 
         proposal = ",".join(propose) if propose else None
-        trial.dry_run(_settings_file(config), out, month, verify, assignments or [], proposal)
+        trial.dry_run(_settings_file(config), out, month, verify, assignments or [], proposal, name)
         return
+    if name is not None:
+        raise InputError("--name needs --dry-run: only a trial has a name. Add that, or leave --name out.")
     if propose:
         raise InputError(
             "--propose needs --dry-run. To record trades that were really made, see [account] executed."
@@ -159,6 +162,18 @@ def run(
     from nma_cli.run import run
 
     run(_settings_file(config), out, month, verify)
+
+
+@app.command()
+def compare(
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Trials kept with --name.")],
+    config: Config = None,
+    out: Out = OUT,
+) -> None:
+    """Set trials beside the published advice and the house mix."""
+    from nma_cli.trial import compare
+
+    compare(_settings_file(config), out, names)
 
 
 @app.command()

@@ -8,7 +8,7 @@ from itertools import pairwise
 import typer
 
 from nma import record
-from nma.basics.months import Month, describe_months
+from nma.basics.months import Month
 from nma.basics.wording import Wording
 from nma.errors import InputError, NmaError
 from nma.reports import kept_fresh, write_history
@@ -37,21 +37,12 @@ def approve(folder: OutputFolder, asked: Month | None, by: str | None, digest: s
             raise InputError(f"{month} is not approved. Read {folder.of(month) / 'report.html'} first.")
 
     with folder.held(None, say_waiting), kept_fresh(folder):
-        stale = record.stale_months(record.read_history(folder))
+        cautions = record.cautions(folder, month)
         approval = record.approve(folder, month, _name(by), seen)
-        if month in stale:
-            print_wrapped(
-                f"{month} was decided on a book that has since changed. Later months trade the difference.",
-                "Warning",
-            )
         print(f"{month} {'was already' if before else 'is now'} final. {approval.describe()}.")
         print(f"Its digest is {shown}. Its manifest's SHA-256 is {approval.manifest_sha256}.")
-        if still_open := _open_before(folder, month, results.manifest["book"]["assumed"]):
-            print(f"It builds on advice that is not approved: {describe_months(still_open)}.")
-        if later := [each for each in stale if each > month]:
-            print(
-                f"Later months are stale. Run them again: `nma backfill --from {later[0]} --to {later[-1]}`."
-            )
+        for caution in cautions:
+            print(caution)
     _show(folder, month)
 
 
@@ -74,11 +65,6 @@ def _print_versions(versions: Sequence[Version], words: Wording) -> None:
         )
     if len(versions) > 1:
         print()
-
-
-def _open_before(folder: OutputFolder, month: Month, assumed: list[str]) -> list[Month]:
-    earlier = [each for each in folder.months() if each < month and str(each) in assumed]
-    return [each for each in earlier if not approval_in_force(folder.path, str(each))]
 
 
 def _show(folder: OutputFolder, month: Month) -> None:

@@ -3,9 +3,8 @@
 import os
 import signal
 import sys
-import time
 from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,8 +16,7 @@ from nma.errors import InputError
 from nma.settings import Settings, load_settings
 from nma.store import OutputFolder
 from nma.store.results import read_manifest
-
-_CHECK_SECONDS = 10
+from nma_cli.init import EXAMPLE_SETTINGS
 
 
 def ui(config: Path | None, out: Path, port: int) -> None:
@@ -27,15 +25,25 @@ def ui(config: Path | None, out: Path, port: int) -> None:
         print("Runs made with PREFECT_API_URL set are on that server, and not shown here.", file=sys.stderr)
     with _until_stopped(), _own_server(out, port, login) as (address, notices, wait):
         from nma_prefect.artifacts import newest_summary
+        from nma_prefect.serving import serve_forms
 
         wait()
         if link := newest_summary():
             notices.append(f"The newest summary is at {link}")
-        print("\n".join([f"The runs of {out} are at {address} (stop with Ctrl-C).", *notices]), flush=True)
-        while True:
-            for _ in range(_CHECK_SECONDS):
-                time.sleep(1)  # On Windows, Ctrl-Break does not end a sleep.
-            wait()
+        notices.append("To try other settings or to approve a month, open Deployments.")
+        text = "\n".join([f"The runs of {out} are at {address} (stop with Ctrl-C).", *notices])
+        serve_forms(*_account_of(config, out), out.absolute(), lambda: print(text, flush=True), wait)
+
+
+def _account_of(config: Path | None, out: Path) -> tuple[str, Path | None]:
+    """Return the name and the settings file for the forms. The settings of another account are left out."""
+    config = (config or EXAMPLE_SETTINGS).absolute()
+    account = load_settings(config).account
+    try:
+        OutputFolder(out).check_owner(account)
+    except InputError:
+        return "this account", None
+    return account.name, config
 
 
 def serve(config: Path, out: Path, port: int) -> None:
@@ -51,9 +59,7 @@ def serve(config: Path, out: Path, port: int) -> None:
         if frequency := frequency_notice(settings):
             notices.append(frequency)
         print("\n".join([f"Serving {settings.account.name} {place}", *notices]), flush=True)
-        # Each run is a `python -m` in the working directory, where a user's file could hide a package.
-        with chdir(private_folder(out, "prefect")):
-            serve_account(settings, config, out, ready, wait)
+        serve_account(settings, config, out, ready, wait)
 
 
 def require_valid_schedule(settings: Settings, config: Path) -> None:

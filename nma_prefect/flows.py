@@ -37,10 +37,11 @@ def _unload_shared_names() -> dict[str, ModuleType]:
 
 
 with _our_folders_alone():
-    from flows.approval import approval
+    from flows.approval import approval, approve
     from flows.backfill import backfill
     from flows.backtest import backtest
     from flows.monthly import monthly
     from flows.schedule import monthly_schedule
+    from flows.trial import trial
 
-__all__ = ["approval", "backfill", "backtest", "monthly", "monthly_schedule"]
+__all__ = ["approval", "approve", "backfill", "backtest", "monthly", "monthly_schedule", "trial"]

@@ -5,26 +5,27 @@ import logging
 import re
 import signal
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Coroutine, Sequence
+from contextlib import chdir, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import cast
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from nma_prefect.flows import backfill, backtest, monthly, monthly_schedule
+from nma_prefect.flows import approve, backfill, backtest, monthly, monthly_schedule, trial
 from nma_prefect.lifeline import SERVED_BY, lifeline, stop_signals
 from nma_prefect.server import environment
 from nma_prefect.timetable import missed_month, times_after
 
 import httpx
-from prefect import get_client
+from prefect import Flow, get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.sorting import FlowRunSort
-from prefect.deployments import arun_deployment
+from prefect.deployments import run_deployment
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.runner import Runner
-from prefect.schedules import Cron
+from prefect.schedules import Cron, Schedule
 from prefect.settings import get_current_settings
 
 from nma.basics.disk import private_folder
@@ -48,21 +49,47 @@ def serve_account(
     missed = missed_month(settings, OutputFolder(out).months(), now)
     [first_time] = times_after(settings, now, 1)
 
-    async def announce(deployment: UUID) -> None:
-        ready(await next_run_notice(deployment, first_time))
+    async def started(scheduled: UUID) -> None:
+        ready(await next_run_notice(scheduled, first_time))
+
+    operations, name = settings.operations, settings.account.name
+    cron = Cron(operations.cron(settings.data.volume_lag), timezone=operations.timezone)
+    by_hand = [_deployment(flow, name, config, out) for flow in (monthly, backfill, backtest, trial, approve)]
+    scheduled = _deployment(monthly_schedule, name, config, out, cron)
+    if missed:
+        deployed, parameters = cast(UUID, scheduled.apply()), {"month": str(missed)}
+        run_deployment(deployed, parameters=parameters, flow_run_name=f"{name} {missed}", timeout=0)
+    _serve([scheduled, *by_hand], out, started, check)
+
+
+def serve_forms(
+    name: str, config: Path | None, out: Path, ready: Callable[[], None], check: Callable[[], None]
+) -> None:
+    """Deploy only the trial and the approval. Without a ``config``, the trial's form asks for one."""
+
+    async def started(_: UUID) -> None:
+        ready()
+
+    _serve([_deployment(flow, name, config, out) for flow in (trial, approve)], out, started, check)
+
+
+def _serve(
+    deployments: Sequence[RunnerDeployment],
+    out: Path,
+    started: Callable[[UUID], Coroutine[None, None, None]],
+    check: Callable[[], None],
+) -> None:
+    """Run what is due until a stop signal. ``started`` gets the first deployment once all are in place."""
 
     async def serve() -> None:
         # One run at a time, in the order they were due. The schedule must outlast a restart.
         runner = Runner("nma", _POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False)
         # During a long run it would say at every poll that others are waiting.
         logging.getLogger("prefect.runner").setLevel(logging.WARNING)
-        scheduled, *_ = [await runner.aadd_deployment(each) for each in _deployments(settings, config, out)]
-        if missed:
-            name = f"{settings.account.name} {missed}"
-            await arun_deployment(scheduled, parameters={"month": str(missed)}, flow_run_name=name, timeout=0)
+        first, *_ = [await runner.aadd_deployment(each) for each in deployments]
         for number in stop_signals():
             signal.signal(number, runner.handle_sigterm)
-        announcing = asyncio.create_task(announce(scheduled))
+        announcing = asyncio.create_task(started(first))
         try:
             await runner.start()
         except Exception:
@@ -71,26 +98,27 @@ def serve_account(
         finally:
             announcing.cancel()
 
-    with lifeline(private_folder(out, "prefect"), "serve") as ours, environment({SERVED_BY: str(ours)}):
+    home = private_folder(out, "prefect")
+    # Each run is a `python -m` in the working directory, where a user's file could hide a package.
+    with chdir(home), lifeline(home, "serve") as ours, environment({SERVED_BY: str(ours)}):
         asyncio.run(serve())
 
 
-def _deployments(settings: Settings, config: Path, out: Path) -> list[RunnerDeployment]:
-    """Return the account's deployments, the scheduled one first."""
-    operations = settings.operations
-    cron = Cron(operations.cron(settings.data.volume_lag), timezone=operations.timezone)
-    deployments = []
-    for flow in (monthly_schedule, monthly, backfill, backtest):
-        deployment = RunnerDeployment.from_flow(
-            flow,
-            name=re.sub(r"[/%&<>]", "-", settings.account.name),
-            parameters={"config": str(config), "out": str(out)},
-            schedule=cron if flow is monthly_schedule else None,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
-        deployment.entrypoint = f"nma_prefect.flows.{flow.fn.__name__}"
-        deployments.append(deployment)
-    return deployments
+def _deployment(
+    flow: Flow, name: str, config: Path | None, out: Path, cron: Schedule | None = None
+) -> RunnerDeployment:
+    paths = {"config": config, "out": out}
+    deployment = RunnerDeployment.from_flow(
+        flow,
+        name=re.sub(r"[/%&<>]", "-", name),
+        parameters={
+            key: str(path) for key, path in paths.items() if path and key in flow.parameters.properties
+        },
+        schedule=cron,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    deployment.entrypoint = f"nma_prefect.flows.{flow.fn.__name__}"
+    return deployment
 
 
 async def next_run_notice(deployment: UUID, first_time: datetime) -> str:

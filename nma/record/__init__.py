@@ -5,7 +5,7 @@ All of it is read from the ``OutputFolder``. ``read_book`` gives the book that a
 add the record's tables to a ``SolvedMonth``. ``approve`` and ``unapprove`` are the only functions that write.
 """
 
-from nma.record.approving import approve, require_approval, seen_digest, unapprove
+from nma.record.approving import approve, cautions, require_approval, seen_digest, unapprove
 from nma.record.execution import Execution, Review, breach_findings, executions_to_review, with_reviews
 from nma.record.history import MonthRecord, read_history, stale_months
 from nma.record.published import (
@@ -25,6 +25,7 @@ __all__ = [
     "Version",
     "approve",
     "breach_findings",
+    "cautions",
     "executions_to_review",
     "months_to_redo",
     "read_book",

@@ -4,8 +4,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from nma.basics.disk import writing_to
-from nma.basics.months import Month
+from nma.basics.months import Month, describe_months
 from nma.errors import InputError
+from nma.record.history import read_history, stale_months
 from nma.store import OutputFolder
 from nma.store.approvals import (
     DIGEST_LENGTH,
@@ -52,6 +53,24 @@ def _names(digest: str, version: Path) -> bool:
     sha256 = manifest_digest(version)
     known = short_digest(read_manifest(version)), sha256, sha256[:DIGEST_LENGTH]
     return "".join(digest.lower().split()) in known
+
+
+def cautions(folder: OutputFolder, month: Month) -> list[str]:
+    """Say what an approver should know of the months around this one."""
+    records, sentences = read_history(folder), []
+    stale, assumed = stale_months(records), read_manifest(folder.of(month))["book"]["assumed"]
+    if month in stale:
+        sentences.append(
+            f"Warning: {month} was decided on a book that has since changed. "
+            "Later months trade the difference."
+        )
+    if still_open := [each.month for each in records if str(each.month) in assumed and not each.approval]:
+        sentences.append(f"It builds on advice that is not approved: {describe_months(still_open)}.")
+    if later := [each for each in stale if each > month]:
+        sentences.append(
+            f"Later months are stale. Run them again: `nma backfill --from {later[0]} --to {later[-1]}`."
+        )
+    return sentences
 
 
 def approve(folder: OutputFolder, month: Month, by: str, seen: str | None = None) -> ApprovalEntry:

@@ -15,6 +15,7 @@ from nma.reports.artifacts import (
     table_artifact,
 )
 from nma.reports.clients import ClientsView, behaviour_chart
+from nma.reports.comparison import NOTES, proposal_grid
 from nma.reports.decision import coverage, decision_grids, reasons, regret_chart
 from nma.reports.drawing import Chart
 from nma.reports.first_page import FirstPage, advised_outlook, first_page_of, margin_chart
@@ -64,6 +65,8 @@ def month_report(results: Results, previous: Results | None) -> Report:
         advice_change=advice_change_grid(view),
         coverage=coverage(view),
         steering=steering_section(view),
+        proposal=proposal_grid(results),
+        proposal_notes=NOTES,
         record=record_grids(view),
         findings=findings,
         validation=findings_grids(findings),

@@ -22,8 +22,7 @@ def save_trial(results: Results, folder: Path, previous: Results | None = None) 
 
     Only an earlier trial is replaced. The manifest comes last, so a part is never read as the whole.
     """
-    if unread := _unread(results):
-        raise InputError(f"The table {unread[0]!r} was not read. Read all tables to save them.")
+    require_all_tables(results)
     earlier, trial = _earlier_trial(folder), results.as_trial()
     files = trial.files(_report(trial, previous).html)
     with writing_to(folder):
@@ -33,6 +32,11 @@ def save_trial(results: Results, folder: Path, previous: Results | None = None) 
         for name, content in files.items():
             write_whole(folder / name, content)
     return folder / "report.html"
+
+
+def require_all_tables(results: Results) -> None:
+    if unread := _unread(results):
+        raise InputError(f"The table {unread[0]!r} was not read. Read all tables to save or compare them.")
 
 
 def _report(results: Results, previous: Results | None) -> Report:

@@ -1,7 +1,9 @@
 """The output folder of one account. A result appears in it whole or not at all, and is never destroyed."""
 
+import hashlib
+import re
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
@@ -28,6 +30,8 @@ from nma.store.results import (
 _WAIT_SECONDS = 600
 # Marks a staged result that is not to be published. A folder in use cannot be renamed, but takes a new file.
 _DROPPED = "dropped"
+# Names that every file system takes and tells apart. Windows reserves those of its devices.
+_PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9-]{0,39}")
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,18 @@ class OutputFolder:
     def history(self) -> Path:
         return self.path / "history.html"
 
+    def trial(self, name: str) -> Path:
+        """Where a named trial is kept. A name is text, so any but a plain one is spelled by its digest."""
+        if not _PLAIN_NAME.fullmatch(name):
+            letters = "-".join(re.findall("[a-z0-9]+", name.lower()))[:24]
+            name = f"{letters}_{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:12]}"
+        return self.path / "trials" / name
+
+    @property
+    def comparison(self) -> tuple[Path, Path]:
+        """The page and the workbook of the latest `nma compare`."""
+        return self.path / "comparison.html", self.path / "comparison.xlsx"
+
     def derived_files(self, since: str = "") -> list[Path]:
         """The history, and the workbooks from the month ``since`` on, as far as they have been written."""
         workbooks = sorted(path for path in self.path.glob(f"{MONTH_PATTERN}.xlsx") if path.stem >= since)
@@ -83,14 +99,8 @@ class OutputFolder:
 
     def remove_derived(self, month: Month | str) -> None:
         """Call this before a month or its approval changes, so that even a kill leaves no outdated file."""
-        for path in [self.workbook(month)] if month == "total" else self.derived_files(since=str(month)):
-            try:
-                path.unlink(missing_ok=True)
-            except OSError as error:
-                raise StorageError(
-                    f"Cannot remove {path}, which would go on showing {month} as it was: {error.strerror}. "
-                    "Close it if it is open, then try again. Nothing has changed."
-                ) from None
+        of_month = [*self.derived_files(since=str(month)), *self.comparison]
+        remove_outdated([self.workbook(month)] if month == "total" else of_month, str(month))
 
     def private(self, name: str) -> Path:
         return private_folder(self.path, name)
@@ -196,6 +206,18 @@ class OutputFolder:
                     f"{self.path} holds the {owner['side']} account {owner['name']!r}, and these settings "
                     f"are for the {account.side} account {account.name!r}. Give each account its own --out."
                 )
+
+
+def remove_outdated(paths: Iterable[Path], source: str) -> None:
+    """Remove the files that were derived from a ``source`` that is about to change."""
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise StorageError(
+                f"Cannot remove {path}, which would go on showing {source} as it was: {error.strerror}. "
+                "Close it if it is open, then try again. Nothing has changed."
+            ) from None
 
 
 @dataclass(frozen=True)

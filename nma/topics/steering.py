@@ -1,7 +1,8 @@
 """Steering: the benchmarks and a proposal beside the advice, the hedge, the steady rule, and their checks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,29 @@ import pandas as pd
 from nma.basics import findings
 from nma.basics.findings import BENCHMARK_QUOTED, HEDGE, Finding
 from nma.basics.months import Month, describe_months, tenor_label
-from nma.decision import Hedge, PricedTrades, breaches
+from nma.book import Book
+from nma.decision import Hedge, Optimiser, PricedTrades, breaches
 from nma.decision.steady import MONTHS, STAGES, MarginModel, margin_figures, mix_figures, steady_plan
 from nma.decision.steering import outstanding
 from nma.model import Behaviour
+from nma.outlook import PLAN, OutlookSettings, look_ahead
+from nma.outlook.forecast import YEARS
 from nma.settings import DecisionSettings
 from nma.store.tables import AMOUNT, BP, PERCENT, VALUE, Columns
+from nma.topics.decision import decision_tables
+from nma.topics.liquidity import liquidity_tables
 from nma.topics.month import SolvedMonth
+from nma.topics.outlook import outlook_tables
+from nma.topics.rate_risk import rate_risk_tables
 
 # A strategy's kind and name, and its trades.
 _Strategy = tuple[str, str, PricedTrades]
+# By table, the name of its figure and the column that holds it.
+_SHOCK_TABLES = {
+    "income": ("income change", "change"),
+    "shocks": ("value change", "change"),
+    "net_position": ("net value change", "net"),
+}
 # The values of [decision] steadiness at which the frontier is drawn, beside the account's own.
 _FRONTIER = (0.0, 0.01, 0.03, 0.1, 0.3)
 # The checks that judge the trees and the scenarios.
@@ -51,14 +65,17 @@ def named_alternatives(solved: SolvedMonth) -> list[_Strategy]:
     return [(kind, name, priced) for (kind, name), priced in zip(names, solved.alternatives, strict=False)]
 
 
+def _dealt(solved: SolvedMonth, priced: PricedTrades) -> Book:
+    terms, amounts = [*priced.amounts, 1], np.array([*priced.amounts.values(), priced.carry])
+    return solved.desk.deal(solved.month, solved.problem.curve, terms, amounts)
+
+
 def _trades(solved: SolvedMonth, strategies: list[_Strategy]) -> Columns:
     frames = []
     for kind, name, priced in strategies:
-        terms, amounts = [*priced.amounts, 1], np.array([*priced.amounts.values(), priced.carry])
-        rates = solved.desk.deal(solved.month, solved.problem.curve, terms, amounts).rate
-        labels = [*map(tenor_label, priced.amounts), "carry"]
-        columns = {"strategy": name, "kind": kind, "maturity": labels, "amount": amounts, "rate": rates}
-        frames.append(pd.DataFrame(columns))
+        dealt, labels = _dealt(solved, priced), [*map(tenor_label, priced.amounts), "carry"]
+        columns = {"maturity": labels, "amount": dealt.amount, "rate": dealt.rate}
+        frames.append(pd.DataFrame({"strategy": name, "kind": kind, **columns}))
     return pd.concat(frames, ignore_index=True), {"amount": AMOUNT, "rate": PERCENT}
 
 
@@ -82,6 +99,72 @@ def _breaches(strategies: list[_Strategy]) -> Columns:
     types = dict.fromkeys(("strategy", "kind", "breach", "limit"), "str") | {"amount": "f8", "allowed": "f8"}
     units = dict.fromkeys(("amount", "allowed"), f"{AMOUNT}, or years for the cap")
     return pd.DataFrame(rows, columns=list(types)).astype(types), units
+
+
+def with_own_figures(trial: SolvedMonth) -> SolvedMonth:
+    """Add the table ``alternative_figures``: the ``key_figures`` after the house mix and after a proposal.
+
+    Once the desk has dealt, the month's other tables are after its trades, so the advice gets rows too.
+    """
+    strategies = [] if trial.posed.inherited.executed is None else [("advice", PLAN, _advice(trial))]
+    others = enumerate(named_alternatives(trial))
+    strategies += [each for place, each in others if place == 0 or each[0] == "proposal"]
+    rows = []
+    for kind, name, priced in strategies:
+        after = _as_if_executed(trial, _dealt(trial, priced), follow_advice=kind != "benchmark")
+        tables = decision_tables(after) | liquidity_tables(after) | rate_risk_tables(after)
+        tables |= outlook_tables(after)
+        later = list(after.outlook.bands)[1] if kind == "benchmark" else PLAN
+        figures = key_figures({table: frame for table, (frame, _) in tables.items()}, later)
+        rows += [(name, kind, *key, value) for key, value in figures.items()]
+    if not rows:
+        return trial
+    frame = pd.DataFrame(rows, columns=["strategy", "kind", "figure", "case", "value"])
+    unit = f"percent a year for margin, years for life, probability for a chance, and else {AMOUNT}"
+    table = frame, {"value": unit}
+    return replace(trial, record_tables={**trial.record_tables, "alternative_figures": table})
+
+
+def _as_if_executed(solved: SolvedMonth, trades: Book, follow_advice: bool) -> SolvedMonth:
+    """Return the month as if the desk had dealt ``trades``. The month's own outlook already has each mix."""
+    settings, inherited = solved.posed.settings, solved.posed.inherited
+    inherited = replace(inherited, on_file={**inherited.on_file, solved.month: trades})
+    after = replace(solved, posed=replace(solved.posed, inherited=inherited))
+    if not follow_advice:
+        return after
+    asked, books = replace(OutlookSettings.of(settings), mixes={}), (inherited.book, after.book)
+    outlook = look_ahead(Optimiser.of(settings), inherited.market, *books, solved.fit, asked)
+    return replace(after, outlook=outlook)
+
+
+def key_figures(tables: Mapping[str, pd.DataFrame], later: str = PLAN) -> dict[tuple[str, str], float]:
+    """Pick from a month's tables the figures that depend on its trades, by figure and case.
+
+    ``later`` is the outlook's strategy for the later months. Without a client rate, the margin and the
+    income are those against a client rate of zero, as in the outlook.
+    """
+    summary, risk = tables["summary"].iloc[0], tables["risk"].iloc[0]
+    figures = {("margin", "today"): summary["margin"], ("life", "today"): summary["life"]}
+    if "planned_trades" in tables:  # The outlook of an earlier release did not follow the advice.
+        bands = tables["outlook"].set_index(["strategy", "series", "months_ahead"])
+        paths = tables["projections"].set_index(["strategy", "case", "months_ahead"])
+        for series, year in product(("margin", "income"), range(1, YEARS + 1)):
+            figures[series, f"year {year}"] = bands["p50"][later, series, 12 * year]
+        figures["margin", "today"] = bands["p50"][later, "margin", 0]
+        figures["margin", "year 3, 1 in 20 lower"] = bands["p05"][later, "margin", 36]
+        figures["margin", "year 3, rates at the forwards"] = paths["margin"][later, "forwards", 36]
+        figures["life", "year 3"] = paths["life"][later, "unchanged", 36]
+        if "target" in tables:
+            chances = tables["target"]["chance"][tables["target"]["strategy"] == later]
+            figures["chance", "margin below target"] = chances.max()
+    for table, (figure, column) in _SHOCK_TABLES.items():
+        for row in tables[table].to_dict("records") if table in tables else ():
+            figures[figure, row["shock"]] = row[column]
+    figures["chance", "shortfall in 12 months"] = risk.get("cumulative_shortfall_chance", np.nan)
+    ladder = tables["ladder"]
+    for months in (3, 12):
+        figures["maturing", f"in {months} months"] = ladder["after"].iloc[1 : months + 1].sum()
+    return figures
 
 
 def _hedge_profile(solved: SolvedMonth) -> Columns:

@@ -1,0 +1,49 @@
+"""The trial flow: try other settings or trades on a month, and compare it with the month's other trials."""
+
+from collections.abc import Sequence
+
+from nma_prefect.account import Location, open_account
+from nma_prefect.artifacts import show_artifacts
+
+from prefect import flow
+from prefect.client.schemas import State
+from prefect.states import Completed
+
+from nma.basics.months import parse_month
+from nma.trials import compare_trials, keep_trial, kept_trials
+from tasks.steps import CachedSteps
+
+
+@flow(name="trial", persist_result=False)
+def trial(
+    config: Location,
+    out: Location,
+    name: str,
+    overrides: Sequence[str] = (),
+    propose: str = "",
+    month: str = "",
+) -> State:
+    """Try other settings or your own trades. Nothing is published. The Artifacts tab has the comparison.
+
+    Args:
+        config: The path of the account's nma.toml.
+        out: The account's output folder.
+        name: The name under which the trial is kept. It replaces an earlier trial of that name.
+        overrides: Settings to change, one in each item, such as trading.lot_size=10.
+        propose: Your own trades, in the volume's unit, such as 5Y=300,10Y=100.
+        month: The month as YYYY-MM. By default, the latest with a curve and a volume.
+    """
+    asked, overrides = (
+        parse_month(month.strip()) if month.strip() else None,
+        list(filter(str.strip, overrides)),
+    )
+    with open_account(config, out, "trial") as account:
+        settings, folder, steps = account.settings, account.folder, CachedSteps(account)
+        results, report = keep_trial(
+            settings, folder, name, asked, overrides, propose.strip() or None, steps=steps
+        )
+        month = results.manifest["month"]
+        account.name_run(f"{month} trial {results.manifest['name']}")
+        comparison = compare_trials(settings, folder, [name, *kept_trials(folder, month)])
+        show_artifacts([comparison.artifact()], settings.account.name, month)
+    return Completed(message=f"The comparison is under Artifacts. The trial's own report is {report}.")

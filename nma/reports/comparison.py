@@ -1,0 +1,238 @@
+"""One month's trials side by side, with their proposals, the house mix and the published advice.
+
+Each figure in a column is that of the column's own trades. Where the tables lack it, the cell is empty.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle
+from pathlib import Path
+
+import pandas as pd
+
+from nma.basics.disk import write_whole, writing_to
+from nma.basics.wording import chance, listed, number
+from nma.errors import InputError
+from nma.reports import drawing
+from nma.reports.artifacts import Artifact
+from nma.reports.layout import Cell, Column, Grid, markdown_text, render
+from nma.reports.month_view import MonthView, months_of
+from nma.reports.steering import alternatives
+from nma.reports.workbook import Workbook
+from nma.store import OutputFolder, Results
+from nma.topics.steering import key_figures
+
+NOTES = (
+    "The years ahead are the middle of the outlook, with the later trades that each column names.",
+    "A longer book earns more while rates stay, so read the margin beside the life and the forwards.",
+    "Each column is judged by its own limits and shocks. An empty cell is not known for those trades.",
+)
+# The checks of a month that name a limit which its advice breaks.
+_LIMIT_CHECKS = {"maturity cap": "the cap on the average maturity", "net loss": "the limit on the net loss"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A month's ``results`` under a name. ``changes`` are those of its inputs since it was made."""
+
+    name: str
+    results: Results
+    about: str = ""
+    changes: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """``table`` has the figures, unrounded. ``save`` writes them as a page and a workbook."""
+
+    entries: Sequence[Entry]
+
+    def __post_init__(self) -> None:
+        facts = {"months": lambda view: str(view.month), "sides": lambda view: view.words.side}
+        facts["units"] = lambda view: view.words.unit or "no unit"
+        for what, fact in facts.items():
+            found = [(each.name, fact(MonthView(each.results))) for each in self.entries]
+            if len({value for _, value in found}) > 1:
+                named = listed([f"{name!r} has {value}" for name, value in found])
+                raise InputError(f"Different {what} cannot be compared: {named}. Leave one out, or redo it.")
+
+    @cached_property
+    def view(self) -> MonthView:
+        return MonthView(self.entries[0].results)
+
+    @cached_property
+    def columns(self) -> list[tuple[str, Entry, str]]:
+        """Each column's heading, entry and kind. The house mix is that of the least altered entry."""
+        found, mixes = [], []
+        for entry in self.entries:
+            kinds = {each.kind for each in alternatives(MonthView(entry.results))}
+            if "proposal" in kinds:
+                named = f"{entry.name} (advice)", f"{entry.name} (proposal)"
+                advice, proposal = named if entry.name else ("advice", "proposal")
+                found += [(advice, entry, "advice"), (proposal, entry, "proposal")]
+            else:
+                found.append((entry.name, entry, "advice"))
+            if "benchmark" in kinds:
+                mixes.append(entry)
+        if mixes:
+            found.append(("house mix", min(mixes, key=_altered), "benchmark"))
+        columns: dict[str, tuple[str, Entry, str]] = {}
+        for name, entry, kind in found:
+            heading = name + " *" * bool(entry.changes)
+            while heading in columns:
+                heading += "'"
+            columns[heading] = heading, entry, kind
+        return list(columns.values())
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each figure and case, and a column for each set of trades."""
+        cells = {name: _cells(MonthView(entry.results), kind) for name, entry, kind in self.columns}
+        rows = list(dict.fromkeys(row for column in cells.values() for row in column))
+        trades = sorted((row for row in rows if row[0] == "trades"), key=lambda row: months_of(row[1]))
+        rows = trades + [row for figure in list(self._headings)[1:] for row in rows if row[0] == figure]
+        index = pd.MultiIndex.from_tuples(rows, names=["figure", "case"])
+        cells = {name: dict.fromkeys(trades, 0.0) | column for name, column in cells.items()}
+        frame = pd.DataFrame({name: pd.Series(column).reindex(index) for name, column in cells.items()})
+        return frame.dropna(how="all")
+
+    @cached_property
+    def _headings(self) -> dict[str, str]:
+        words, dates = self.view.words, self.view.results.manifest["input_dates"]
+        basis = "" if dates["client_rate"] else " before what clients get or pay"
+        return {
+            "trades": words.label(f"Trades: plus is to {words.verb(1)}, minus to {words.verb(-1)}"),
+            "later": "Later trades",
+            "margin": f"Margin{basis} (% a year)",
+            "income": words.label(f"Income{basis}"),
+            "life": "Life of the book (years)",
+            "income change": words.label("Shocks: gain of income in 12 months"),
+            "value change": words.label("Shocks: gain of value of the book alone"),
+            "net value change": words.label("Shocks: gain of net value, against the house mix's book"),
+            "maturing": words.label("Liquidity: what matures"),
+            "chance": "Chances",
+            "breaches": "Breaches",
+        }
+
+    @property
+    def title(self) -> str:
+        return f"{self.view.results.manifest['account']}, {self.view.month}: trials side by side"
+
+    @property
+    def descriptions(self) -> list[tuple[str, str]]:
+        """Say what was changed in each column, and which inputs have changed since."""
+        pairs = []
+        for heading, entry, kind in self.columns:
+            text = entry.about
+            if kind == "proposal":
+                text = "Your own trades, on the same inputs as that advice."
+            elif kind == "benchmark":
+                mix = next(iter(entry.results.manifest["settings"]["benchmarks"]))
+                text = f"The mix {mix!r}, on the inputs and under the limits of {entry.name!r}."
+            elif warnings := set(_warned(entry.results)) - {"published advice"}:
+                text += f" Its report warns of: {', '.join(sorted(warnings))}."
+            if entry.changes:
+                text += f" * The inputs have changed since: {' '.join(entry.changes)}"
+            pairs.append((heading, text))
+        return pairs
+
+    def grid(self) -> Grid:
+        rows: list[list[str | Cell]] = []
+        for figure, cases in self.table.groupby("figure", sort=False):
+            blanks = [Cell("", "chosen")] * len(self.columns)
+            rows.append([Cell(self._headings[str(figure)], "chosen"), *blanks])
+            for (_, case), *values in cases.itertuples(name=None):
+                label = "for a month" if case == "carry" else case
+                rows.append([label, *(self._cell(str(figure), value) for value in values)])
+        return Grid(["", *self.table.columns], rows)
+
+    def _cell(self, figure: str, value: float | str) -> str | Cell:
+        if isinstance(value, str):
+            return Cell(value, "wraps warning" if figure == "breaches" and value != "none" else "")
+        if pd.isna(value):
+            return ""
+        if figure == "chance":
+            return chance(value)
+        if figure in ("margin", "life"):
+            return number(value, 3 if figure == "margin" else 2)
+        return self.view.words.amount(value, signed=figure.endswith("change"))
+
+    @cached_property
+    def chart(self) -> drawing.Chart:
+        title, cases = "The margin ahead", ["today", *(f"year {year}" for year in range(1, 6))]
+        margins = self.table.reindex([("margin", case) for case in cases]).astype(float)
+        with drawing.canvas(drawing.FULL, 3) as figure:
+            axes = figure.subplots()
+            looks = zip(margins, cycle(drawing.COLOURS), cycle(drawing.DASHES))
+            lines = [axes.plot(cases, margins[name], ls, c=c, marker="o", ms=3)[0] for name, c, ls in looks]
+            axes.set(title=self._headings["margin"])
+            figure.legend(lines, [drawing.short(name) for name in margins.columns], loc="outside right upper")
+            return drawing.finished(figure, title)
+
+    def artifact(self) -> Artifact:
+        return Artifact("comparison", "markdown", markdown_text(f"{self.title}."), self._repr_markdown_())
+
+    def _repr_markdown_(self) -> str:
+        return render("comparison.md", comparison=self, notes=NOTES)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write comparison.html and comparison.xlsx into the folder, and return the page's path."""
+        book, table = Workbook(str(self.view.month)), self.table
+        figures = Column("Figure", [self._headings[figure] for figure, _ in table.index])
+        values = [Column(name, table[name].tolist(), decimals=4) for name in table.columns]
+        book.add_table("Comparison", [figures, Column("Case", [case for _, case in table.index]), *values])
+        notes = [("Note", note) for note in NOTES]
+        book.add_pairs("What was changed", [("Not for trading", self.title), *self.descriptions, *notes])
+        html = render("comparison.html", comparison=self, notes=NOTES, trial="Trials: not for trading.")
+        page, workbook = OutputFolder(Path(folder).expanduser()).comparison
+        with writing_to(page.parent):
+            page.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(workbook, book.content())
+            write_whole(page, html.encode())
+        return page
+
+
+def proposal_grid(results: Results) -> Grid | None:
+    """For a trial's own report: a proposal's figures, beside those of the advice and of the house mix."""
+    if "alternative_figures" in results and (results["alternative_figures"]["kind"] == "proposal").any():
+        return Comparison([Entry("", results)]).grid()
+    return None
+
+
+def _altered(entry: Entry) -> tuple[bool, bool, int]:
+    manifest = entry.results.manifest
+    return "alternative_figures" not in entry.results, bool(entry.changes), len(manifest.get("overrides", ()))
+
+
+def _warned(results: Results) -> list[str]:
+    return results["validation"].query("severity == 'warning'")["check"].tolist()
+
+
+def _cells(view: MonthView, kind: str) -> dict[tuple[str, str], float | str]:
+    """Return the column of the advice, the house mix or the proposal, by figure and case."""
+    strategy = next((each for each in alternatives(view) if each.kind == kind), None)
+    # Once the desk has dealt, the month's own tables and checks are after its trades, not after the advice.
+    is_own = kind == "advice" and not view.book["executed"]
+    figures = key_figures(view.results) if is_own else {}
+    if "alternative_figures" in view.results:
+        rows = view.rows("alternative_figures")
+        figures |= {(row["figure"], row["case"]): row["value"] for row in rows if row["kind"] == kind}
+    trades = strategy.trades if strategy else view.trades
+    cells: dict[tuple[str, str], float | str] = {("trades", name): x for name, x in trades.items()}
+    cells |= figures
+    if ("margin", "year 1") in figures:
+        cells["later", "from next month on"] = "the mix" if kind == "benchmark" else "as advised"
+    if figures and (strategy or is_own):
+        of_checks = [text for check, text in _LIMIT_CHECKS.items() if check in _warned(view.results)]
+        broken = [*(strategy.breaches if strategy else of_checks), *_chances_past_limits(view, figures)]
+        cells["breaches", "limits broken"] = "; ".join(broken) or "none"
+    return cells
+
+
+def _chances_past_limits(view: MonthView, figures: Mapping[tuple[str, str], float]) -> Iterator[str]:
+    limits = {"shortfall in 12 months": "max_shortfall_chance", "margin below target": "max_target_chance"}
+    for case, setting in limits.items():
+        most = view.settings["risk"].get(setting, 1)
+        if figures.get(("chance", case), 0) > most:
+            yield f"the limit of {100 * most:g}% on a {case}"
