@@ -6,6 +6,7 @@ import numpy as np
 
 from nma.basics.wording import listed, number
 from nma.reports.drawing import BLUE, FULL, INK, PALE, Chart, canvas, finished, legend, short
+from nma.reports.income import why_advice_changed
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView, mean_years
 from nma.reports.steady import steady_sentences
@@ -52,7 +53,7 @@ def reasons(view: MonthView) -> list[str]:
     market = [_market(view), _expectation(view), _full_limits(view), _worst_miss(view)]
     paragraphs = (
         [what_is_due(view), *(market if _has_choice(view) else [])],
-        [hedge_sentence(view)],
+        [why_advice_changed(view), hedge_sentence(view)],
         [house_mix_sentence(view)],
         [proposal_sentence(view)],
     )
@@ -81,17 +82,30 @@ def _choice(view: MonthView) -> str:
     if decision["rule"] == "unstressed":
         return f"These trades {best}, and were chosen for that case alone."
     plain, regrets = view.unstressed["lower_policy"], view.crossed("lower", "regret")
-    lead = regrets[plain] - regrets[view.unhedged]
-    if lead[view.summary["unstressed"]] >= 0 or lead.max() <= 0:
+    behind = regrets.sub(regrets[view.unhedged], axis=0)  # how much less than the advice each policy earns
+    if behind[plain][view.summary["unstressed"]] >= 0 or behind[plain].max() <= 0:
         return f"These trades {best}, and are also the best compromise across {count} rate scenarios."
-    years, chosen = view.mean_years(plain), view.mean_years(view.unhedged)
-    kind = "other"
-    if years is not None and chosen is not None and round(years - chosen, 1):
-        kind = "longer" if years > chosen else "shorter"
-    return (
-        f"These trades are a compromise across {count} rate scenarios: {kind} ones would do better "
-        f"{view.as_expected}, but worse with “{short(view.scenario_names[str(lead.idxmax())], 40)}”."
+
+    def worse(policy: str) -> str:
+        return f"worse with “{short(view.scenario_names[str(behind[policy].idxmax())], 40)}”"
+
+    kinds = {policy: _beside_advice(view, policy) for policy in view.candidates if behind[policy].max() > 0}
+    text = (
+        f"These trades are a compromise across {count} rate scenarios: {kinds[plain]} ones would do better "
+        f"{view.as_expected} but {worse(plain)}"
     )
+    if opposite := [policy for policy in kinds if {kinds[policy], kinds[plain]} == {"longer", "shorter"}]:
+        furthest = str(behind[opposite].max().idxmax())
+        text += f", and {kinds[furthest]} ones {worse(furthest)}"
+    return f"{text}."
+
+
+def _beside_advice(view: MonthView, policy: str) -> str:
+    """Return whether a policy's trades are "longer" or "shorter" than the advice, or just "other"."""
+    years, advised = view.mean_years(policy), view.mean_years(view.unhedged)
+    if years is None or advised is None or round(years - advised, 1) == 0:
+        return "other"
+    return "longer" if years > advised else "shorter"
 
 
 def _against_house_mix(view: MonthView) -> list[str]:
@@ -102,15 +116,17 @@ def _against_house_mix(view: MonthView) -> list[str]:
         view.settings["trading"]["max_average_maturity"],
     )
     if house and house.is_the_advice(view):
-        return ["They are the same as the house mix's."]
-    term = "They differ from the house mix's" if house else ""
+        return ["The trades are the same as the house mix's."]
+    term = "The trades differ from the house mix's" if house else ""
     if years is not None:
         others = house and mean_years(house.trades)
-        term = f"They run {years:.1f} years on average" + (
+        term = f"The trades run {years:.1f} years on average" + (
             f", against {others:.1f} for the house mix" if others else ""
         )
     if term and cap and view.summary["life"] >= cap - _AT_CAP_YEARS:
         term += f", and the book is at its cap of {cap:g} years"
+    elif term and view.row("risk").get("net_loss_cost", 0) > 0:
+        term += ", and the limit on the net loss holds them back"
     if house is None:
         return [term and f"{term}."]
     subject = (

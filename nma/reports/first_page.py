@@ -24,10 +24,10 @@ from nma.reports.drawing import (
     Chart,
     canvas,
     finished,
-    legend,
     month_axis,
     zero_line,
 )
+from nma.reports.income import why_advice_changed
 from nma.reports.layout import Cell, Column, Grid, Row, trial_note
 from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView, months_of
@@ -38,6 +38,10 @@ from nma.store.approvals import short_digest
 MOST_WORDS = 250  # outside the tables
 _SIGNATURE_WORDS = 5
 _MONTHS_AHEAD = 36
+# A smaller change of the trades' mean term is explained further in.
+_NEW_TERM_YEARS = 0.5
+# The supervisors' limits on the whole bank's losses, as shares of Tier 1.
+_OUTLIER_TESTS = {"income": 0.05, "value": 0.15}
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
     # The first release published no short sentence for a warning, only its full message.
     attention = tuple(dict.fromkeys(finding.plain or finding.message for finding in warnings))
     trades, outlook = Grid.of(trades_table(view, previous)), advised_outlook(view)
-    opening = tuple(filter(None, [what_is_due(view), proposal_sentence(view)]))
+    opening = tuple(filter(None, [what_is_due(view), _new_term(view), proposal_sentence(view)]))
     page = FirstPage(
         account=view.results.manifest["account"],
         subtitle=f"{view.words.side.capitalize()} account, {view.month}",
@@ -105,7 +109,7 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
 
 
 def _shorter_pages(page: FirstPage) -> Iterator[FirstPage]:
-    """Yield the page with less and less on it. The report's second page has all that is left out."""
+    """Yield the page with less and less on it. The rest of the report has all that is left out."""
     yield page
     yield (page := replace(page, trades=replace(page.trades, sentences=())))
     yield (page := replace(page, why=replace(page.why, sentences=page.why.sentences[:2])))
@@ -132,6 +136,11 @@ def _headline(view: MonthView) -> str:
         parts.append(f"{words.verb_for_a_month(rest)} {words.money(abs(rest))} for a month")
     text = "; ".join(parts) or "trade nothing this month"
     return text[0].upper() + text[1:]
+
+
+def _new_term(view: MonthView) -> str:
+    is_new = "advice_change" in view.results and abs(view["advice_change"]["change"].sum()) >= _NEW_TERM_YEARS
+    return why_advice_changed(view) if is_new else ""
 
 
 def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
@@ -236,7 +245,7 @@ def _bp(move: float, decimals: int) -> str:
 def _outlook(outlook: OutlookView) -> Section:
     """The life and the forwards stand beside the margin, since a longer book earns more while rates stay."""
     cases = {
-        "unchanged": "Rates do not move",
+        "unchanged": "Rates stay as they are",
         HELD: "Client rate held too",
         "forwards": "Rates follow forwards",
     }
@@ -255,37 +264,46 @@ def _outlook(outlook: OutlookView) -> Section:
 
 
 def _risks(view: MonthView) -> Section:
+    """Each row has what is at risk, when, its size and its limit, and then perhaps a share of Tier 1."""
     risk = view.row("risk")
     regime = "the bank's own" if view.settings["risk"].get("shocks_bp") else risk["regime"]
     rows = [*_income_losses(view), _value_loss(view), *LiquidityView(view).risk_rows(), *_missed_target(view)]
     headings = [f"Shocks: {regime}, {risk['currency']}", "When", "Size", "Limit"]
-    return Section("Risks", grid=Grid(headings, rows, words=(0, 1)))
+    if "tier1_income_share" in risk:
+        headings.append("Of Tier 1 (bank's limit)")
+    return Section("Risks", grid=Grid(headings, [[*row, ""][: len(headings)] for row in rows], words=(0, 1)))
 
 
 def _income_losses(view: MonthView) -> Iterator[Row]:
     """The supervisory figure moves the client rate at once. The outlook's clients follow with a delay."""
     worst = min(view.rows("income"), key=lambda row: row["change"])
     when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['client_shift_bp'], 0)} at once"
-    yield ["Worst loss of income in 12 months", when, _loss(view, worst["change"], "income"), ""]
+    yield ["Worst loss of a year's income", when, _loss(view, worst["change"]), "", _of_tier1(view, "income")]
     if "fitted_change" in worst and view.results.manifest["input_dates"]["client_rate"]:
         worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
         move = _bp(worst["fitted_client_shift_bp"], 0)
         when = f"{_shock(view, worst['shock'])}, client rate {move} on average"
-        yield ["The same, with clients as in the outlook", when, _loss(view, worst["fitted_change"]), ""]
+        yield ["… with the outlook's clients", when, _loss(view, worst["fitted_change"]), ""]
 
 
 def _value_loss(view: MonthView) -> Row:
     """Without a reference book there is no net value, and the row says that its loss is the book's alone."""
     risk, words = view.row("risk"), view.words
     if "net_position" not in view.results:
-        label = f"Worst loss of value: {words.by_side('investments', 'funding')} alone, not net"
-        return [label, _shock(view, risk["worst_shock"]), _loss(view, risk["worst_value_change"]), ""]
+        when = f"{_shock(view, risk['worst_shock'])}, on the {words.by_side('investments', 'funding')} alone"
+        return ["Worst loss of value, not net", when, _loss(view, risk["worst_value_change"]), ""]
     worst = min(view.rows("net_position"), key=lambda row: row["net"])
-    size, limit = _loss(view, worst["net"], "value"), risk.get("max_net_loss")
+    size, limit = _loss(view, worst["net"]), risk.get("max_net_loss")
     if limit is not None and not words.is_nothing(max(-worst["net"] - limit, 0)):
         size = replace(size, style="warning")
     when = f"{_shock(view, worst['shock'])}, against the house mix's book"
-    return ["Worst loss of net value", when, size, "" if limit is None else words.money(limit)]
+    allowed = "" if limit is None else words.money(limit)
+    return ["Worst loss of net value", when, size, allowed, _of_tier1(view, "value")]
+
+
+def _of_tier1(view: MonthView, kind: str) -> str:
+    share = view.row("risk").get(f"tier1_{kind}_share")
+    return "" if share is None else f"{share:.1%} ({_OUTLIER_TESTS[kind]:.0%})"
 
 
 def _shock(view: MonthView, name: str) -> str:
@@ -293,13 +311,8 @@ def _shock(view: MonthView, name: str) -> str:
     return f"{name} {size:g}\xa0bp" if name.startswith("parallel") else name
 
 
-def _loss(view: MonthView, gain: float, kind: str = "") -> Cell:
-    """``kind`` is "income" or "value" for a loss whose share of Tier 1 may be published."""
-    if view.words.is_nothing(min(gain, 0)):
-        return Cell("none", "strong")
-    share = view.row("risk").get(f"tier1_{kind}_share")
-    of_tier1 = "" if share is None else f" ({share:.1%} of Tier\xa01)"
-    return Cell(view.words.money(-gain) + of_tier1, "strong wraps")
+def _loss(view: MonthView, gain: float) -> Cell:
+    return Cell("none" if view.words.is_nothing(min(gain, 0)) else view.words.money(-gain), "strong")
 
 
 def _missed_target(view: MonthView) -> Iterator[Row]:
@@ -354,7 +367,7 @@ def margin_chart(outlook: OutlookView, page: FirstPage) -> Chart:
     assumed, real = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
     # The chart gives way to long lists of trades and warnings, so that the text keeps its size on one sheet.
     lines = len(page.attention.sentences) + (len(page.trades.grid.rows) if page.trades.grid else 0)
-    with canvas(5.0, float(np.clip(3.9 - 0.2 * lines, 1.6, 2.7))) as figure:
+    with canvas(5.0, float(np.clip(3.8 - 0.17 * lines, 1.7, 2.5))) as figure:
         axes = figure.subplots()
         if len(assumed) > 1:
             axes.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed")
@@ -372,5 +385,6 @@ def margin_chart(outlook: OutlookView, page: FirstPage) -> Chart:
         axes.set_ylabel("% a year")
         month_axis(axes, np.array([today + min(past.index, default=0), ahead[-1]]), 9)
         zero_line(axes)
-        legend(figure, [axes], 4 if len(axes.get_legend_handles_labels()[1]) <= 4 else 3)
+        tight = {"handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 0.8}
+        figure.legend(loc="outside lower center", ncols=6, fontsize=8, **tight)
         return finished(figure, f"{outlook.margin_name}, past and ahead")

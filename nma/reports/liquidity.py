@@ -82,10 +82,10 @@ class LiquidityView:
         """For the first page. The chance of borrowing is the higher one, so it is not left out."""
         words, is_high = self.view.words, self.shortfall_chance > self.limit
         size = Cell(chance(self.shortfall_chance), "warning" if is_high else "strong")
-        label = f"Chance of a shortfall: more {words.by_side('leaves', 'is repaid')} than matures"
-        rows: list[Row] = [[label, "within 12 months", size, f"{100 * self.limit:g}%"]]
+        when = f"more {words.by_side('leaves', 'is repaid')} than matures, within 12 months"
+        rows: list[Row] = [["Chance of a shortfall", when, size, f"{100 * self.limit:g}%"]]
         if self.adds_up:
-            label = f"Chance {words.by_side('that the desk must borrow', 'that funding is left over')}"
+            label = f"Chance of {words.by_side('having to borrow', 'funding left over')}"
             size = Cell(chance(self.view.row("risk")["borrowing_chance"]), "strong")
             rows.append([label, "in one of 12 months", size, ""])
         return rows

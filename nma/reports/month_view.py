@@ -81,7 +81,7 @@ class MonthView:
     def as_expected(self) -> str:
         """The unstressed scenario as a clause of a sentence."""
         has_trend = any(round(self.parameter("drift", key)[0]) for key in self.keys)
-        return "if rates keep their trend" if has_trend else "if rates do not move"
+        return "if rates keep their trend" if has_trend else "if rates stay as they are"
 
     @cached_property
     def scenario_names(self) -> dict[str, str]:

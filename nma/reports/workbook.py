@@ -10,6 +10,7 @@ from typing import Any
 
 from nma.basics.wording import Wording
 from nma.reports.first_page import FirstPage, first_page_of, trades_table
+from nma.reports.income import month_bridge
 from nma.reports.layout import Column, columns_of, trial_note
 from nma.reports.month_view import MonthView
 from nma.reports.outlook import YEAR_ENDS, OutlookView
@@ -105,6 +106,8 @@ def month_workbook(results: Results, previous: Results | None = None, standing: 
     if outlook := OutlookView.of(view):
         book.add_table("Next five years", _years(outlook))
         book.add_table("Named cases", _cases(outlook))
+    if bridge := month_bridge(view):
+        book.add_table("Why income moved", bridge.columns())
     book.add_published(results, view.words)
     return book.content()
 

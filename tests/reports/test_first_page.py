@@ -12,7 +12,10 @@ import pytest
 
 import nma
 from nma.reports import month_report, month_workbook
-from nma.reports.month_view import wording_of
+from nma.reports.first_page import first_page_of
+from nma.reports.layout import Cell
+from nma.reports.month_view import MonthView, wording_of
+from nma.store import Table
 from nma.topics import month_results
 from nma_cli.outcome import print_first_page
 from tests.accounts import published_month, small_account, solved_month
@@ -33,6 +36,7 @@ branch_months = []
 [behaviour]
 client_rate_response = 0.4
 client_rate_speed = 1
+volume_response = 0
 [risk]
 pass_through = 0.6
 [benchmarks]
@@ -62,6 +66,11 @@ def by_hand(tmp_path_factory):
     return folder, published_month(config, "2025-05"), published_month(config, "2025-06")
 
 
+def with_tables(results, **frames):
+    changed = {name: Table(frame, dict.fromkeys(frame, "a unit")) for name, frame in frames.items()}
+    return replace(results, tables={**results.tables, **changed})
+
+
 def test_the_trades_the_figures_and_the_risks_by_hand(by_hand):
     _, may, june = by_hand
     for page in first_pages(month_report(june, may)):
@@ -79,7 +88,7 @@ def test_the_trades_the_figures_and_the_risks_by_hand(by_hand):
         assert "parallel up 175 bp, client rate +105 bp at once CHF 127 million" in page.text
         assert "parallel up 175 bp, client rate +70 bp on average CHF 84.7 million" in page.text
         assert "Shocks: basel-2026, CHF" in page.text
-        assert "They are the same as the house mix's." in page.text
+        assert "The trades are the same as the house mix's." in page.text
         assert f"Digest {june.manifest['digest']}" in page.text
         assert not SOLVER_WORDS.search(page.text)
 
@@ -98,6 +107,26 @@ def test_the_terminal_and_the_workbook_say_the_same(by_hand, capsys):
     assert {each for each in figures if each not in " ".join(cells)} <= {"2.000", "5,000.0"}
 
 
+@pytest.mark.parametrize(("limit", "style"), [(30, "strong"), (29, "warning")])
+def test_the_net_loss_is_the_worst_of_the_net_position_and_stands_against_its_limit(by_hand, limit, style):
+    june = by_hand[2]
+    position = june["net_position"].assign(book=[-900.0, 900, 0, 0, 0, 0], net=[-10.0, 50, -30, 5, 0, 0])
+    risk = june["risk"].assign(max_net_loss=limit, tier1_value_share=0.015, tier1_income_share=0.1)
+    page = first_page_of(MonthView(with_tables(june, net_position=position, risk=risk)), None)
+    assert page.risks.grid.rows[2] == [
+        *("Worst loss of net value", "steepener, against the house mix's book"),
+        *(Cell("CHF 30 million", style), f"CHF {limit} million", "1.5% (15%)"),
+    ]
+
+
+def test_the_margin_ahead_by_hand(by_hand):
+    """The 10,000 at 3 % and the rest at 2 % outlast three years, so the margin stays if nothing moves."""
+    rows = {row[0]: row[1:] for row in first_pages(month_report(by_hand[2], None))[0].rows}
+    assert rows["Client rate held too"] == ["2.31%", "2.31%"]
+    assert rows["Life (years)"] == ["2.0", "2.0"]
+    assert rows["Chance of a shortfall"][-1] == "25%"
+
+
 def test_a_first_month_has_the_changes_that_the_data_knows(by_hand):
     page, _ = first_pages(month_report(by_hand[2], None))
     assert ["Since 2025-05", "+100", "+1.4\xa0bp", "n/a", "n/a", "n/a"] in page.rows
@@ -110,7 +139,7 @@ def test_why_says_what_the_advice_gives_up_and_what_it_guards_against(results):
     gains, money = regrets["benchmark"] - regrets["advice"], wording_of(results).money
     report = month_report(results, None)
     for page in first_pages(report):
-        assert "longer ones would do better if rates do not move, but worse with “feared”." in page.text
+        assert "longer ones would do better if rates stay as they are but worse with “feared”" in page.text
         # Of 15,000 in each of 2Y and 5Y, a 24th and a 60th mature: 625 and 250.
         assert {row[1]: row[7] for row in page.rows if row[-1][:6] == "invest"} == {
             "2Y": "invest 625.0",
@@ -128,20 +157,15 @@ def test_why_says_what_the_advice_gives_up_and_what_it_guards_against(results):
 def test_a_month_of_an_earlier_release_shows_no_net_loss_and_no_outlook_of_other_trades():
     old = nma.read_results(Path(__file__).parents[1] / "fixtures" / "format-1-approved" / "out" / "2025-06")
     for page in first_pages(month_report(old, None)):
-        assert "Worst loss of value: investments alone, not net" in page.text
+        assert "Worst loss of value, not net parallel up 175 bp, on the investments alone" in page.text
         assert "This month was published without an outlook of the advice." in page.text
         assert not re.search(r"net value|In three years|\bnan\b", page.text)
 
 
 def test_warnings_that_do_not_fit_are_counted_and_the_page_keeps_to_250_words(results):
-    table = results.tables["validation"]
     plain = [f"Warning number {n} is {'very ' * 12}long." for n in range(20)]
-    frame = pd.DataFrame(
-        {"check": "x", "subject": "book", "severity": "warning", "message": plain, "plain": plain}
-    )
-    report = month_report(
-        replace(results, tables={**results.tables, "validation": replace(table, frame=frame)}), None
-    )
+    frame = pd.DataFrame({"check": "x", "subject": "book", "severity": "warning", "message": plain})
+    report = month_report(with_tables(results, validation=frame), None)
     page, _ = first_pages(report)
     shown = sum(sentence in page.text for sentence in plain)
     assert shown >= 5
@@ -164,7 +188,7 @@ def test_a_warning_has_a_sentence_there_and_its_remedy_further_in(tmp_path):
         assert "350 must be borrowed for a month, as more is due than today's limits allow." in page.text
         assert all(sentence in page.text for sentence in warnings["plain"])
         assert "Funding cost ahead" in page.text
-        assert "Worst loss of value: funding alone, not net" in page.text
+        assert "Worst loss of value, not net parallel down 175 bp, on the funding alone" in page.text
         assert not re.search(r"\b(nan|None|Invest|earns|outflow|Margin|net value)\b", page.text)
         assert not SOLVER_WORDS.search(page.text)
     assert all(message in Page(report.html).text for message in warnings["message"])
