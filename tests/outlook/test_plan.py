@@ -1,5 +1,7 @@
 """The outlook's plan earns what following the advice earns."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,7 +22,7 @@ STEEP, FLAT, INVERTED = (0.5, 2.0, 3.0), (2.0, 2.0, 2.0), (4.0, 3.0, 2.5)
 RISE_AND_FALL = {"rise": {"rates_bp": 300}, "fall": {"rates_bp": -100}}
 
 
-def forecast_and_outcome(curve, side, decision, trading, volume_lag=0):
+def forecast_and_outcome(curve, side, decision, trading, volume_lag=0, **tables):
     """The outlook of a month in which nothing ever changes, and the 37 months of a backtest from there."""
     settings = Settings.model_validate(
         {
@@ -31,11 +33,12 @@ def forecast_and_outcome(curve, side, decision, trading, volume_lag=0):
             "decision": {"scenarios": {"flat": [0, 0, 0]}, **decision},
             "scenarios": RISE_AND_FALL,
             "behaviour": {"client_rate_response": 0.6, "client_rate_speed": 0.2},
+            **tables,
         }
     )
     curves = pd.DataFrame(dict(zip((12, 60, 120), curve, strict=True)), MONTHS)
     panel = Panel(curves, pd.Series(1200.0, MONTHS), pd.Series(0.5, MONTHS))
-    markets = [Market.of(panel, month, volume_lag, 1.0) for month in MONTHS[-37:]]
+    markets = [replace(Market.of(panel, month, volume_lag, 1.0), start=MONTHS[-37]) for month in MONTHS[-37:]]
     optimiser, today = Optimiser.of(settings), markets[0]
     book = optimiser.desk.opening_book({24: 0.5, 60: 0.5}, today)
     outcomes = optimise(optimiser, book, markets, SameThread())
@@ -64,6 +67,14 @@ def test_where_nothing_changes_the_plan_is_the_backtest(curve, side, decision, t
     assert outlook.planned_trades[1:37] == approx(np.array(traded), abs=1e-5)
     assert plan.margin[:37, unchanged] == approx([desk.margin(book, 0.5) for book in books], abs=1e-6)
     assert plan.life[:37, unchanged] == approx([*map(lambda b, m: b.life_years(m), books, MONTHS[-37:])])
+
+
+def test_the_plan_keeps_to_the_net_loss_against_a_reference_book_that_moves_on():
+    limited = {"risk": {"max_net_loss": "1%"}, "benchmarks": {"house": {"2Y": 0.5, "5Y": 0.5}}}
+    outlook, outcomes, _ = forecast_and_outcome(STEEP, "deposit", {"rule": "unstressed"}, {}, **limited)
+    traded = [outcome.trades.tranches.amount for outcome in outcomes[1:]]
+    assert outlook.planned_trades[1:37] == approx(np.array(traded), abs=1e-5)
+    assert 2 < outlook.projections["plan"].life[36, 0] < 3  # the mix has 1.8 years, and the free plan over 4
 
 
 def test_with_a_window_the_plan_decides_each_quarter_and_keeps_its_reverse_trades_and_limits():
