@@ -72,7 +72,7 @@ class ClientsView:
             text = "The volume is taken not to follow market rates."
         else:
             moves = f"{'grows' if row['response'] > 0 else 'falls'} by about {abs(row['response']):.1f}%"
-            text = f"When the {key} rate rises by one point for good, the volume {moves}, {_pace(row)}."
+            text = f"When the {key} rate rises by 100 bp for good, the volume {moves}, {_pace(row)}."
         trend, drift = row["trend"], row.get("drift", 0.0)
         if max(abs(trend), abs(drift)) >= _LEAST_TREND:
             text += (
