@@ -27,8 +27,12 @@ def what_is_due(view: MonthView) -> str:
     moved = volumes.iloc[-1] - volumes.iloc[-2] if len(volumes) > 1 else 0
     if words.is_nothing(difference) or words.money(moved) == words.money(difference):
         moved = difference
-    text = f"This month {words.money(summary['maturing'])} matures"
-    if words.is_nothing(difference):
+    # The published figure is net of the forward starts that begin in the month.
+    gross = view["matured"]["amount"].sum() if "matured" in view.results else summary["maturing"]
+    text = f"This month {words.money(gross)} matures"
+    if not words.is_nothing(starting := gross - summary["maturing"]):
+        text = f"Forward starts take up {words.money(starting)}. {text}"
+    elif words.is_nothing(difference):
         return f"{text}."
     if not words.is_nothing(moved):
         verb = words.by_side("paid in", "borrowed") if moved > 0 else words.by_side("withdrew", "repaid")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nma.basics.findings import Finding
+from nma.basics.findings import FORWARD_STARTS, Finding
 from nma.basics.months import describe_months, parse_month
 from nma.basics.wording import MISSING, chance, counted, listed, number
 from nma.outlook.cases import HELD, PLAN
@@ -85,7 +85,8 @@ class FirstPage:
 
 def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
     """``previous`` is the latest published month before this one, if there is one."""
-    warnings = [each for each in findings_of(view.results) if each.severity in ("error", "warning")]
+    findings = findings_of(view.results)
+    warnings = [each for each in findings if each.severity in ("error", "warning")]
     # The first release published no short sentence for a warning, only its full message.
     attention = tuple(dict.fromkeys(finding.plain or finding.message for finding in warnings))
     trades, outlook = Grid.of(trades_table(view, previous)), advised_outlook(view)
@@ -101,7 +102,7 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
         risks=_risks(view),
         attention=Section("What needs attention", attention),
         warnings=warnings,
-        notes=" ".join(_notes(view, warnings)),
+        notes=" ".join(_notes(view, findings)),
         digest="" if view.results.manifest.get("trial") else f"Digest {short_digest(view.results.manifest)}",
     )
     room = MOST_WORDS - len(trial_note(view.results.manifest).split())
@@ -331,10 +332,10 @@ def _missed_target(view: MonthView) -> Iterator[Row]:
         ]
 
 
-def _notes(view: MonthView, warnings: list[Finding]) -> Iterator[str]:
+def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
     """Yield what a signer must know although no check warns of it, since it may be meant."""
     book, dates, outlook = view.book, view.results.manifest["input_dates"], advised_outlook(view)
-    if not warnings:
+    if all(each.severity in ("note", "passed") for each in findings):
         yield "No check gave a warning."
     if view.summary["margin"] < 0:
         yield "The margin is negative."
@@ -344,6 +345,7 @@ def _notes(view: MonthView, warnings: list[Finding]) -> Iterator[str]:
         yield "The book is assumed, not real positions."
     if book["assumed"]:
         yield f"The trades of {describe_months(map(parse_month, book['assumed']), most=2)} are only assumed."
+    yield from (each.plain for each in findings if (each.check, each.severity) == (FORWARD_STARTS, "note"))
     if book["executed"]:
         yield "The figures are after the desk's own trades."
     if outlook is None:

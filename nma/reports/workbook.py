@@ -183,7 +183,7 @@ def _years(outlook: OutlookView) -> list[Column]:
 
 
 def _cases(outlook: OutlookView) -> list[Column]:
-    rows = [(case, end) for case in outlook.cases for end in YEAR_ENDS]
+    rows = [(case, end) for case in outlook.distinct_cases for end in YEAR_ENDS]
     margin, income, volume = (
         [outlook.path(case)[name][end] for case, end in rows] for name in ("margin", "income", "volume")
     )

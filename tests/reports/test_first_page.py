@@ -58,7 +58,7 @@ def by_hand(tmp_path_factory):
         path = folder / f"synthetic-{name}.csv"
         series = pd.read_csv(path, index_col=0, comment="#").astype(float)
         series = series[series.index < "2025-07"]
-        series = series + (may - series.iloc[-2]) if name == "curve" else series * may / series.iloc[-2]
+        series = 0 * series + may if name == "volume" else series + (may - series.iloc[-2])
         series.iloc[-1] = june
         series.to_csv(path)
     book = ["2020-06,2030-06,10000,3", "2020-05,2025-05,1000,1", "2020-06,2025-06,1000,1"]
@@ -125,6 +125,15 @@ def test_the_margin_ahead_by_hand(by_hand):
     assert rows["Client rate held too"] == ["2.31%", "2.31%"]
     assert rows["Life (years)"] == ["2.0", "2.0"]
     assert rows["Chance of a shortfall"][-1] == "25%"
+
+
+def test_a_forward_start_that_begins_is_not_hidden_in_what_matures(by_hand):
+    june = by_hand[2]
+    view = MonthView(with_tables(june, summary=june["summary"].assign(maturing=600.0, due=700.0)))
+    assert first_page_of(view, None).trades.sentences[0] == (
+        "Forward starts take up CHF 400 million. This month CHF 1,000 million matures and clients paid in "
+        "CHF 100 million net. That leaves CHF 700 million to invest."
+    )
 
 
 def test_a_first_month_has_the_changes_that_the_data_knows(by_hand):
