@@ -1,6 +1,6 @@
 """What is on file of earlier months: the bank's positions, the executed trades, and the published advice."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,14 +8,11 @@ import numpy as np
 from nma.basics.arrays import Floats, Ints
 from nma.basics.findings import Finding
 from nma.basics.months import Month, month_range
-from nma.book.book import Book, same_ladder
+from nma.book.book import Book, Tranche, same_ladder
 from nma.data import Origin, read_trades
 from nma.errors import InputError
 from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
-
-# The source of a tranche that stands for all that matured in a month.
-MATURED = "matured"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +61,7 @@ def real_trades(books: Iterable[PublishedBook], start: Month) -> tuple[Book, set
         if book.matured is not None:
             known, since = book.matured + known, book.month.ordinal
         superseded = (real.traded <= book.month.ordinal) & (real.matures >= since)
-        real = real[~superseded] + known[~np.isin(known.label("source"), ["advice", "carry"])]
+        real = real[~superseded] + known[np.isin(known.label("source"), ["bank", "opening mix"])]
     return real, executed
 
 
@@ -145,17 +142,25 @@ def remembered_months(
     if not alike or account.start is None:
         return {}
     real, executed = real_trades(alike, account.start)
-    remembered = {}
+    known, remembered = set(map(_ticket, real.tranches())), {}
+    unknown = [each for each in listed.tranches() if _ticket(each) not in known or each.starts > each.traded]
+    marks = {mark for each in unknown for mark in _marks(each)}
     for month in executed.intersection(months):
         deals = real[real.traded == month.ordinal]
-        same_rate_and_end = np.equal.outer(deals.rate, listed.rate) & np.equal.outer(
-            deals.matures, listed.matures
-        )
-        same_deal = np.equal.outer(deals.label("deal"), listed.label("deal")) & (listed.label("deal") != "")
-        moved = (np.equal.outer(deals.amount, listed.amount) & (same_rate_and_end | same_deal)).any(axis=1)
-        if not (len(deals) and moved.all()):
-            remembered[month] = deals[~moved].with_offsets()
+        stays = np.array([marks.isdisjoint(_marks(each)) for each in deals.tranches()], bool)
+        if stays.any() or not len(deals):
+            remembered[month] = deals[stays].with_offsets()
     return remembered
+
+
+def _ticket(deal: Tranche) -> Hashable:
+    return deal.months, deal.amount
+
+
+def _marks(deal: Tranche) -> list[Hashable]:
+    """Return what tells a deal after a correction. Numbers alone do not, as some desks use them again."""
+    numbered = [("amount", deal.deal, deal.amount), ("matures", deal.deal, deal.matures)]
+    return [(deal.amount, deal.rate, deal.matures), *(numbered if deal.deal else [])]
 
 
 def book_before(
@@ -177,7 +182,7 @@ def book_before(
         if matured is None:
             # No figure depends on the rate of what falls due today, so any rate will do.
             figures = today - 1, today, published.maturing, held.mean_rate if len(held) else 0.0
-            matured = Book(*(np.array([each]) for each in figures)).with_source(MATURED)
+            matured = Book(*(np.array([each]) for each in figures))
         deals = matured + matured_since + deals[deals.matures > today]
     book = deals.with_offsets()
     book = book[book.matures >= today]

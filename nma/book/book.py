@@ -7,6 +7,7 @@ negative entry at the start, where the deal takes up what is due.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from nma.basics.arrays import Flags, Floats, Ints
 from nma.basics.months import Month
+from nma.basics.wording import Wording
 
 # What a tranche says of itself, as text. No figure depends on it. The source is "bank" for a row of the
 # bank's files, or else "advice", "carry" or "opening mix". The dates are as the file has them.
@@ -21,6 +23,38 @@ LABELS = ("source", "deal", "trade_date", "start_date", "maturity_date")
 
 # Two books are the same if they differ by less than this share of their size.
 _SAME_SHARE = 1e-8
+_LONGEST_DEAL = 40
+
+
+class Tranche(NamedTuple):
+    """One row of a ``Book``, with its labels."""
+
+    traded: int
+    matures: int
+    amount: float
+    rate: float
+    starts: int
+    source: str
+    deal: str
+    trade_date: str
+    start_date: str
+    maturity_date: str
+
+    @property
+    def months(self) -> tuple[int, int, int]:
+        return self.traded, self.starts, self.matures
+
+    def describe(self, words: Wording) -> str:
+        """Return a text such as "deal 4711 (250.0 at 0.45 %, from 2024-03-20 to 2029-03-20)"."""
+        is_forward = self.starts > self.traded
+        first = self.start_date if is_forward else self.trade_date or self.start_date
+        lag = words.lag_of(self.traded, self.starts, self.trade_date, self.start_date)
+        starts, matures = (Month(ordinal=month + lag, freq="M") for month in (self.starts, self.matures))
+        span = f"from {first or starts} to {self.maturity_date or matures}"
+        terms = f"{words.amount(self.amount)} at {self.rate:.4g} %, {span}"
+        if self.deal:
+            return f"deal {self.deal[:_LONGEST_DEAL]} ({terms})"
+        return f"{'a trade' if self.source == 'bank' else f'the {self.source}'} ({terms})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +104,10 @@ class Book:
         figures = {"traded": traded, "matures": matures, "amount": deals.amount, "rate": deals.rate}
         labels = {name: pd.Series(deals.label(name), dtype=str) for name in LABELS}
         return pd.DataFrame(figures | {"starts": starts} | labels)
+
+    def tranches(self) -> list[Tranche]:
+        columns = (*self._columns[:-1], *self.labels.T)
+        return [Tranche(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
     def __len__(self) -> int:
         return len(self.amount)

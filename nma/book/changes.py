@@ -7,56 +7,19 @@ executed trades are none. Neither are tickets that are cut, ordered or numbered 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from nma.basics.findings import FORWARD_STARTS, Finding
 from nma.basics.months import Month
 from nma.basics.wording import Wording, comma_list
-from nma.book.bank_files import MATURED, PublishedBook
-from nma.book.book import Book
+from nma.book.bank_files import PublishedBook
+from nma.book.book import Book, Tranche
 
 # Amounts that differ by less than this share of the volume are the same, and so are rates within 0.01 bp.
 _SAME_SHARE = 1e-8
 _SAME_RATE = 1e-4
-_LONGEST_DEAL = 40
-
-
-class Tranche(NamedTuple):
-    """One row of a ``Book``, with its labels."""
-
-    traded: int
-    matures: int
-    amount: float
-    rate: float
-    starts: int
-    source: str
-    deal: str
-    trade_date: str
-    start_date: str
-    maturity_date: str
-
-    @property
-    def months(self) -> tuple[int, int, int]:
-        return self.traded, self.starts, self.matures
-
-    def describe(self, words: Wording) -> str:
-        """Return a text such as "deal 4711 (250.0 at 0.45 %, from 2024-03-20 to 2029-03-20)"."""
-        is_forward = self.starts > self.traded
-        first = self.start_date if is_forward else self.trade_date or self.start_date
-        lag = words.lag_of(self.traded, self.starts, self.trade_date, self.start_date)
-        starts, matures = (Month(ordinal=month + lag, freq="M") for month in (self.starts, self.matures))
-        span = f"from {first or starts} to {self.maturity_date or matures}"
-        terms = f"{words.amount(self.amount)} at {self.rate:.4g} %, {span}"
-        if self.deal:
-            return f"deal {self.deal[:_LONGEST_DEAL]} ({terms})"
-        return f"{'a trade' if self.source == 'bank' else f'the {self.source}'} ({terms})"
-
-
-def tranches_of(book: Book) -> list[Tranche]:
-    columns = (book.traded, book.matures, book.amount, book.rate, book.starts, *book.labels.T)
-    return [Tranche(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
 
 @dataclass(frozen=True)
@@ -86,8 +49,9 @@ def book_changes(
 
     ``executed`` are the months whose trades are on file. That includes those in which nothing was dealt.
     """
-    # Where what matures this month is known only as a sum, it cannot be compared.
-    since = month.ordinal + bool((opening.label("source") == MATURED).any())
+    # What matures this month counts only if the bank's files still list any of it. No trade depends on it.
+    is_listed = "bank" in opening.deals.label("source")[opening.deals.matures == month.ordinal]
+    since = month.ordinal if is_listed else month.ordinal + 1
     old, new = (_comparable(book, since, volume) for book in (last.closing, opening.deals))
     on_file = {each.ordinal for each in executed} | {each.traded for each in new if each.source == "bank"}
     replaced = on_file & {each.ordinal for each in last.advised}
@@ -109,7 +73,7 @@ def book_changes(
 
 def _comparable(deals: Book, since: int, volume: float) -> list[Tranche]:
     is_real = (deals.label("source") != "carry") & (np.abs(deals.amount) > _SAME_SHARE * volume)
-    return tranches_of(deals[is_real & (deals.matures >= since)])
+    return deals[is_real & (deals.matures >= since)].tranches()
 
 
 def _unequal(old: list[Tranche], new: list[Tranche], volume: float) -> tuple[list[Tranche], list[Tranche]]:
@@ -185,10 +149,10 @@ def changes_finding(changes: Sequence[Change], last: Month, words: Wording) -> F
 def forward_findings(book: Book, month: Month, last: PublishedBook | None, words: Wording) -> list[Finding]:
     """Name the deals that start in ``month`` or later. It is a warning in the month that first has them."""
     deals = book.deals
-    pending = tranches_of(deals[deals.is_forward & (deals.starts >= month.ordinal)])
+    pending = deals[deals.is_forward & (deals.starts >= month.ordinal)].tranches()
     if not pending:
         return []
-    known = {each.months for each in tranches_of(last.closing)} if last else set()
+    known = {each.months for each in last.closing.tranches()} if last else set()
     is_new = any(each.months not in known for each in pending)
     message = (
         f"Forward starts: {comma_list(each.describe(words) for each in pending)}. Each earns from its start, "

@@ -20,7 +20,8 @@ from nma.settings.data import TradesSource
 _POSITIONS_OFF = 0.01
 _EXECUTED_OFF = 0.001
 _REVISED = 0.001
-# A book or a revised volume that is off by this factor, up or down, is refused.
+# Positions, and a revised volume, are refused if they are off by these factors, up or down.
+_GROSSLY_OFF = 1.5
 _ANOTHER_UNIT = 2
 
 
@@ -74,7 +75,7 @@ def against_volume(
         remedy = "Amounts in the account's usual direction must be positive. Check their signs."
     else:
         remedy = "Check that the file is complete, in the volume's unit, and holds what matures this month."
-    if not least / _ANOTHER_UNIT < total < most * _ANOTHER_UNIT or (must_be_whole and is_later):
+    if not least / _GROSSLY_OFF < total < most * _GROSSLY_OFF or (must_be_whole and is_later):
         raise InputError(f"{found} No advice can rest on that. {remedy}")
     plain = "The bank's positions do not add up to the volume, and the trades make up the difference."
     return Finding("reconciliation", "book", "warning", f"{message} {remedy}", plain)

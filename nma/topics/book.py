@@ -6,7 +6,7 @@ import pandas as pd
 from nma.basics.months import parse_month
 from nma.basics.wording import Wording, comma_list
 from nma.book import Book
-from nma.book.changes import Tranche, tranches_of
+from nma.book.book import Tranche
 from nma.store import Results
 from nma.store.tables import AMOUNT, PERCENT, Columns
 from nma.topics.month import SolvedMonth
@@ -49,7 +49,7 @@ def gross_ladder(results: Results, words: Wording) -> pd.DataFrame:
     """
     month, rows = parse_month(results.manifest["month"]), []
     book = Book.of(results["matured"]) + Book.of(results["positions"])
-    for each in tranches_of(book[book.matures >= month.ordinal]):
+    for each in book[book.matures >= month.ordinal].tranches():
         is_offset = each.traded < each.starts == each.matures
         is_carry = each.source in ("advice", "carry") and each.matures == each.starts + 1
         part = "starting" if is_offset else "carry" if is_carry else "usual" if each.amount > 0 else "reverse"

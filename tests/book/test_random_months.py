@@ -17,8 +17,8 @@ class Killed(BaseException):
     pass
 
 
-def publish_until_killed(treasury, month, renames):
-    """The run dies at one of the renames that put a month in place."""
+def publish_until_killed(treasury, month, files, renames):
+    """The run dies at one of the renames that put a month in place, or with None at none."""
     move, calls = folder_module.move, count()
 
     def dying(*paths):
@@ -26,8 +26,8 @@ def publish_until_killed(treasury, month, renames):
             raise Killed
         return move(*paths)
 
-    with mock.patch.object(folder_module, "move", dying), suppress(Killed):
-        treasury.publish(month)
+    with mock.patch.object(folder_module, "move", dying), suppress(Killed), treasury.out.held(None):
+        treasury.out.publish(month, files)
 
 
 def deal_what_is_due(treasury, month, due, chance):
@@ -88,24 +88,32 @@ def live_months(folder, habit, seed, months):
     files = ["positions"] if habit == "fresh" else ["positions", "executed"]
     treasury = Treasury(folder, files, lag=chance.choice([0, 1]))
     before, due = set(treasury.deals.values()), treasury.publish(START)["summary"]["due"][0]
+    is_approved = False
     for month in (START + ahead for ahead in range(1, months)):
         deal_what_is_due(treasury, month - 1, due, chance)
+        known_until = month - 2
+        if not is_approved and chance.random() < 0.5:  # Last month is run again, with its executed trades.
+            reported = before | {deal for deal in treasury.deals.values() if deal.traded == month - 1}
+            export(treasury, habit, month, reported, before, chance)
+            treasury.publish(month - 1)
+            before, known_until = reported, month - 1
         lost = disturb(treasury, month, chance)
         reported = set(treasury.deals.values()) - {lost}
         export(treasury, habit, month, reported, before, chance)
 
-        for _ in range(chance.choice([0, 0, 1, 2])):
-            publish_until_killed(treasury, month, chance.randrange(3))
-        results = treasury.publish(month)
+        results = treasury.decide(month)
+        files = results.files("<main></main>")
+        for renames in [*chance.sample(range(3), chance.randrange(3)), None]:
+            publish_until_killed(treasury, month, files, renames)
         due, posed = results["summary"]["due"][0], treasury.pose(month)
-        if chance.random() < 0.5:
+        if is_approved := chance.random() < 0.5:
             approve(treasury.out, month, "Treasury")
         assert standing(treasury.out, posed).changes == ()
 
         ladder = [*results["ladder"]["before"][1:], *[0] * 100][:99]
         assert ladder == pytest.approx(ladder_of(reported, month), abs=1e-6)
         warnings = warnings_in(posed)
-        differing = {d.number for d in reported ^ before if d.traded < month - 1 and d.matures >= month}
+        differing = {d.number for d in reported ^ before if d.traded <= known_until and d.matures >= month}
         assert set(results["book_changes"]["deal"]) == differing
         assert ("book changes" in warnings) == bool(differing)
         assert all(f"deal {number} " in warnings["book changes"] for number in differing)
@@ -118,4 +126,4 @@ def live_months(folder, habit, seed, months):
 
 @pytest.mark.parametrize("habit", ["fresh", "cumulative", "overwritten"])
 def test_the_book_equals_the_ledger_or_a_warning_names_the_deals(tmp_path, habit):
-    live_months(tmp_path, habit, seed=0, months=7)
+    live_months(tmp_path, habit, seed=0, months=6)

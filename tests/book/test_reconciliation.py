@@ -59,10 +59,9 @@ def test_rows_that_the_export_loses_are_named_with_their_amounts(treasury):
     assert warning["plain"] == "Trades in the book differ from 2025-02: 5 removed (CHF 1,694 million)."
 
     # A later export has lost what matured since, and still changes nothing in this month.
-    treasury.deals = {number: deal for number, deal in treasury.deals.items() if deal not in lost}
     for month in (MARCH, MARCH + 1):
         treasury.deal(month, 24, 500)
-    treasury.write("positions", treasury.outstanding(MARCH + 2))
+    treasury.write("positions", [deal for deal in treasury.outstanding(MARCH + 2) if deal not in lost])
     assert standing(treasury.out, treasury.pose(MARCH)).status == "current"
 
 
@@ -72,6 +71,11 @@ def test_tickets_that_are_only_cut_or_numbered_anew_are_no_change(treasury):
     assert not warnings_in(march_on(treasury, [*halves, replace(second, number="S202"), *rest]))
     treasury.columns = treasury.columns[1:]
     assert not warnings_in(march_on(treasury, treasury.outstanding(MARCH)))
+
+
+def test_an_export_from_after_the_month_s_maturities_has_lost_nothing(treasury):
+    deals = [deal for deal in treasury.outstanding(MARCH) if deal.matures > MARCH]
+    assert not march_on(treasury, deals).inherited.changes
 
 
 def test_without_deal_numbers_a_changed_trade_is_still_told_from_a_new_one(tmp_path):
@@ -159,10 +163,11 @@ def test_executed_trades_in_francs_are_refused(tmp_path):
             treasury.pose(month)
 
 
-def test_a_book_of_the_wrong_sign_or_without_rows_is_refused(treasury):
-    treasury.write("positions", treasury.outstanding(MARCH), -1)
-    with pytest.raises(InputError, match="signs"):
-        treasury.pose(MARCH)
+def test_a_book_that_is_doubled_halved_of_the_wrong_sign_or_empty_is_refused(treasury):
+    for factor, remedy in ((2, "complete"), (0.5, "complete"), (-1, "signs")):
+        treasury.write("positions", treasury.outstanding(MARCH), factor)
+        with pytest.raises(InputError, match=remedy):
+            treasury.pose(MARCH)
     with pytest.raises(InputError, match=r"positions\.csv"):
         march_on(treasury, [])
 

@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from nma.backtest.comparison import monthly_figures
+from nma.backtest.simulation import BacktestInputs
 from nma.book import Book, Desk
 from nma.book.valuation import market_value
+from nma.data import Panel
 from nma.model import Curve
-from nma.settings import TradingSettings
+from nma.settings import Settings, TradingSettings
 
 TODAY = pd.Period("2025-01", "M")
 FLAT = Curve.of({12: 3.0, 120: 3.0})
@@ -38,3 +41,19 @@ def test_a_coupon_above_the_curve_is_worth_its_annuity():
 def test_a_forward_start_is_worth_its_extra_interest_from_the_start():
     annuity = (1.0025**-12 - 1.0025**-36) / 0.0025
     assert market_value(book_of((12, 36, 1200, 4.0)), TODAY, FLAT) == pytest.approx(annuity)
+
+
+@pytest.mark.parametrize(("rates", "mix"), [((3.0, 3.0), {24: 0.5, 120: 0.5}), ((-0.5, 4.0), {1: 1.0})])
+def test_a_backtest_of_trades_at_today_s_rates_has_no_unrealised_gain(rates, mix):
+    months = pd.period_range(end=TODAY, periods=6)
+    curves = pd.DataFrame(dict(zip((1, 120), rates, strict=True)), months)
+    settings = Settings.model_validate(
+        {
+            "data": {"curve": "unread.csv", "volume": "unread.csv"},
+            "account": {"opening_mix": {f"{term}M": weight for term, weight in mix.items()}},
+            "trading": {"spread_bp": 0},
+        }
+    )
+    panel = Panel(curves, pd.Series(30000.0, months), pd.Series(0.5, months))
+    run = BacktestInputs.of(settings, panel, list(months)).run_mix("", "benchmark", mix)
+    assert monthly_figures(run)["unrealised"].tolist() == pytest.approx([0] * 6, abs=1e-7)

@@ -23,11 +23,17 @@ branch_months = []
 maturities = ["3M", "1Y", "5Y"]
 limits = "100%"
 """
-_OUTLOOKS = {}
+_PANELS, _OUTLOOKS = {}, {}
 
 
 class QuickSteps(Steps):
-    """The market data is known to be valid, and no book depends on the outlook: the first one is kept."""
+    """The market data is valid and is read once. No book depends on the outlook, so the first is kept."""
+
+    def ingest(self, data, downloads, through):
+        volumes = data.volume.file.read_bytes()
+        if volumes not in _PANELS:
+            _PANELS[volumes] = Steps.ingest(data, downloads, through)
+        return _PANELS[volumes]
 
     def validate(self, panel, requirements):
         return ()
@@ -93,11 +99,15 @@ class Treasury:
     def pose(self, month):
         return pose_month(load_settings(self.config), parse_month(str(month)), self.out, QuickSteps())
 
-    def publish(self, month):
-        with self.out.held(None), thread_pool(1) as pool:
+    def decide(self, month):
+        with thread_pool(1) as pool:
             results = month_results(solve_month(self.pose(month), pool, QuickSteps()))
-            manifest = {**results.manifest, "published_at": datetime.now(UTC).isoformat()}
-            self.out.publish(month, Results(results.tables, manifest).files("<main></main>"))
+        return Results(results.tables, {**results.manifest, "published_at": datetime.now(UTC).isoformat()})
+
+    def publish(self, month):
+        with self.out.held(None):
+            results = self.decide(month)
+            self.out.publish(month, results.files("<main></main>"))
         return results
 
     def decide_and_deal(self, month):
