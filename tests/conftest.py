@@ -7,6 +7,7 @@ from nma_prefect.server import prefect_ui
 import pytest
 from hypothesis import settings
 
+from nma.basics.fingerprint import remembering
 from nma.data.validation.suite import _unexpected_rows
 from tests.operations.database import MigratedDatabase
 from tests.verdicts import remembered_verdicts
@@ -48,6 +49,22 @@ def charts_laid_out_where_they_are_read(request):
     with pytest.MonkeyPatch.context() as patch:
         if request.path.parent.name not in ("outlook", "reports", "study"):
             patch.setattr("nma.reports.drawing._svg", lambda figure: "<svg/>")
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def each_month_solved_once(request, tmp_path_factory):
+    """Many tests solve the same month, so the workers share the results of its steps, as trials do.
+
+    Where solving, caching or repeating a result is the subject, every step runs.
+    """
+    if request.path.parent.name in ("decision", "flows", "operations", "outlook", "reference", "solver"):
+        yield
+        return
+    own = tmp_path_factory.getbasetemp()
+    shared = (own.parent if hasattr(request.config, "workerinput") else own) / "steps"
+    shared.mkdir(mode=0o700, exist_ok=True)
+    with remembering(shared, limit_mb=500):
         yield
 
 
