@@ -1,6 +1,7 @@
 """The trial flow: try other settings or trades on a month, and compare it with the month's other trials."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from nma_prefect.account import Location, open_account
 from nma_prefect.artifacts import show_artifacts
@@ -38,12 +39,12 @@ def trial(
         list(filter(str.strip, overrides)),
     )
     with open_account(config, out, "trial") as account:
-        settings, folder, steps = account.settings, account.folder, CachedSteps(account)
+        config, folder, steps = Path(config).expanduser().absolute(), account.folder, CachedSteps(account)
         results, report = keep_trial(
-            settings, folder, name, asked, overrides, propose.strip() or None, steps=steps
+            config, folder, name, asked, overrides, propose.strip() or None, steps=steps
         )
         month = results.manifest["month"]
         account.name_run(f"{month} trial {results.manifest['name']}")
-        comparison = compare_trials(settings, folder, [name, *kept_trials(folder, month)])
-        show_artifacts([comparison.artifact()], settings.account.name, month)
+        comparison = compare_trials(config, folder, [name, *kept_trials(folder, month)])
+        show_artifacts([comparison.artifact()], account.settings.account.name, month)
     return Completed(message=f"The comparison is under Artifacts. The trial's own report is {report}.")

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from nma.api import trial_month
+from nma.basics.fingerprint import remembering
 from nma.basics.months import Month, parse_month
 from nma.basics.wording import comma_list
 from nma.errors import InputError, NmaError
@@ -13,7 +14,7 @@ from nma.pipeline import PLAIN, Steps, pose_month
 from nma.reports.comparison import Comparison, Entry
 from nma.reports.derived import standing_text
 from nma.reports.trial import save_trial
-from nma.settings import Settings
+from nma.settings import load_settings
 from nma.settings.overrides import parse_overrides, with_overrides
 from nma.store import OutputFolder, Results, previous_results, read_results
 from nma.store.folder import remove_outdated
@@ -24,7 +25,7 @@ _LONGEST_NAME = 100
 
 
 def keep_trial(
-    settings: Settings,
+    config: Path,
     folder: OutputFolder,
     name: str | None,
     month: Month | None,
@@ -34,10 +35,12 @@ def keep_trial(
     steps: Steps = PLAIN,
 ) -> tuple[Results, Path]:
     """Decide a trial, save it over any of the same name, and return it with its report's path."""
-    name = None if name is None else _checked(name)
+    name, settings = None if name is None else _checked(name), load_settings(config)
+    folder.check_owner(settings.account)
     tried = with_overrides(settings, parse_overrides(assignments))
-    results = trial_month(tried, month, folder, verify, proposal, steps)
-    results = results.as_trial(overrides=list(assignments), name=name)
+    with remembering(folder.private("cache"), tried.operations.cache_mb):
+        results = trial_month(tried, month, folder, verify, proposal, steps)
+    results = results.as_trial(overrides=list(assignments), name=name, config=str(config))
     previous = previous_results(folder, parse_month(results.manifest["month"]))
     path = folder.trial(name) if name else folder.of("trial")
     with folder.held(None) if name else nullcontext():
@@ -52,10 +55,11 @@ def kept_trials(folder: OutputFolder, month: str | None = None) -> list[str]:
     return sorted(each["name"] for each in manifests if each.get("name") and month in (None, each["month"]))
 
 
-def compare_trials(settings: Settings, folder: OutputFolder, names: Sequence[str]) -> Comparison:
+def compare_trials(config: Path | None, folder: OutputFolder, names: Sequence[str]) -> Comparison:
     """Set trials beside their month's published advice, and write the page and the workbook.
 
-    The caller holds the folder. The data and the book are read again, but nothing is solved.
+    The caller holds the folder. The data and the book are read again, but nothing is solved. Without a
+    ``config``, the settings file is that of the first trial.
     """
     entries = []
     for name in dict.fromkeys(map(_checked, names)):
@@ -69,25 +73,27 @@ def compare_trials(settings: Settings, folder: OutputFolder, names: Sequence[str
                 "To keep one: `nma run --dry-run --name NAME`."
             )
         results = read_results(path)
+        config = config or Path(results.manifest.get("config", "nma.toml"))
         about = (
             f"Tried with {', '.join(results.manifest.get('overrides', ())) or 'the settings of the account'}."
         )
-        entries.append(Entry(name, results, about, _changes_since(results, settings, folder)))
-    if folder.has(month := Comparison(entries).view.month):
+        entries.append(Entry(name, results, about, _changes_since(results, config, folder)))
+    if config and folder.has(month := Comparison(entries).view.month):
         results = read_results(folder.of(month))
-        changes = _changes_since(results, settings, folder)
+        changes = _changes_since(results, config, folder)
         entries.insert(0, Entry("published advice", results, standing_text(folder, month), changes))
     comparison = Comparison(entries)
     comparison.save(folder.path)
     return comparison
 
 
-def _changes_since(results: Results, settings: Settings, folder: OutputFolder) -> Sequence[str]:
+def _changes_since(results: Results, config: Path, folder: OutputFolder) -> Sequence[str]:
     """Say how the inputs differ from those that the same command would have today."""
     then = MonthInputs.published(results)
     try:
-        tried = with_overrides(settings, parse_overrides(results.manifest.get("overrides", ())))
-        return input_changes(then, MonthInputs.of(pose_month(tried, then.month, folder)))
+        tried = with_overrides(load_settings(config), parse_overrides(results.manifest.get("overrides", ())))
+        with remembering(folder.private("cache"), tried.operations.cache_mb):
+            return input_changes(then, MonthInputs.of(pose_month(tried, then.month, folder)))
     except NmaError as error:
         return [f"They can no longer be read. {error}"]
 

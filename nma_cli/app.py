@@ -64,6 +64,10 @@ def _settings_file(config: Path | None) -> Path:
     return (config or Path("nma.toml")).absolute()
 
 
+def _own_settings(config: Path | None) -> Path | None:
+    return config or (Path("nma.toml") if Path("nma.toml").exists() else None)
+
+
 def _folder_of(config: Path | None, out: Path) -> "OutputFolder":
     """For commands that need no settings. Settings that are given must be those of the folder's account."""
     from nma.settings import load_settings
@@ -167,13 +171,14 @@ def run(
 @app.command()
 def compare(
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Trials kept with --name.")],
-    config: Config = None,
+    config: Owner = None,
     out: Out = OUT,
 ) -> None:
     """Set trials beside the published advice and the house mix."""
     from nma_cli.trial import compare
 
-    compare(_settings_file(config), out, names)
+    config = _own_settings(config)
+    compare(config, _folder_of(config, out), names)
 
 
 @app.command()
@@ -281,7 +286,7 @@ def ui(
     """Show this folder's runs in the Prefect UI."""
     from nma_cli.serve import ui
 
-    ui(config or (Path("nma.toml") if Path("nma.toml").exists() else None), out, port)
+    ui(_own_settings(config), out, port)
 
 
 @app.command()

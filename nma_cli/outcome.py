@@ -7,8 +7,9 @@ from pathlib import Path
 from nma.basics.months import describe_months, parse_month
 from nma.basics.wording import number
 from nma.reports.backtest_view import BacktestView, Standing
+from nma.reports.comparison import NOTES, proposal_grid
 from nma.reports.first_page import FirstPage, Section, first_page_of
-from nma.reports.layout import trial_note
+from nma.reports.layout import Grid, trial_note
 from nma.reports.month_view import MonthView, wording_of
 from nma.store import OutputFolder, Publication, Results, previous_results, read_results
 from nma.store.folder import warnings_in
@@ -25,8 +26,19 @@ def print_month(publication: Publication) -> None:
 
 def print_trial(results: Results, report: Path) -> None:
     print_first_page(results, report.parent)
+    if grid := proposal_grid(results):
+        print_side_by_side(grid)
     _print_end([], warnings_in(results), report)
     print("This was a trial: nothing is published.")
+
+
+def print_side_by_side(grid: Grid) -> None:
+    for block in grid.blocks(1, 6):
+        print()
+        rows = [[textwrap.fill(str(x), 18 if at else 42) for at, x in enumerate(row)] for row in block.rows]
+        print_table([textwrap.fill(str(heading), 18) for heading in block.headings], rows)
+    print()
+    print_wrapped(" ".join(NOTES))
 
 
 def print_backfill(publications: Sequence[Publication]) -> None:

@@ -16,7 +16,7 @@ from nma.basics.wording import chance, listed, number
 from nma.errors import InputError
 from nma.reports import drawing
 from nma.reports.artifacts import Artifact
-from nma.reports.layout import Cell, Column, Grid, markdown_text, render
+from nma.reports.layout import Cell, Column, Grid, Row, markdown_text, render
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.steering import alternatives
 from nma.reports.workbook import Workbook
@@ -137,14 +137,21 @@ class Comparison:
             pairs.append((heading, text))
         return pairs
 
-    def grid(self) -> Grid:
-        rows: list[list[str | Cell]] = []
-        for figure, cases in self.table.groupby("figure", sort=False):
-            blanks = [Cell("", "chosen")] * len(self.columns)
-            rows.append([Cell(self._headings[str(figure)], "chosen"), *blanks])
-            for (_, case), *values in cases.itertuples(name=None):
-                label = "for a month" if case == "carry" else case
-                rows.append([label, *(self._cell(str(figure), value) for value in values)])
+    @cached_property
+    def grids(self) -> dict[str, Grid]:
+        """A table for each figure, by its heading."""
+        rows: dict[str, list[Row]] = {}
+        for (figure, case), *values in self.table.itertuples(name=None):
+            row = ["for a month" if case == "carry" else case, *(self._cell(figure, x) for x in values)]
+            rows.setdefault(self._headings[figure], []).append(row)
+        return {heading: Grid(["", *self.table.columns], each) for heading, each in rows.items()}
+
+    def grid(self, with_trades: bool = True) -> Grid:
+        """Return all figures as one table."""
+        rows: list[Sequence[str | Cell]] = []
+        for heading, grid in self.grids.items():
+            if with_trades or heading != self._headings["trades"]:
+                rows += [[Cell(text, "chosen") for text in (heading, *[""] * len(self.columns))], *grid.rows]
         return Grid(["", *self.table.columns], rows)
 
     def _cell(self, figure: str, value: float | str) -> str | Cell:
@@ -196,7 +203,7 @@ class Comparison:
 def proposal_grid(results: Results) -> Grid | None:
     """For a trial's own report: a proposal's figures, beside those of the advice and of the house mix."""
     if "alternative_figures" in results and (results["alternative_figures"]["kind"] == "proposal").any():
-        return Comparison([Entry("", results)]).grid()
+        return Comparison([Entry("", results)]).grid(with_trades=False)
     return None
 
 

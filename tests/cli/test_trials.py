@@ -3,13 +3,17 @@
 import shutil
 from pathlib import Path
 
+from nma_prefect.flows import approve, trial
+
 import openpyxl
 import pytest
+from prefect import get_client
 
 import nma
 from nma import record
 from nma.basics.months import parse_month
 from nma.store import OutputFolder
+from nma.trials import keep_trial
 from tests.accounts import output_of, published_month, small_account
 from tests.command import nma_command
 from tests.reports.reading import Page
@@ -134,10 +138,40 @@ def test_no_comparison_outlives_a_trial_or_the_month(folder):
     record.approve(out, parse_month(JUNE), "Treasury")
     assert not any(path.exists() for path in out.comparison)
     assert "Approved by Treasury" in " ".join(nma_command("compare", "idea", cwd=folder).stdout.split())
-    nma_command("run", "--dry-run", "--month", "2025-07", "--name", "idea", cwd=folder)
+    keep_trial(folder / "nma.toml", out, "idea", parse_month("2025-07"), [], None)
     assert not any(path.exists() for path in out.comparison)
     refused = nma_command("compare", "idea", ODD, cwd=folder, status=2).stderr
     assert "Different months cannot be compared: 'idea' has 2025-07" in refused
+
+
+def test_elsewhere_the_settings_are_those_of_the_trial(tried, tmp_path):
+    assert (
+        "changed since" not in nma_command("compare", "idea", "--out", tried[0] / "out", cwd=tmp_path).stdout
+    )
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_the_flows_show_the_comparison_and_approve_only_what_was_read(folder):
+    state = trial(
+        folder / "nma.toml",
+        folder / "out",
+        "short",
+        [" ", "trading.limits=500"],
+        month=JUNE,
+        return_state=True,
+    )
+    with get_client(sync_client=True) as client:
+        shown = [
+            each for each in client.read_artifacts() if each.flow_run_id == state.state_details.flow_run_id
+        ]
+    text = Page.of_markdown(shown[0].data).text
+    assert all(
+        name in text for name in ("Tried with trading.limits=500.", ODD, "idea (proposal)", "house mix")
+    )
+    for digest in ("", "123456789012"):
+        with pytest.raises(nma.InputError, match="Nothing is approved"):
+            approve(folder / "out", JUNE, digest, "Treasury")
+    assert not (folder / "out/approvals").exists()
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def story(tmp_path_factory, webhook, migrated):
         story = SimpleNamespace(site=site, api=api, due=due)
         story.deployments = {
             flow: api.ask("GET", f"/deployments/name/{flow}/CHF-savings")
-            for flow in ("monthly-schedule", "monthly", "backfill", "backtest")
+            for flow in ("monthly-schedule", "monthly", "backfill", "backtest", "trial", "approve")
         }
 
         # The volume is late.

@@ -165,7 +165,7 @@ class TestUi:
     def test_a_second_one_is_sent_to_the_first(self, site, ui):
         assert ui.address in site.run("nma", "ui", "--port", free_port(), code=2)
 
-    def test_the_link_leads_through_the_login_to_the_summary_a_chart_and_a_table(self, site, ui):
+    def test_the_link_leads_through_the_login_to_the_summary_and_a_form_approves(self, site, ui):
         if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
             pytest.skip("There is no chromium on PATH to open the Prefect UI in.")
         from playwright.sync_api import expect, sync_playwright
@@ -203,8 +203,21 @@ class TestUi:
             page.get_by_role("tab", name="Artifacts").click()
             page.get_by_text("synthetic-savings-2025-12-decision", exact=True).click()
             expect(page.get_by_role("cell", name=largest["maturity"], exact=True)).to_be_visible()
+
+            page.get_by_role("link", name="Deployments", exact=True).first.click()
+            expect(page.get_by_role("row").filter(has_text="trial")).to_be_visible()
+            page.get_by_role("row").filter(has_text="approve").get_by_text("synthetic savings").click()
+            page.get_by_role("button", name="Run", exact=True).click()
+            page.get_by_role("menuitem", name="Custom run").click()
+            digest = read_manifest(site.out / "2025-12")["digest"]
+            for field, text in {"month": "2025-12", "digest": digest, "by": "Treasury"}.items():
+                page.get_by_role("textbox", name=field, exact=True).fill(text)
+            page.get_by_role("button", name="Submit").click()
+            [run] = until(lambda: ui.api.runs("approve"))
             browser.close()
         assert not outside
+        assert ui.api.ended(run)["state"]["message"].startswith("Approved by Treasury on")
+        assert (site.out / "2025-12-approved.html").exists()
 
     def test_sigterm_leaves_no_process_once_a_run_that_joined_has_ended(self, site, ui):
         guest = site.start("python", "-P", "-c", GUEST)
