@@ -27,7 +27,7 @@ from nma.basics.arrays import Floats
 from nma.book import Book, Desk, Market
 from nma.decision.constraints import constraints_for
 from nma.decision.given import mix_trades
-from nma.decision.tradable import tradable_mixture
+from nma.decision.tradable import tradable_mixture, without_last_digits
 from nma.errors import SolverError
 from nma.model import Behaviour, Estimates, Problem
 from nma.model.curve import key_rate_weights
@@ -187,7 +187,8 @@ def steady_trades(model: MarginModel, steadiness: float) -> Floats:
     problem = without_reverse_trades(model.problem)
     constraints = constraints_for(problem)
     amounts = steady_plan(model, steadiness)[0] * problem.volume / 100
-    return tradable_mixture(problem, np.append(amounts, constraints.carry[0]))
+    trades = without_last_digits(problem, constraints, np.append(amounts, constraints.carry[0]))
+    return tradable_mixture(problem, trades)
 
 
 def steady_plan(model: MarginModel, steadiness: float) -> Floats:

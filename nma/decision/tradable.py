@@ -121,14 +121,14 @@ def distinct_policies(
         tradable = optima_in_lots(tradable, constraints, lot_size, deciding)
     policies: list[Floats] = []
     became = []
-    for policy in _rounded(problem, constraints, tradable):
+    for policy in without_last_digits(problem, constraints, tradable):
         became.append(place_among(problem, policies, policy))
         if became[-1] == len(policies):
             policies.append(policy)
     return np.array(policies), became
 
 
-def _rounded(problem: Problem, constraints: Constraints, trades: Floats) -> Floats:
+def without_last_digits(problem: Problem, constraints: Constraints, trades: Floats) -> Floats:
     """Without the last digits, which depend on where a solve started. A trade at its limit is exact."""
     decimals = _DIGITS - 1 - int(np.floor(np.log10(problem.volume)))
     limits = np.append(constraints.limits_today, abs(constraints.carry[0]))

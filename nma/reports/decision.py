@@ -158,6 +158,8 @@ def _market(view: MonthView) -> str:
 
 
 def _expectation(view: MonthView) -> str:
+    if view.settings["decision"]["rule"] == "steady":
+        return "The steady rule assumes a constant volume and no trend in rates."
     drifts = {key: view.parameter("drift", key)[0] for key in view.keys}
     if not any(map(round, drifts.values())):
         return "The scenarios assume no trend in rates."
@@ -285,6 +287,7 @@ def _standing(view: MonthView) -> Grid:
         marks = {
             "recommended": name == view.summary["policy"],
             "the blend": view.origins[name] == "blend",
+            "the steady rule's": view.origins[name] == "steady",
             "with the hedge": view.origins[name] == "hedge",
             "best without stress": name == view.unstressed["lower_policy"],
             "upper tree only": name not in view.candidates,

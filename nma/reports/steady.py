@@ -7,8 +7,9 @@ from nma.reports.drawing import BLUE, FULL, GREY, ORANGE, Chart, canvas, finishe
 from nma.reports.layout import Column, Grid
 from nma.reports.month_view import MonthView
 
-# A book that is longer than the house mix's by more than this many years earns a term premium over it.
-_LONGER_YEARS = 0.25
+# Lives that differ by more than this are named, since the longer book earns a term premium.
+_OTHER_LIFE_YEARS = 0.25
+_ONE_BP = 0.01
 
 
 def steady_sentences(view: MonthView) -> str:
@@ -18,16 +19,20 @@ def steady_sentences(view: MonthView) -> str:
     points = view.rows("frontier")
     own = next(point for point in points if point["kind"] == "advice")
     text = (
-        f"These trades aim at a steady margin: {number(own['expected_margin'], 2)}% expected over ten years, "
-        f"typically changing {_bp(own['yearly_change'])} a year."
+        f"These trades weigh margin against steadiness: {number(own['expected_margin'], 2)}% is expected in "
+        f"the coming years, typically changing {_bp(own['yearly_change'])} a year."
     )
     if house := next((point for point in points if point["kind"] == "benchmark"), None):
-        longer = house["life"] - own["life"]
-        kind = "" if abs(longer) < _LONGER_YEARS else "longer " if longer > 0 else "shorter "
-        margin, change = number(house["expected_margin"], 2), _bp(house["yearly_change"])
-        text += f" The {kind}house mix has {margin}% and {change}."
+        traits = {
+            "shorter": house["life"] < own["life"] - _OTHER_LIFE_YEARS,
+            "longer": house["life"] > own["life"] + _OTHER_LIFE_YEARS,
+            "steadier": house["yearly_change"] < own["yearly_change"] - _ONE_BP,
+        }
+        kind = ", ".join(trait for trait, holds in traits.items() if holds)
+        name = f"The {kind} house mix" if kind else "The house mix"
+        text += f" {name} has {number(house['expected_margin'], 2)}% and {_bp(house['yearly_change'])}."
     given_up = points[0]["expected_margin"] - own["expected_margin"]  # The first point seeks margin alone.
-    cost = _bp(given_up) if given_up >= 0.005 else "under 1\xa0bp"
+    cost = _bp(given_up) if given_up >= _ONE_BP else "under 1\xa0bp"
     return f"{text} Steadiness costs {cost} of margin."
 
 
@@ -36,7 +41,7 @@ def _bp(percent: float) -> str:
 
 
 def steady_section(view: MonthView) -> dict[str, Any]:
-    """Return the values for the frontier in month/steering.html, or none under another rule."""
+    """Return the values for month/steady.html, or none under another rule."""
     if "frontier" not in view.results:
         return {}
     table = view["frontier"]
@@ -78,7 +83,8 @@ def _frontier_chart(view: MonthView) -> Chart:
         for _, near in table.groupby([cells["change_bp"], cells["expected_margin"]], sort=False):
             place = near["change_bp"].mean(), near["expected_margin"].max()
             label = ", ".join(near["label"])
-            axes.annotate(label, place, xytext=(0, 8), textcoords="offset points", ha="center")
+            offset = (0, -15) if is_mix[near.index].all() else (0, 8)
+            axes.annotate(label, place, xytext=offset, textcoords="offset points", ha="center")
         axes.set(
             title=title, xlabel="typical change in a year, bp", ylabel="% a year", xmargin=0.12, ymargin=0.2
         )

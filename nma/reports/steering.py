@@ -9,6 +9,7 @@ from nma.basics.wording import listed, number
 from nma.reports.drawing import BLUE, FULL, GREY, ORANGE, Chart, canvas, finished, legend
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView, mean_years, months_of
+from nma.reports.steady import steady_section
 
 # Regrets that differ by less than this, in bp a year on the volume, are called the same.
 _SAME_BP = 0.005
@@ -128,15 +129,14 @@ def hedge_sentence(view: MonthView) -> str:
 
 def steering_section(view: MonthView) -> dict[str, Any]:
     """For month/steering.html. A month of an earlier release has none of it."""
-    section: dict[str, Any] = {}
+    section: dict[str, Any] = {"steady": steady_section(view)}
     if strategies := alternatives(view):
         section["trades"] = trades_grid(view, strategies)
         section["regrets"] = _regrets_grid(view, strategies)
         section["breaches"] = _breaches_grid(view, strategies)
     hedged = bool(view.settings["decision"].get("hedge"))
-    if "hedge_profile" in view.results.tables and (
-        hedged or view.results.manifest["input_dates"]["client_rate"]
-    ):
+    could_hedge = view.results.manifest["input_dates"]["client_rate"] and not section["steady"]
+    if "hedge_profile" in view.results and (hedged or could_hedge):
         section["hedge_profile"] = _hedge_profile_chart(view)
         section["hedge"] = hedge_sentence(view)
     return section

@@ -146,7 +146,7 @@ class DecisionSettings(Section):
         ge=0,
         le=10,
         description='For rule = "steady": the weight of the margin\'s squared yearly changes. 0 seeks the '
-        "expected margin alone, and 0.1 is already very steady. It is no price in basis points.",
+        "expected margin alone, and 0.01 to 0.3 are usual. It is no price in basis points.",
     )
     hedge: float = Field(
         default=0.0,

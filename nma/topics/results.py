@@ -17,6 +17,7 @@ from nma.topics.month import SolvedMonth
 
 
 def month_results(solved: SolvedMonth) -> Results:
+    findings = [steering.under_the_rule(solved.posed.settings.decision, each) for each in _findings(solved)]
     frames = {
         **decision.decision_tables(solved),
         **book.book_tables(solved),
@@ -28,7 +29,7 @@ def month_results(solved: SolvedMonth) -> Results:
         **rate_risk.rate_risk_tables(solved),
         **outlook.outlook_tables(solved),
         **clients.client_tables(solved),
-        "validation": (findings_frame(_findings(solved)), {}),
+        "validation": (findings_frame(findings), {}),
     }
     tables = {
         name: stamped(solved.month, f, solved.posed.settings, **units) for name, (f, units) in frames.items()
