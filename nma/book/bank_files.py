@@ -36,17 +36,28 @@ class PublishedBook:
     @property
     def held(self) -> Book:
         """The older tranches that outlast the month."""
-        return self._outstanding(self.closing[self.closing.traded < self.month.ordinal])
+        return _due_from(self.month.ordinal + 1, self.closing[self.closing.traded < self.month.ordinal])
+
+    @property
+    def opening(self) -> Book:
+        """The book before the trades. Where only the sum of what matured is known, it has the mean rate."""
+        today, held, matured = self.month.ordinal, self.held, self.matured
+        if matured is None:
+            figures = today - 1, today, self.maturing, held.mean_rate if len(held) else 0.0
+            matured = Book(*(np.array([each]) for each in figures))
+        return _due_from(today, matured + held.deals)
 
     @property
     def executed(self) -> Book | None:
         """The month's own trades and its carry, if the trades were on file."""
         own = self.closing[self.closing.traded == self.month.ordinal]
-        return None if self.month in self.advised else self._outstanding(own)
+        return None if self.month in self.advised else _due_from(self.month.ordinal + 1, own)
 
-    def _outstanding(self, deals: Book) -> Book:
-        book = deals.with_offsets()
-        return book[book.matures > self.month.ordinal]
+
+def _due_from(month: int, deals: Book) -> Book:
+    """Return those of the deals and their offsets that mature in ``month`` (an ordinal) or later."""
+    book = deals.with_offsets()
+    return book[book.matures >= month]
 
 
 def real_trades(books: Iterable[PublishedBook], start: Month) -> tuple[Book, set[Month]]:
@@ -176,16 +187,10 @@ def book_before(
     listed = sum(executed.values(), listed) + positions.undated
     deals = listed.deals[(listed.deals.traded < today) & (listed.deals.matures >= today)]
     if published is not None and today < positions.whole_from:
-        held = published.held.deals
-        matured_since = held[(held.matures < positions.whole_from) & ~np.isin(held.traded, overridden)]
-        matured = published.matured
-        if matured is None:
-            # No figure depends on the rate of what falls due today, so any rate will do.
-            figures = today - 1, today, published.maturing, held.mean_rate if len(held) else 0.0
-            matured = Book(*(np.array([each]) for each in figures))
-        deals = matured + matured_since + deals[deals.matures > today]
-    book = deals.with_offsets()
-    book = book[book.matures >= today]
+        then = published.opening.deals
+        is_gone = (then.matures < positions.whole_from) & ~np.isin(then.traded, overridden)
+        deals = then[is_gone | (then.matures == today)] + deals[deals.matures > today]
+    book = _due_from(today, deals)
     if not len(book):
         raise InputError(
             f"{positions.origin.location}: no position is traded before {month} and matures in it or later. "

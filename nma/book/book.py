@@ -51,7 +51,7 @@ class Tranche(NamedTuple):
         lag = words.lag_of(self.traded, self.starts, self.trade_date, self.start_date)
         starts, matures = (Month(ordinal=month + lag, freq="M") for month in (self.starts, self.matures))
         span = f"from {first or starts} to {self.maturity_date or matures}"
-        terms = f"{words.amount(self.amount)} at {self.rate:.4g} %, {span}"
+        terms = f"{words.amount(self.amount)} at {self.rate:.5g} %, {span}"
         if self.deal:
             return f"deal {self.deal[:_LONGEST_DEAL]} ({terms})"
         return f"{'a trade' if self.source == 'bank' else f'the {self.source}'} ({terms})"

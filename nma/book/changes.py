@@ -39,7 +39,8 @@ class Change:
 
     def describe(self, words: Wording) -> str:
         now = self.tranche.describe(words)
-        return f"{self.before.describe(words)} is now {now}" if self.before else now
+        by = f", a difference of {self.difference:+,.7g}" if round(self.difference, 9) else ""
+        return f"{self.before.describe(words)} is now {now}{by}" if self.before else now
 
 
 def book_changes(

@@ -16,7 +16,7 @@ from nma.book.reference import net_loss
 from nma.decision.constraints import Breach, breaches, life_after, net_loss_after
 from nma.settings import Settings
 from nma.store import OutputFolder, Results, read_results
-from nma.store.inputs import advice_in, inherited_in, market_in, settings_in
+from nma.store.inputs import advice_in, book_in, market_in, settings_in
 from nma.store.results import is_whole
 from nma.store.tables import AMOUNT, BP, PERCENT, VALUE
 from nma.store.versions import advice_given, versions_of
@@ -185,7 +185,7 @@ def _as_published(
     settings: Settings, now: Market, version: int, results: Results, executed: Book
 ) -> Execution:
     then = settings_in(results, settings), market_in(results, now)
-    return Execution(*then, version, advice_in(results), executed, inherited_in(results))
+    return Execution(*then, version, advice_in(results), executed, book_in(results).opening)
 
 
 def _is_in(execution: Execution, reviewed: Mapping[Month, pd.DataFrame]) -> bool:

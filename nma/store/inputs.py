@@ -165,17 +165,6 @@ def book_in(results: Results) -> PublishedBook:
     )
 
 
-def inherited_in(results: Results) -> Book:
-    """The book that a published month started from. Without the table ``matured``, that part has no rate."""
-    today, book = np.array([parse_month(results.manifest["month"]).ordinal]), Book.of(results["positions"])
-    if "matured" in results:
-        book += Book.of(results["matured"])
-    else:
-        due = np.array(results.manifest["book"]["ladder"][:1])
-        book = book[book.matures > today] + Book(today - 1, today, due, np.zeros(1))
-    return book[(book.traded < today) & (book.matures >= today)]
-
-
 def quotes_in(results: Results) -> pd.Series:
     """A published month's own curve, by tenor."""
     curves = results["curves"]

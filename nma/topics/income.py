@@ -18,7 +18,7 @@ from nma.errors import InputError, SolverError
 from nma.model import Curve
 from nma.solver import SameThread
 from nma.store import Results
-from nma.store.inputs import advice_in, inherited_in, market_in, quotes_in, settings_in
+from nma.store.inputs import advice_in, book_in, market_in, quotes_in, settings_in
 from nma.store.tables import BP, PERCENT, YEARLY, Columns, one_row
 from nma.topics.month import SolvedMonth
 
@@ -128,7 +128,7 @@ def _advice_change(solved: SolvedMonth, previous: Results) -> Columns:
     old_fit = old.fit(old_market.past)
     aged_fit = old_fit.later((market.month - old_market.month).n)
 
-    start = _term_without_trees(old, inherited_in(previous), old_market, old_fit)
+    start = _term_without_trees(old, book_in(previous).opening, old_market, old_fit)
     terms = {
         "book": _term_without_trees(old, book, replace(market, curve=old_market.curve), aged_fit),
         "curve": _term_without_trees(old, book, market, aged_fit),
