@@ -112,7 +112,7 @@ def _print_section(section: Section, bullets: bool = False) -> None:
     if grid := section.grid:
         headings = [_narrow(str(heading), _HEADING_WIDTH) for heading in grid.headings]
         rows = [[_narrow(str(cell), _CELL_WIDTH) for cell in row] for row in grid.rows]
-        print_table(headings, rows, min(len(grid.words), 2))
+        print_table(headings, rows, 2 if 1 in grid.words else 1)
 
 
 def _narrow(text: str, width: int) -> str:

@@ -8,7 +8,7 @@ from nma.basics.wording import listed, number
 from nma.reports.drawing import BLUE, FULL, INK, PALE, Chart, canvas, finished, legend, short
 from nma.reports.income import why_advice_changed
 from nma.reports.layout import Cell, Grid
-from nma.reports.month_view import MonthView, mean_years
+from nma.reports.month_view import MonthView, mean_years, months_of
 from nma.reports.steady import steady_sentences
 from nma.reports.steering import hedge_sentence, house_mix, house_mix_sentence, proposal_sentence, worth
 
@@ -106,42 +106,51 @@ def _choice(view: MonthView) -> str:
 
 def _beside_advice(view: MonthView, policy: str) -> str:
     """Return whether a policy's trades are "longer" or "shorter" than the advice, or just "other"."""
-    years, advised = view.mean_years(policy), view.mean_years(view.unhedged)
-    if years is None or advised is None or round(years - advised, 1) == 0:
+    policies = view.policies
+    longer = (policies.loc[policy] - policies.loc[view.unhedged]) @ policies.columns.map(months_of)
+    # A difference of less than a month in the mean term is not worth the word.
+    if abs(longer) <= policies.loc[view.unhedged].abs().sum():
         return "other"
-    return "longer" if years > advised else "shorter"
+    return "longer" if longer > 0 else "shorter"
 
 
 def _against_house_mix(view: MonthView) -> list[str]:
     """Say how long the trades run, and what they earn more or less than the house mix's."""
-    house, years, cap = (
-        house_mix(view),
-        mean_years(view.trades),
-        view.settings["trading"]["max_average_maturity"],
-    )
-    if house and house.is_the_advice(view):
-        return ["The trades are the same as the house mix's."]
-    term = "The trades differ from the house mix's" if house else ""
-    if years is not None:
-        others = house and mean_years(house.trades)
-        term = f"The trades run {years:.1f} years on average" + (
-            f", against {others:.1f} for the house mix" if others else ""
-        )
-    if term and cap and view.summary["life"] >= cap - _AT_CAP_YEARS:
-        term += f", and the book is at its cap of {cap:g} years"
-    elif term and view.row("risk").get("net_loss_cost", 0) > 0:
-        term += ", and the limit on the net loss holds them back"
+    house = house_mix(view)
     if house is None:
-        return [term and f"{term}."]
-    subject = (
-        "Beside that mix, which breaks a limit, this month's advice"
-        if house.breaches
-        else "Beside that mix, this month's advice"
-    )
+        return [_term(view, None)]
+    if house.is_the_advice(view):
+        return ["The trades are the same as the house mix's."]
+    breach = ", which breaks a limit" if house.breaches else ""
+    gains = house.regrets - view.crossed("lower", "regret")[view.summary["policy"]]
     return [
-        f"{term}.",
-        worth(view, house.regrets - view.crossed("lower", "regret")[view.summary["policy"]], subject),
+        _term(view, mean_years(house.trades)),
+        worth(view, gains, f"Beside the house mix{breach}, this month's advice"),
     ]
+
+
+def _term(view: MonthView, house_years: float | None) -> str:
+    words, cap = view.words, view.settings["trading"]["max_average_maturity"]
+    usual, reverse = (
+        mean_years({name: x for name, x in view.trades.items() if sign * x > 0 and name != "carry"})
+        for sign in (1, -1)
+    )
+    if usual and reverse:
+        added = sum(months_of(name) * amount for name, amount in view.trades.items())
+        text = (
+            f"The trades {words.verb(-1)} for {reverse:.1f} years and {words.verb(1)} for {usual:.1f} on "
+            f"average, which makes the book {'longer' if added > 0 else 'shorter'}"
+        )
+    elif years := mean_years(view.trades):
+        text = f"The trades run {years:.1f} years on average"
+        text += f", against {house_years:.1f} for the house mix" if house_years else ""
+    else:
+        return ""
+    if cap and view.summary["life"] >= cap - _AT_CAP_YEARS:
+        text += f", and the cap of {cap:g} years on the book's life holds them back"
+    elif view.row("risk").get("net_loss_cost", 0) > 0:
+        text += ", and the limit on the net loss holds them back"
+    return f"{text}."
 
 
 def _market(view: MonthView) -> str:

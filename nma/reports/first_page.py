@@ -265,26 +265,28 @@ def _outlook(outlook: OutlookView) -> Section:
 
 
 def _risks(view: MonthView) -> Section:
-    """Each row has what is at risk, when, its size and its limit, and then perhaps a share of Tier 1."""
     risk = view.row("risk")
     regime = "the bank's own" if view.settings["risk"].get("shocks_bp") else risk["regime"]
     rows = [*_income_losses(view), _value_loss(view), *LiquidityView(view).risk_rows(), *_missed_target(view)]
-    headings = [f"Shocks: {regime}, {risk['currency']}", "When", "Size", "Limit"]
-    if "tier1_income_share" in risk:
-        headings.append("Of Tier 1 (bank's limit)")
-    return Section("Risks", grid=Grid(headings, [[*row, ""][: len(headings)] for row in rows], words=(0, 1)))
+    headings = [f"Shocks: {regime}, {risk['currency']}", "Size", "Limit", "When"]
+    return Section("Risks", grid=Grid(headings, rows, words=(0, 3)))
 
 
 def _income_losses(view: MonthView) -> Iterator[Row]:
     """The supervisory figure moves the client rate at once. The outlook's clients follow with a delay."""
     worst = min(view.rows("income"), key=lambda row: row["change"])
     when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['client_shift_bp'], 0)} at once"
-    yield ["Worst loss of a year's income", when, _loss(view, worst["change"]), "", _of_tier1(view, "income")]
+    yield [
+        "Worst loss of a year's income",
+        _loss(view, worst["change"]),
+        "",
+        when + _of_tier1(view, "income"),
+    ]
     if "fitted_change" in worst and view.results.manifest["input_dates"]["client_rate"]:
         worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
         move = _bp(worst["fitted_client_shift_bp"], 0)
         when = f"{_shock(view, worst['shock'])}, client rate {move} on average"
-        yield ["… with the outlook's clients", when, _loss(view, worst["fitted_change"]), ""]
+        yield ["… with the outlook's clients", _loss(view, worst["fitted_change"]), "", when]
 
 
 def _value_loss(view: MonthView) -> Row:
@@ -292,19 +294,18 @@ def _value_loss(view: MonthView) -> Row:
     risk, words = view.row("risk"), view.words
     if "net_position" not in view.results:
         when = f"{_shock(view, risk['worst_shock'])}, on the {words.by_side('investments', 'funding')} alone"
-        return ["Worst loss of value, not net", when, _loss(view, risk["worst_value_change"]), ""]
+        return ["Worst loss of value, not net", _loss(view, risk["worst_value_change"]), "", when]
     worst = min(view.rows("net_position"), key=lambda row: row["net"])
     size, limit = _loss(view, worst["net"]), risk.get("max_net_loss")
     if limit is not None and not words.is_nothing(max(-worst["net"] - limit, 0)):
         size = replace(size, style="warning")
-    when = f"{_shock(view, worst['shock'])}, against the house mix's book"
-    allowed = "" if limit is None else words.money(limit)
-    return ["Worst loss of net value", when, size, allowed, _of_tier1(view, "value")]
+    when = f"{_shock(view, worst['shock'])}, against the house mix's book{_of_tier1(view, 'value')}"
+    return ["Worst loss of net value", size, "" if limit is None else words.money(limit), when]
 
 
 def _of_tier1(view: MonthView, kind: str) -> str:
-    share = view.row("risk").get(f"tier1_{kind}_share")
-    return "" if share is None else f"{share:.1%} ({_OUTLIER_TESTS[kind]:.0%})"
+    share, limit = view.row("risk").get(f"tier1_{kind}_share"), _OUTLIER_TESTS[kind]
+    return "" if share is None else f"; {share:.1%} of Tier\xa01 (the whole bank's limit is {limit:.0%})"
 
 
 def _shock(view: MonthView, name: str) -> str:
@@ -324,12 +325,8 @@ def _missed_target(view: MonthView) -> Iterator[Row]:
         )
         style = "warning" if worst["chance"] > risk["max_target_chance"] else "strong"
         label = f"Chance of a margin below {number(risk['target_margin'], 2)}%"
-        yield [
-            label,
-            f"in year {worst['year']}, the worst of five",
-            Cell(chance(worst["chance"]), style),
-            f"{100 * risk['max_target_chance']:g}%",
-        ]
+        size, limit = Cell(chance(worst["chance"]), style), f"{100 * risk['max_target_chance']:g}%"
+        yield [label, size, limit, f"in year {worst['year']}, the worst of five"]
 
 
 def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:

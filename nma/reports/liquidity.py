@@ -83,11 +83,11 @@ class LiquidityView:
         words, is_high = self.view.words, self.shortfall_chance > self.limit
         size = Cell(chance(self.shortfall_chance), "warning" if is_high else "strong")
         when = f"more {words.by_side('leaves', 'is repaid')} than matures, within 12 months"
-        rows: list[Row] = [["Chance of a shortfall", when, size, f"{100 * self.limit:g}%"]]
+        rows: list[Row] = [["Chance of a shortfall", size, f"{100 * self.limit:g}%", when]]
         if self.adds_up:
             label = f"Chance of {words.by_side('having to borrow', 'funding left over')}"
             size = Cell(chance(self.view.row("risk")["borrowing_chance"]), "strong")
-            rows.append([label, "in one of 12 months", size, ""])
+            rows.append([label, size, "", "in one of the next 12 months"])
         return rows
 
     def borrowing(self) -> str:

@@ -105,7 +105,7 @@ def test_the_page_says_what_the_tables_hold(month):
     core = month["core_share"].iloc[0]
     assert core["core_share"] == approx(core["stable_share"] * (1 - response))
     assert ["Retail, other", f"{core['core_share']:.1%}", "70%"] in [row[:3] for row in page.rows]
-    assert f"having to borrow in one of 12 months {chance(month['risk']['borrowing_chance'][0])}" in page.text
+    assert f"having to borrow {chance(month['risk']['borrowing_chance'][0])}" in page.text
     assert "transcriptions" in page.text and "than par" in page.text
     assert {"past", "target", "middle of short"} <= set(
         chart_texts(artifacts_of(report)["outlook-chart"].data)

@@ -85,8 +85,8 @@ def test_the_trades_the_figures_and_the_risks_by_hand(by_hand):
         assert ["Now", "12,100", "0.51%", "2.31%", "279.8", "4.99"] in page.rows
         assert ["Since 2025-05", "+100", "+1.4\xa0bp", "+6.2\xa0bp", "+9.8", "+0.33"] in page.rows
         # Nothing is renewed within a year, so all that clients get of 175 bp is lost: 60 % or 40 % of it.
-        assert "parallel up 175 bp, client rate +105 bp at once CHF 127 million" in page.text
-        assert "parallel up 175 bp, client rate +70 bp on average CHF 84.7 million" in page.text
+        assert "CHF 127 million parallel up 175 bp, client rate +105 bp at once" in page.text
+        assert "CHF 84.7 million parallel up 175 bp, client rate +70 bp on average" in page.text
         assert "Shocks: basel-2026, CHF" in page.text
         assert "The trades are the same as the house mix's." in page.text
         assert f"Digest {june.manifest['digest']}" in page.text
@@ -111,11 +111,11 @@ def test_the_terminal_and_the_workbook_say_the_same(by_hand, capsys):
 def test_the_net_loss_is_the_worst_of_the_net_position_and_stands_against_its_limit(by_hand, limit, style):
     june = by_hand[2]
     position = june["net_position"].assign(book=[-900.0, 900, 0, 0, 0, 0], net=[-10.0, 50, -30, 5, 0, 0])
-    risk = june["risk"].assign(max_net_loss=limit, tier1_value_share=0.015, tier1_income_share=0.1)
+    risk = june["risk"].assign(max_net_loss=limit, tier1_value_share=0.015)
     page = first_page_of(MonthView(with_tables(june, net_position=position, risk=risk)), None)
     assert page.risks.grid.rows[2] == [
-        *("Worst loss of net value", "steepener, against the house mix's book"),
-        *(Cell("CHF 30 million", style), f"CHF {limit} million", "1.5% (15%)"),
+        *("Worst loss of net value", Cell("CHF 30 million", style), f"CHF {limit} million"),
+        "steepener, against the house mix's book; 1.5% of Tier\xa01 (the whole bank's limit is 15%)",
     ]
 
 
@@ -124,7 +124,7 @@ def test_the_margin_ahead_by_hand(by_hand):
     rows = {row[0]: row[1:] for row in first_pages(month_report(by_hand[2], None))[0].rows}
     assert rows["Client rate held too"] == ["2.31%", "2.31%"]
     assert rows["Life (years)"] == ["2.0", "2.0"]
-    assert rows["Chance of a shortfall"][-1] == "25%"
+    assert rows["Chance of a shortfall"][1] == "25%"
 
 
 def test_a_forward_start_that_begins_is_not_hidden_in_what_matures(by_hand):
@@ -134,6 +134,15 @@ def test_a_forward_start_that_begins_is_not_hidden_in_what_matures(by_hand):
         "Forward starts take up CHF 400 million. This month CHF 1,000 million matures and clients paid in "
         "CHF 100 million net. That leaves CHF 700 million to invest."
     )
+
+
+def test_trades_in_both_directions_say_what_they_do_to_the_book(results):
+    amounts = results["decision"]["maturity"].map({"1Y": -300, "2Y": -100, "10Y": 200}).fillna(0)
+    page = first_page_of(
+        MonthView(with_tables(results, decision=results["decision"].assign(amount=amounts))), None
+    )
+    assert page.headline == "Invest CHF 200 million for 10Y; borrow CHF 400 million for 1Y and 2Y"
+    assert page.why.sentences[1].startswith("The trades borrow for 1.2 years and invest for 10.0 on average")
 
 
 def test_a_first_month_has_the_changes_that_the_data_knows(by_hand):
@@ -166,7 +175,7 @@ def test_why_says_what_the_advice_gives_up_and_what_it_guards_against(results):
 def test_a_month_of_an_earlier_release_shows_no_net_loss_and_no_outlook_of_other_trades():
     old = nma.read_results(Path(__file__).parents[1] / "fixtures" / "format-1-approved" / "out" / "2025-06")
     for page in first_pages(month_report(old, None)):
-        assert "Worst loss of value, not net parallel up 175 bp, on the investments alone" in page.text
+        assert re.search("value, not net CHF .+ parallel up 175 bp, on the investments alone", page.text)
         assert "This month was published without an outlook of the advice." in page.text
         assert not re.search(r"net value|In three years|\bnan\b", page.text)
 
@@ -197,7 +206,7 @@ def test_a_warning_has_a_sentence_there_and_its_remedy_further_in(tmp_path):
         assert "350 must be borrowed for a month, as more is due than today's limits allow." in page.text
         assert all(sentence in page.text for sentence in warnings["plain"])
         assert "Funding cost ahead" in page.text
-        assert "Worst loss of value, not net parallel down 175 bp, on the funding alone" in page.text
+        assert re.search("value, not net .+ parallel down 175 bp, on the funding alone", page.text)
         assert not re.search(r"\b(nan|None|Invest|earns|outflow|Margin|net value)\b", page.text)
         assert not SOLVER_WORDS.search(page.text)
     assert all(message in Page(report.html).text for message in warnings["message"])

@@ -99,6 +99,7 @@ def test_a_full_first_page_has_250_words_and_prints_on_one_sheet_at_full_size(tm
         target_margin = 3
         currency = "EUR"
         tier1 = 2500
+        max_net_loss = 1500
         [scenarios]
         "{LONG}" = {{ rates_bp = 200, volume = "-10%" }}
         [benchmarks]
@@ -116,6 +117,8 @@ def test_a_full_first_page_has_250_words_and_prints_on_one_sheet_at_full_size(tm
     assert sheets(tab) <= 1 + 5
     tab.evaluate("document.querySelectorAll('main > :not(#brief)').forEach(e => e.remove())")
     assert tab.is_visible(".signatures")
+    # An approved copy has a stamp on top, and other fonts need a little more room.
+    tab.evaluate("document.querySelector('#brief').style.paddingTop = '10mm'")
     assert sheets(tab) == 1
     tab.evaluate("document.querySelectorAll('table').forEach(e => e.remove())")
     assert len(tab.inner_text("main").split()) <= 250
