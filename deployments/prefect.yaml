@@ -31,3 +31,9 @@ deployments:
     entrypoint: nma_prefect.flows.backfill
   - <<: *account
     entrypoint: nma_prefect.flows.backtest
+  - <<: *account
+    entrypoint: nma_prefect.flows.trial
+  - <<: *account
+    entrypoint: nma_prefect.flows.approve
+    parameters:
+      out: "{{ $NMA_OUT }}"

@@ -10,7 +10,7 @@ from prefect import flow
 from prefect.client.schemas import State
 from prefect.states import Completed
 
-from nma.basics.months import parse_month
+from nma.reports import Artifact
 from nma.trials import compare_trials, keep_trial, kept_trials
 from tasks.steps import CachedSteps
 
@@ -34,17 +34,14 @@ def trial(
         propose: Your own trades, in the volume's unit, such as 5Y=300,10Y=100.
         month: The month as YYYY-MM. By default, the latest with a curve and a volume.
     """
-    asked, overrides = (
-        parse_month(month.strip()) if month.strip() else None,
-        list(filter(str.strip, overrides)),
-    )
+    # The form's fields may hold blanks and line breaks.
+    month, changes, propose = month.strip(), list(filter(str.strip, overrides)), propose.strip()
     with open_account(config, out, "trial") as account:
         config, folder, steps = Path(config).expanduser().absolute(), account.folder, CachedSteps(account)
-        results, report = keep_trial(
-            config, folder, name, asked, overrides, propose.strip() or None, steps=steps
-        )
+        results, report = keep_trial(config, folder.path, name, month, changes, propose or None, steps=steps)
         month = results.manifest["month"]
         account.name_run(f"{month} trial {results.manifest['name']}")
         comparison = compare_trials(config, folder, [name, *kept_trials(folder, month)])
-        show_artifacts([comparison.artifact()], account.settings.account.name, month)
+        shown = Artifact("comparison", "markdown", f"The trials of {month}.", comparison._repr_markdown_())
+        show_artifacts([shown], account.settings.account.name, month)
     return Completed(message=f"The comparison is under Artifacts. The trial's own report is {report}.")

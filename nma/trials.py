@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nma.api import trial_month
 from nma.basics.fingerprint import remembering
-from nma.basics.months import Month, parse_month
+from nma.basics.months import parse_month
 from nma.basics.wording import comma_list
 from nma.errors import InputError, NmaError
 from nma.pipeline import PLAIN, Steps, pose_month
@@ -26,20 +26,21 @@ _LONGEST_NAME = 100
 
 def keep_trial(
     config: Path,
-    folder: OutputFolder,
+    out: Path,
     name: str | None,
-    month: Month | None,
-    assignments: Sequence[str],
-    proposal: str | None,
+    month: str | None,
+    assignments: Sequence[str] = (),
+    proposal: str | None = None,
     verify: bool = False,
     steps: Steps = PLAIN,
 ) -> tuple[Results, Path]:
     """Decide a trial, save it over any of the same name, and return it with its report's path."""
     name, settings = None if name is None else _checked(name), load_settings(config)
+    folder, asked = OutputFolder(out.absolute()), parse_month(month) if month else None
     folder.check_owner(settings.account)
     tried = with_overrides(settings, parse_overrides(assignments))
     with remembering(folder.private("cache"), tried.operations.cache_mb):
-        results = trial_month(tried, month, folder, verify, proposal, steps)
+        results = trial_month(tried, asked, folder, verify, proposal, steps)
     results = results.as_trial(overrides=list(assignments), name=name, config=str(config))
     previous = previous_results(folder, parse_month(results.manifest["month"]))
     path = folder.trial(name) if name else folder.of("trial")

@@ -147,10 +147,13 @@ def run(
 ) -> None:
     """Decide one month's trades and publish them."""
     if dry_run:
-        from nma_cli import trial
+        from nma.trials import keep_trial
+        from nma_cli.outcome import print_trial
 
         proposal = ",".join(propose) if propose else None
-        trial.dry_run(_settings_file(config), out, month, verify, assignments or [], proposal, name)
+        print_trial(
+            *keep_trial(_settings_file(config), out, name, month, assignments or [], proposal, verify)
+        )
         return
     if name is not None:
         raise InputError("--name needs --dry-run: only a trial has a name. Add that, or leave --name out.")
@@ -175,7 +178,7 @@ def compare(
     out: Out = OUT,
 ) -> None:
     """Set trials beside the published advice and the house mix."""
-    from nma_cli.trial import compare
+    from nma_cli.report import compare
 
     config = _own_settings(config)
     compare(config, _folder_of(config, out), names)

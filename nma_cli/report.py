@@ -1,4 +1,4 @@
-"""``nma report`` and ``nma total``: pages and workbooks from what is published."""
+"""``nma report``, ``nma compare`` and ``nma total``: pages and workbooks from stored results."""
 
 import sys
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ from nma.reports.derived import write_total_workbook
 from nma.reports.total import TotalView, total_page
 from nma.store import OutputFolder, Results, publish_results
 from nma.total import read_accounts, total_results
+from nma.trials import compare_trials
+from nma_cli.outcome import print_side_by_side
 from nma_cli.terminal import print_table, print_wrapped
 
 
@@ -20,6 +22,16 @@ def report(folder: OutputFolder, month: Month | None) -> None:
     with folder.held(None, say_waiting):
         print("History: ", write_history(folder))
         print("Workbook:", write_workbook(folder, folder.choose(month)))
+
+
+def compare(config: Path | None, folder: OutputFolder, names: Sequence[str]) -> None:
+    with folder.held(None, say_waiting):
+        comparison = compare_trials(config, folder, names)
+    print(f"\n{comparison.title}\n")
+    for heading, text in comparison.descriptions:
+        print_wrapped(f"{heading}: {text}", bullet=True)
+    print_side_by_side(comparison.grid())
+    print("\nThe page is {}, and the workbook {}.".format(*folder.comparison))
 
 
 def say_waiting() -> None:

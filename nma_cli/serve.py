@@ -32,7 +32,7 @@ def ui(config: Path | None, out: Path, port: int) -> None:
             notices.append(f"The newest summary is at {link}")
         notices.append("To try other settings or to approve a month, open Deployments.")
         text = "\n".join([f"The runs of {out} are at {address} (stop with Ctrl-C).", *notices])
-        serve_forms(*_account_of(config, out), out.absolute(), lambda: print(text, flush=True), wait)
+        serve_forms(*_account_of(config, out), out.absolute(), text, wait)
 
 
 def _account_of(config: Path | None, out: Path) -> tuple[str, Path | None]:

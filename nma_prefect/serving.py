@@ -62,13 +62,11 @@ def serve_account(
     _serve([scheduled, *by_hand], out, started, check)
 
 
-def serve_forms(
-    name: str, config: Path | None, out: Path, ready: Callable[[], None], check: Callable[[], None]
-) -> None:
-    """Deploy only the trial and the approval. Without a ``config``, the trial's form asks for one."""
+def serve_forms(name: str, config: Path | None, out: Path, notice: str, check: Callable[[], None]) -> None:
+    """Deploy only the trial and the approval, and print the ``notice``. A form asks for a missing config."""
 
     async def started(_: UUID) -> None:
-        ready()
+        print(notice, flush=True)
 
     _serve([_deployment(flow, name, config, out) for flow in (trial, approve)], out, started, check)
 
@@ -107,13 +105,11 @@ def _serve(
 def _deployment(
     flow: Flow, name: str, config: Path | None, out: Path, cron: Schedule | None = None
 ) -> RunnerDeployment:
-    paths = {"config": config, "out": out}
+    paths = {"config": str(config)} if config and flow is not approve else {}
     deployment = RunnerDeployment.from_flow(
         flow,
         name=re.sub(r"[/%&<>]", "-", name),
-        parameters={
-            key: str(path) for key, path in paths.items() if path and key in flow.parameters.properties
-        },
+        parameters=paths | {"out": str(out)},
         schedule=cron,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )

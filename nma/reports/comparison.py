@@ -15,8 +15,7 @@ from nma.basics.disk import write_whole, writing_to
 from nma.basics.wording import chance, listed, number
 from nma.errors import InputError
 from nma.reports import drawing
-from nma.reports.artifacts import Artifact
-from nma.reports.layout import Cell, Column, Grid, Row, markdown_text, render
+from nma.reports.layout import Cell, Column, Grid, Row, render
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.steering import alternatives
 from nma.reports.workbook import Workbook
@@ -49,8 +48,11 @@ class Comparison:
     entries: Sequence[Entry]
 
     def __post_init__(self) -> None:
-        facts = {"months": lambda view: str(view.month), "sides": lambda view: view.words.side}
-        facts["units"] = lambda view: view.words.unit or "no unit"
+        facts = {
+            "months": lambda view: str(view.month),
+            "accounts": lambda view: f"{view.words.side}s in {view.words.unit or 'no unit'}",
+            "margins": lambda view: f"{'no' if pd.isna(view.summary['client_rate']) else 'a'} client rate",
+        }
         for what, fact in facts.items():
             found = [(each.name, fact(MonthView(each.results))) for each in self.entries]
             if len({value for _, value in found}) > 1:
@@ -62,33 +64,29 @@ class Comparison:
         return MonthView(self.entries[0].results)
 
     @cached_property
-    def columns(self) -> list[tuple[str, Entry, str]]:
-        """Each column's heading, entry and kind. The house mix is that of the least altered entry."""
+    def columns(self) -> dict[str, tuple[Entry, str]]:
+        """Each column's entry and kind, by heading. The house mix is that of the least altered entry."""
         found, mixes = [], []
         for entry in self.entries:
             kinds = {each.kind for each in alternatives(MonthView(entry.results))}
-            if "proposal" in kinds:
-                named = f"{entry.name} (advice)", f"{entry.name} (proposal)"
-                advice, proposal = named if entry.name else ("advice", "proposal")
-                found += [(advice, entry, "advice"), (proposal, entry, "proposal")]
-            else:
-                found.append((entry.name, entry, "advice"))
-            if "benchmark" in kinds:
-                mixes.append(entry)
+            for kind in ("advice", "proposal") if "proposal" in kinds else ("advice",):
+                both = f"{entry.name} ({kind})" if entry.name else kind
+                found.append((both if "proposal" in kinds else entry.name, entry, kind))
+            mixes += [entry] if "benchmark" in kinds else []
         if mixes:
             found.append(("house mix", min(mixes, key=_altered), "benchmark"))
-        columns: dict[str, tuple[str, Entry, str]] = {}
+        columns: dict[str, tuple[Entry, str]] = {}
         for name, entry, kind in found:
             heading = name + " *" * bool(entry.changes)
             while heading in columns:
                 heading += "'"
-            columns[heading] = heading, entry, kind
-        return list(columns.values())
+            columns[heading] = entry, kind
+        return columns
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each figure and case, and a column for each set of trades."""
-        cells = {name: _cells(MonthView(entry.results), kind) for name, entry, kind in self.columns}
+        cells = {name: _cells(MonthView(entry.results), kind) for name, (entry, kind) in self.columns.items()}
         rows = list(dict.fromkeys(row for column in cells.values() for row in column))
         trades = sorted((row for row in rows if row[0] == "trades"), key=lambda row: months_of(row[1]))
         rows = trades + [row for figure in list(self._headings)[1:] for row in rows if row[0] == figure]
@@ -123,7 +121,7 @@ class Comparison:
     def descriptions(self) -> list[tuple[str, str]]:
         """Say what was changed in each column, and which inputs have changed since."""
         pairs = []
-        for heading, entry, kind in self.columns:
+        for heading, (entry, kind) in self.columns.items():
             text = entry.about
             if kind == "proposal":
                 text = "Your own trades, on the same inputs as that advice."
@@ -177,9 +175,6 @@ class Comparison:
             figure.legend(lines, [drawing.short(name) for name in margins.columns], loc="outside right upper")
             return drawing.finished(figure, title)
 
-    def artifact(self) -> Artifact:
-        return Artifact("comparison", "markdown", markdown_text(f"{self.title}."), self._repr_markdown_())
-
     def _repr_markdown_(self) -> str:
         return render("comparison.md", comparison=self, notes=NOTES)
 
@@ -230,9 +225,9 @@ def _cells(view: MonthView, kind: str) -> dict[tuple[str, str], float | str]:
     cells |= figures
     if ("margin", "year 1") in figures:
         cells["later", "from next month on"] = "the mix" if kind == "benchmark" else "as advised"
-    if figures and (strategy or is_own):
-        of_checks = [text for check, text in _LIMIT_CHECKS.items() if check in _warned(view.results)]
-        broken = [*(strategy.breaches if strategy else of_checks), *_chances_past_limits(view, figures)]
+    of_checks = [text for check, text in _LIMIT_CHECKS.items() if is_own and check in _warned(view.results)]
+    broken = [*(strategy.breaches if strategy else of_checks), *_chances_past_limits(view, figures)]
+    if broken or (figures and (strategy or is_own)):
         cells["breaches", "limits broken"] = "; ".join(broken) or "none"
     return cells
 

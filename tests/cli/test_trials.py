@@ -24,6 +24,9 @@ ACCOUNT = """
 start = "2025-06"
 opening_mix = { 2Y = 0.5, 5Y = 0.5 }
 {executed}
+[trading]
+maturities = ["2Y", "5Y", "10Y"]
+limits = [600, 600, 200]
 [model]
 branch_months = []
 [decision]
@@ -132,16 +135,15 @@ def test_changed_inputs_are_marked(folder):
     assert "can no longer be read" in " ".join(nma_command("compare", "idea", cwd=folder).stdout.split())
 
 
-def test_no_comparison_outlives_a_trial_or_the_month(folder):
+def test_no_comparison_outlives_a_trial_or_the_month(folder, idea, monkeypatch):
     out = output_of(folder / "nma.toml")
     nma_command("compare", "idea", cwd=folder)
     record.approve(out, parse_month(JUNE), "Treasury")
     assert not any(path.exists() for path in out.comparison)
     assert "Approved by Treasury" in " ".join(nma_command("compare", "idea", cwd=folder).stdout.split())
-    keep_trial(folder / "nma.toml", out, "idea", parse_month("2025-07"), [], None)
+    monkeypatch.setattr("nma.trials.trial_month", lambda *_: idea)
+    keep_trial(folder / "nma.toml", out.path, "idea", JUNE)
     assert not any(path.exists() for path in out.comparison)
-    refused = nma_command("compare", "idea", ODD, cwd=folder, status=2).stderr
-    assert "Different months cannot be compared: 'idea' has 2025-07" in refused
 
 
 def test_elsewhere_the_settings_are_those_of_the_trial(tried, tmp_path):
@@ -202,5 +204,8 @@ def test_results_in_python_say_how_they_differ_and_an_old_month_lends_no_outlook
     comparison = nma.compare([idea, lots, old])
     assert "[trading] lot_size went from unset to 100." in dict(comparison.descriptions)[ODD]
     assert ("margin", "year 1") not in comparison.table["published advice"].dropna()
+    may = nma.read_results(Path(__file__).parents[1] / "fixtures/format-1/out/2025-05")
+    with pytest.raises(nma.InputError, match="Different months cannot be compared: 'idea' has 2025-06 and"):
+        nma.compare(idea, may)
     with pytest.raises(nma.InputError, match="takes the Results of a month"):
         nma.compare("idea")

@@ -18,7 +18,7 @@ def test_a_process_worker_publishes_the_month_before_the_scheduled_time(prefect_
         account = {"NMA_ACCOUNT": "team", "NMA_CONFIG": str(site.config), "NMA_OUT": str(site.out)}
         site.run("prefect", "work-pool", "create", "nma", "--type", "process")
         site.run("prefect", "--no-prompt", "deploy", "--all", cwd=tmp_path / "deployments", **account)
-        for flow in ("monthly", "backfill", "backtest", "monthly-schedule"):
+        for flow in ("monthly", "backfill", "backtest", "trial", "monthly-schedule"):
             deployment = api.ask("GET", f"/deployments/name/{flow}/team")
             assert deployment["parameters"] == {"config": str(site.config), "out": str(site.out)}
         assert deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Zurich"
