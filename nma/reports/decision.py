@@ -45,7 +45,7 @@ def what_is_due(view: MonthView) -> str:
 
 def why(view: MonthView) -> list[str]:
     """Return the first page's reasons for the trades: at most three sentences, the main one first."""
-    if not _has_choice(view):
+    if len(view.candidates) == 1 and view.summary["due"] <= 0 and set(view.trades) <= {"carry"}:
         return [f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."]
     if steady := steady_sentences(view):
         return [steady]
@@ -53,19 +53,13 @@ def why(view: MonthView) -> list[str]:
 
 
 def reasons(view: MonthView) -> list[str]:
-    """Return the longer reasons as paragraphs: what is due, the market and the limits, and other trades."""
-    market = [_market(view), _expectation(view), _full_limits(view), _worst_miss(view)]
+    """Return the longer reasons as paragraphs. They hold all that a crowded first page leaves out."""
     paragraphs = (
-        [what_is_due(view), *(market if _has_choice(view) else [])],
-        [why_advice_changed(view), hedge_sentence(view)],
-        [house_mix_sentence(view)],
-        [proposal_sentence(view)],
+        [what_is_due(view), why_advice_changed(view)],
+        [house_mix_sentence(view), _worst_miss(view)],
+        [hedge_sentence(view), proposal_sentence(view)],
     )
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
-
-
-def _has_choice(view: MonthView) -> bool:
-    return len(view.candidates) > 1 or view.summary["due"] > 0 or bool(set(view.trades) - {"carry"})
 
 
 def _choice(view: MonthView) -> str:
@@ -106,10 +100,10 @@ def _choice(view: MonthView) -> str:
 
 def _beside_advice(view: MonthView, policy: str) -> str:
     """Return whether a policy's trades are "longer" or "shorter" than the advice, or just "other"."""
-    policies = view.policies
-    longer = (policies.loc[policy] - policies.loc[view.unhedged]) @ policies.columns.map(months_of)
+    own, advised = (view.policies.loc[name].to_dict() for name in (policy, view.unhedged))
+    longer = sum(months_of(str(name)) * (own[name] - advised[name]) for name in own)
     # A difference of less than a month in the mean term is not worth the word.
-    if abs(longer) <= policies.loc[view.unhedged].abs().sum():
+    if abs(longer) <= sum(map(abs, advised.values())):
         return "other"
     return "longer" if longer > 0 else "shorter"
 
@@ -153,34 +147,6 @@ def _term(view: MonthView, house_years: float | None) -> str:
     return f"{text}."
 
 
-def _market(view: MonthView) -> str:
-    rates = {row["maturity"]: round(row["rate"], 2) for row in view.rows("decision")}
-    del rates["carry"]
-    if len(set(rates.values())) < 2:
-        return ""
-    terms = max(rates, key=rates.__getitem__), min(rates, key=rates.__getitem__)
-    high, low = (f"{term}, at {number(rates[term], 2)}%" for term in terms)
-    return view.words.by_side(
-        f"Today's best rate is for {high}, and the lowest for {low}.",
-        f"Today's cheapest funding is for {low}, and the dearest for {high}.",
-    )
-
-
-def _expectation(view: MonthView) -> str:
-    if view.settings["decision"]["rule"] == "steady":
-        return "The steady rule assumes a constant volume and no trend in rates."
-    drifts = {key: view.parameter("drift", key)[0] for key in view.keys}
-    if not any(map(round, drifts.values())):
-        return "The scenarios assume no trend in rates."
-    moves = listed([f"{number(drift, 0, signed=True)}\xa0bp at {key}" for key, drift in drifts.items()])
-    return f"In the scenarios rates keep their past trend, each year {moves}."
-
-
-def _full_limits(view: MonthView) -> str:
-    full = [name for name, x in view.trades.items() if math.isclose(abs(x), view.limits.get(name, 0))]
-    return f"{listed(full)} {'are at their limits' if full[1:] else 'is at its limit'}." if full else ""
-
-
 def _worst_miss(view: MonthView) -> str:
     regret, scenario = view.summary["worst_regret"], view.summary["worst_scenario"]
     if not regret:
@@ -190,7 +156,7 @@ def _worst_miss(view: MonthView) -> str:
     where = f" at {largest}" if len(set(moves.values())) > 1 else ""
     size = f" ({moves[largest]:+}\xa0bp{where})" if moves[largest] else ""
     return (
-        f"In them, the advice falls behind the best trades by at most {view.words.money(regret)} "
+        f"In the scenarios, the advice misses the best trades by at most {view.words.money(regret)} "
         f"over {view.horizon_text}, with “{view.scenario_names[scenario]}”{size}."
     )
 

@@ -73,7 +73,7 @@ class Chart:
 
 @contextmanager
 def canvas(width: float, height: float) -> Iterator["Figure"]:
-    """In inches. Call ``finished`` inside the block."""
+    """Yield an empty figure of this size in inches. Call ``finished`` inside the block."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
@@ -106,7 +106,7 @@ def _svg(figure: "Figure") -> str:
 
 
 def legend(figure: "Figure", axes: Iterable["Axes"], columns: int) -> None:
-    """One for the figure, under it, where it hides no data."""
+    """Put one legend under the figure, where it hides no data."""
     entries: dict[str, Any] = {}
     for each in axes:
         handles, labels = each.get_legend_handles_labels()
@@ -115,7 +115,7 @@ def legend(figure: "Figure", axes: Iterable["Axes"], columns: int) -> None:
 
 
 def short(name: str, most: int = 32) -> str:
-    """A user's name as a label."""
+    """Cut a name that the user gave to at most ``most`` letters."""
     name = printable(name)
     return name if len(name) <= most else name[: most - 1] + "…"
 
@@ -125,7 +125,7 @@ def ordinals(months: Iterable[str]) -> Ints:
 
 
 def month_axis(axes: "Axes", months: Ints, most: int) -> None:
-    """At most ``most`` ticks, on round months."""
+    """Label the x axis with at most ``most`` round months. ``months`` are ordinals."""
     first, last = int(months.min()), int(months.max())
     spacing = next(n for n in (1, 2, 3, 6, 12, 24, 60, 120, 240, 1200) if (last - first) // n < most)
     ticks = [tick for tick in range(first, last + 1) if tick % spacing == 0]
@@ -142,7 +142,7 @@ def amount_axis(axes: "Axes", unit: str | None) -> None:
 
 
 def zero_line(axes: "Axes") -> None:
-    """Only where the data crosses it."""
+    """Draw the line y = 0 if the data crosses it."""
     low, high = axes.get_ylim()
     if low < 0 < high:
         axes.axhline(0, color=GREY, linewidth=0.8)

@@ -253,7 +253,7 @@ def _outlook(outlook: OutlookView) -> Section:
     cases = {case: label for case, label in cases.items() if case in outlook.cases}
     columns = [Column("In three years", ["Middle case", "9 cases of 10", *cases.values(), "Life (years)"])]
     for heading, strategy in zip(("Advice", "House mix"), outlook.strategies, strict=False):
-        band = outlook.band("margin", strategy).loc[_MONTHS_AHEAD]
+        band = outlook.band("margin", strategy).loc[_MONTHS_AHEAD].to_dict()
         values = [
             _percent(band["p50"]),
             f"{number(band['p05'], 2)} to {number(band['p95'], 2)}",
@@ -276,12 +276,8 @@ def _income_losses(view: MonthView) -> Iterator[Row]:
     """The supervisory figure moves the client rate at once. The outlook's clients follow with a delay."""
     worst = min(view.rows("income"), key=lambda row: row["change"])
     when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['client_shift_bp'], 0)} at once"
-    yield [
-        "Worst loss of a year's income",
-        _loss(view, worst["change"]),
-        "",
-        when + _of_tier1(view, "income"),
-    ]
+    when += _of_tier1(view, "income")
+    yield ["Worst loss of a year's income", _loss(view, worst["change"]), "", when]
     if "fitted_change" in worst and view.results.manifest["input_dates"]["client_rate"]:
         worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
         move = _bp(worst["fitted_client_shift_bp"], 0)
@@ -349,6 +345,8 @@ def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
         yield "This month was published without an outlook of the advice."
     elif any(row["doubt"] for row in view.rows("behaviour") if dates[row["series"]]):
         yield "How clients follow rates is a rough guess."
+    if outlook:
+        yield "Real outcomes can leave the band more often than it says."
     older = [
         f"the {series.replace('_', ' ')} of {dates[series]}"
         for series in ("volume", "client_rate")

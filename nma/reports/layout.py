@@ -109,7 +109,7 @@ class KeyFigure:
 
 
 def findings_grids(findings: Sequence[Finding]) -> dict[str, Grid]:
-    """The checks that ``passed``, which a page folds away, and the ``remarks`` of the others."""
+    """Return a grid of the checks that ``passed``, and one of the ``remarks`` of all others."""
     rows: dict[str, list[list[str | Cell]]] = {"remarks": [], "passed": []}
     for each in findings:
         row: list[str | Cell] = [Cell(each.severity, each.severity), each.subject.replace("_", " ")]
@@ -119,7 +119,7 @@ def findings_grids(findings: Sequence[Finding]) -> dict[str, Grid]:
 
 
 def printable(text: object) -> str:
-    """On one line, and without the control characters that XML refuses."""
+    """Return the text on one line, without the control characters that XML refuses."""
     return "".join(c if c.isprintable() or c == "\xa0" else " " for c in str(text))
 
 
@@ -150,7 +150,7 @@ def _environment(markdown: bool) -> "Environment":
 
 
 def trial_note(manifest: Mapping[str, Any]) -> str:
-    """For the top of a page. It is empty for what was published from nma.toml as it stands."""
+    """Return the banner of a trial. It is empty for what was published from nma.toml as it stands."""
     changed = ", ".join(manifest.get("overrides", ()))
     if not manifest.get("trial"):
         return changed and f"Trial with {changed}: these are not the account's own settings."
@@ -171,7 +171,7 @@ def inputs_grid(manifest: Mapping[str, Any]) -> Grid:
 
 
 def settings_grid(manifest: Mapping[str, Any]) -> Grid:
-    """The sources are among the inputs, and operations change no figure."""
+    """List the settings, without the sources (see ``inputs_grid``) and ``[operations]``."""
     tables = {**manifest["settings"], "data": {"volume_lag": manifest["settings"]["data"]["volume_lag"]}}
     rows = [[f"[{name}]", _listed(table)] for name, table in tables.items() if table and name != "operations"]
     versions = ", ".join(

@@ -1,12 +1,12 @@
-"""The market on the page: the curve, the history, the estimates, the scenarios, and the inputs' dates."""
+"""The market on the page: the curve, the history, the estimates, the scenarios, and what a month rests on."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from nma.basics.months import describe_months, parse_month, parse_tenor
-from nma.basics.wording import counted, listed, number
+from nma.basics.months import parse_tenor
+from nma.basics.wording import number
 from nma.model.stress import BUILD_UP_MONTHS
 from nma.reports.drawing import (
     BLUE,
@@ -134,46 +134,22 @@ def rates_grid(view: MonthView, previous: MonthView | None) -> Grid:
     )
 
 
-def basis(view: MonthView, previous: MonthView | None) -> str:
-    """Say what the month rests on: the inputs' dates, the book, changed settings and the accuracy."""
-    return " ".join([_input_dates(view), *_book(view), *_changes(view, previous), _accuracy(view)])
-
-
-def _changes(view: MonthView, previous: MonthView | None) -> Iterator[str]:
-    if previous is None:
-        return
-    before, after = (settings_that_count(each.settings, TRADE_FILE_KEYS) for each in (previous, view))
-    if changed := [f"[{table}] {key}" for table, key in changed_settings(before, after)]:
-        yield f"Settings changed since {previous.month}: {', '.join(changed)}."
-    if view.book["source"] == "opening mix":
-        yield f"This month starts from the assumed mix, without the trades of {previous.month}."
-
-
-def _input_dates(view: MonthView) -> str:
-    dates, parts = view.results.manifest["input_dates"], []
-    for series in ("curve", "volume", "client_rate"):
-        if dates[series] is not None:
-            age = view.month.ordinal - parse_month(dates[series][:7]).ordinal
-            earlier = f" ({counted(age, 'month')} earlier)" if age else ""
-            parts.append(f"the {series.replace('_', ' ')} of {dates[series]}{earlier}")
-    return f"This rests on {listed(parts)}. The trades' rates come from that curve and are not quotes."
-
-
-def _book(view: MonthView) -> Iterator[str]:
-    account, book = view.settings["account"], view.book
+def basis(view: MonthView, previous: MonthView | None) -> Iterator[str]:
+    """Yield sentences on where the book comes from, on changed settings and on the accuracy."""
+    account, source = view.settings["account"], view.book["source"]
     mix = ", ".join(f"{weight:.0%} {tenor}" for tenor, weight in account["opening_mix"].items())
     opening = "the bank's own positions" if account["positions"] else f"an assumed constant mix ({mix})"
-    if book["source"] == "carried":
-        yield f"The book started from {opening} in {account['start']}."
-    else:
-        yield f"The book is {opening}."
-    if book["assumed"]:
-        months = describe_months(map(parse_month, book["assumed"]))
-        yield f"The trades of {months} are only assumed: the advice stands in for them."
+    first = account["start"] or view.month
+    yield f"The book started from {opening} in {first}." if source == "carried" else f"The book is {opening}."
     if account["start_volume"]:
-        first = account["start"] or view.month
         yield f"The volume is scaled to {view.words.money(account['start_volume'])} in {first}."
-    yield f"The figures are after this month's {'executed' if book['executed'] else 'advised'} trades."
+    if previous:
+        if source == "opening mix":
+            yield f"The book lacks the trades of {previous.month}."
+        before, after = (settings_that_count(each.settings, TRADE_FILE_KEYS) for each in (previous, view))
+        if changed := [f"[{table}] {key}" for table, key in changed_settings(before, after)]:
+            yield f"Settings changed since {previous.month}: {', '.join(changed)}."
+    yield _accuracy(view)
 
 
 def _accuracy(view: MonthView) -> str:

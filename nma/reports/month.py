@@ -53,7 +53,7 @@ def month_report(results: Results, previous: Results | None) -> Report:
         **values,
         reasons=reasons(view),
         rates=rates_grid(view, before),
-        basis=basis(view, before),
+        basis=" ".join(basis(view, before)),
         outlook=OutlookView.of(view),
         clients=ClientsView.of(view),
         liquidity=LiquidityView(view),

@@ -146,17 +146,6 @@ class OutlookView:
         borrowed = self.path(case, strategy)["borrowed"]
         return float(borrowed.max()), int(borrowed.to_numpy().argmax())
 
-    def now_and_later(self) -> str:
-        words, later = self.view.words, self.band("margin").loc[YEAR_ENDS[2]].to_dict()
-        income = words.money(abs(self.income_now))
-        if self.income_now < 0:
-            income = f"{'a loss' if self.sign > 0 else 'a gain'} of {income}"
-        return (
-            f"The {self.margin_name.lower()} is {number(self.margin_now, 2)}%, or {income} a year. "
-            f"In three years it is expected at {number(later['p50'], 2)}%, and between "
-            f"{number(later['p05'], 2)}% and {number(later['p95'], 2)}% in 9 cases of 10."
-        )
-
     def borrowing(self) -> str:
         """A sentence on the most that any case makes the desk borrow."""
         words, case = self.view.words, max(self.cases, key=self.most_borrowed)

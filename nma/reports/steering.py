@@ -151,6 +151,8 @@ def trades_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
     maturities = sorted(
         {m for each in strategies for m in each.trades}, key=lambda m: (m == "carry", months_of(m))
     )
+    if len(view.settings["benchmarks"]) <= 1:
+        maturities = []  # The first page has all these trades.
     rows: list[list[str | Cell]] = [
         [
             "for a month" if maturity == "carry" else maturity,
@@ -165,7 +167,7 @@ def trades_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
     for label, regrets in totals.items():
         rows.append([Cell(text, "total") for text in (label, *(number(x / point, 2) for x in regrets))])
     rows.append(["Limits broken", *(str(len(each.breaches) or "none") for each in strategies)])
-    return Grid(["Maturity", *map(_heading, strategies)], rows)
+    return Grid(["Maturity" if maturities else "", *map(_heading, strategies)], rows)
 
 
 def _regrets_grid(view: MonthView, strategies: list[Alternative]) -> Grid:

@@ -139,7 +139,6 @@ def test_a_carried_month_says_what_changed_what_is_assumed_and_how_old_its_input
     report = month_report(after, before)
     text = Page(report.html).text
     assert "Settings changed since 2025-05: [trading] spread_bp." in text
-    assert "of 2025-05 (1 month earlier) and the client rate of 2025-04 (2 months earlier)" in text
     for page in first_pages(report):
         assert f"Since 2025-05 {new - old:+,.0f} " in page.text
         assert "The trades of 2025-05 are only assumed" in page.text
