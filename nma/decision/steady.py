@@ -45,6 +45,9 @@ _YEAR_ENDS = 12 * np.arange(YEARS) + 11
 _TIE_BREAK = 1e-6
 # HiGHS cycles where the objective is nearly flat. At this scale even the tie-break has a curvature of 1.
 _OBJECTIVE_SCALE = 1 / _TIE_BREAK
+# HiGHS fails its own check of feasibility on some programs with tiny amounts, as under a limit on the net
+# loss that can only just be met. Such a program is solved again with its amounts at another scale.
+_AMOUNT_SCALES = (1e3, 1.0, 3e4, 30.0)
 _MOST_ITERATIONS = 20_000
 
 
@@ -247,21 +250,22 @@ def _minimise(
     hessian: Floats, costs: Floats, most: Floats, rows: Floats, lower: Floats, upper: Floats
 ) -> Floats:
     """Minimise x H x / 2 + costs x with HiGHS, for 0 <= x <= most and lower <= rows x <= upper."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("qp_regularization_value", 0.0)
-    highs.setOptionValue("qp_iteration_limit", _MOST_ITERATIONS)
     count, matrix = len(costs), sparse.csr_array(rows)
-    triangle = sparse.csc_array(np.tril(_OBJECTIVE_SCALE * hessian))
-    highs.addVars(count, np.zeros(count), most)
-    highs.changeColsCost(count, np.arange(count), _OBJECTIVE_SCALE * costs)
-    highs.addRows(len(rows), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
-    triangular = highspy.HessianFormat.kTriangular
-    highs.passHessian(count, triangle.nnz, triangular, triangle.indptr, triangle.indices, triangle.data)
-    outcome, status = highs.run(), highs.getModelStatus()
-    if outcome == highspy.HighsStatus.kError or status != highspy.HighsModelStatus.kOptimal:
-        raise SolverError(
-            f"HiGHS ended the steady rule's program with '{highs.modelStatusToString(status)}', so there is "
-            "no advice. Try another [decision] steadiness, or another rule."
-        )
-    return np.asarray(np.clip(highs.getSolution().col_value, 0, most))
+    for scale in _AMOUNT_SCALES:
+        highs, triangle = highspy.Highs(), sparse.csc_array(np.tril(_OBJECTIVE_SCALE * hessian))
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("qp_regularization_value", 0.0)
+        highs.setOptionValue("qp_iteration_limit", _MOST_ITERATIONS)
+        highs.addVars(count, np.zeros(count), scale * most)
+        highs.changeColsCost(count, np.arange(count), _OBJECTIVE_SCALE * scale * costs)
+        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        highs.addRows(len(rows), scale * lower, scale * upper, *entries)
+        triangular = highspy.HessianFormat.kTriangular
+        highs.passHessian(count, triangle.nnz, triangular, triangle.indptr, triangle.indices, triangle.data)
+        outcome, status = highs.run(), highs.getModelStatus()
+        if outcome != highspy.HighsStatus.kError and status == highspy.HighsModelStatus.kOptimal:
+            return np.asarray(np.clip(np.array(highs.getSolution().col_value) / scale, 0, most))
+    raise SolverError(
+        f"HiGHS ended the steady rule's program with '{highs.modelStatusToString(status)}', so there is no "
+        "advice. Try another [decision] steadiness, or another rule."
+    )

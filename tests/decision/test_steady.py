@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.decision import breaches, steady
 from nma.decision.steady import STAGES, MarginModel, margin_figures, steady_plan, steady_trades
 from nma.errors import SolverError
@@ -243,6 +244,15 @@ def test_the_trades_keep_the_limits_the_lots_and_the_maturity_cap(lot_size, wind
 def test_a_cap_that_cannot_be_met_gives_the_shortest_trades():
     trades = steady_trades(account(max_average_maturity=1), 0.1)
     assert trades == pytest.approx([1.67, 100 / 48 + 100 / 120 - 1.67, 0, 0, 0, 0, 0, 0], abs=1e-8)
+
+
+@pytest.mark.parametrize("due", 10.0 ** np.arange(-11, -2))
+def test_a_tiny_amount_due_is_placed(due):
+    """HiGHS fails on some of these at any one scale. A billionth of the volume counts as nothing."""
+    model = account()
+    ladder = np.append([due, model.problem.ladder[:2].sum() - due], model.problem.ladder[2:])
+    model = replace(model, problem=replace(model.problem, ladder=ladder), interest=1.5 * ladder)
+    assert steady_trades(model, 0.03).sum() == pytest.approx(due, abs=100 * AMOUNT_TOLERANCE)
 
 
 def test_a_solve_that_stops_early_is_an_error(monkeypatch):
