@@ -21,7 +21,7 @@ _POSITIONS_OFF = 0.01
 _EXECUTED_OFF = 0.001
 _REVISED = 0.001
 # Positions, and a revised volume, are refused if they are off by these factors, up or down.
-_GROSSLY_OFF = 1.5
+_GROSSLY_OFF = 1.8
 _ANOTHER_UNIT = 2
 
 
