@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 from python_calamine import CalamineWorkbook
 
-from nma import read_results
+from nma import plan, read_results
 from nma.basics.months import parse_month
 from nma.book import Book, Market
 from nma.model import Curve
@@ -228,3 +228,9 @@ def test_a_total_leaves_out_what_an_account_lacks_and_warns_of_other_floors(side
         "net position",
         "bridge",
     ]
+
+
+def test_a_proposal_past_the_limit_is_named(tmp_path):
+    config = account(tmp_path, house="2Y", more="max_net_loss = 0.1")
+    broken = plan(config, "2025-01", propose="1Y=50")["breaches"]
+    assert broken[["strategy", "breach", "allowed"]].to_numpy().tolist() == [["proposal", "net loss", 0.1]]
