@@ -60,9 +60,11 @@ def test_its_book_is_carried_into_the_next_month(config):
     july = inherited_book(config, "2025-07")
     pd.testing.assert_frame_equal(july.book.to_frame()[stored.columns], stored)
     assert not july.stale
-    assert published_month(config, "2025-07")["positions"]["amount"].sum() == pytest.approx(
-        july.market.volume
-    )
+    june, now = read_results(output_of(config).of("2025-06")), published_month(config, "2025-07")
+    assert now["positions"]["amount"].sum() == pytest.approx(july.market.volume)
+    incomes = [each["summary"].eval("margin * volume / 100")[0] for each in (june, now)]
+    assert now["bridge"]["income"].sum() == pytest.approx(incomes[1] - incomes[0])
+    assert now["advice_change"]["since"][0] == "2025-06"
 
 
 def test_the_history_and_the_workbook_are_made_from_it(config):

@@ -55,6 +55,8 @@ def test_the_warning_names_what_was_meant_and_that_ends_it(typed, volume, meant)
     [
         ('[account]\nopening_mix = { "2Y" = 1.5, "5Y" = -0.5 }', "negative weight for 5Y (-0.5)"),
         ('[benchmarks]\nhouse = { "1Y" = -0.2, "5Y" = 1.2 }', "'house' has a negative weight for 1Y"),
+        ("[risk]\nmax_net_loss = 1\n[benchmarks]\nhouse = { 2Y = 1 }", 'Write a share as "1%"'),
+        ("[risk]\ntier1 = 4e9", "tier1 is 4_000_000_000, on a volume of 30_000"),
         ("[trading]\nlimits = 0.00002", "If they are in millions"),
         ("[trading]\nlimits = 60", "can keep only 77% of the volume"),  # 60 * 384 months / 30000
         ("[trading]\nlot_size = 10_000_000", "exceeds the whole volume"),

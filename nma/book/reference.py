@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from nma.basics.arrays import AMOUNT_TOLERANCE, Floats, Ints
 from nma.basics.money import side_sign
@@ -38,8 +39,9 @@ def reference_book(desk: Desk, mix: Mapping[int, float], market: Market) -> Book
     """
     today, volume = market.month.ordinal, market.past.volume
     months = np.arange((market.start or market.month).ordinal, today + 1)
-    observed = volume.index.asi8 + (today - volume.index.asi8[-1])  # when each volume became known
-    volumes = volume.to_numpy(float)[_latest(observed, months)] * (market.volume / volume.iloc[-1])
+    observed = pd.PeriodIndex(volume.index).asi8
+    known = observed + (today - observed[-1])  # later by the volume's lag
+    volumes = volume.to_numpy(float)[_latest(known, months)] * (market.volume / volume.iloc[-1])
     changes = np.diff(volumes, prepend=volumes[0])
 
     book = Book.empty()
@@ -63,8 +65,9 @@ def _mid_rates(market: Market, term: int, months: Ints) -> Floats:
     curves = market.past.curve
     order = np.argsort(curves.columns.to_numpy())
     tenors = curves.columns.to_numpy(float)[order]
-    quotes = curves.to_numpy(float)[_latest(curves.index.asi8, months)][:, order]
-    rates = quotes[:, np.abs(tenors - term).argmin()].copy()
+    quotes = curves.to_numpy(float)[_latest(pd.PeriodIndex(curves.index).asi8, months)][:, order]
+    # A term that is quoted needs no interpolation, which is slow.
+    rates: Floats = quotes[:, np.abs(tenors - term).argmin()].copy()
     for row in np.flatnonzero(np.isnan(rates) | (term not in tenors)):
         quoted = ~np.isnan(quotes[row])
         rates[row] = np.interp(term, tenors[quoted], quotes[row, quoted])

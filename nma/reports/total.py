@@ -97,9 +97,9 @@ class TotalView:
         change = words.money(worst["change"], signed=True)
         risk = KeyFigure("Worst supervisory shock", change, "", f"Under “{worst['shock']}”, and not net.")
         if "net_position" in self.results:
-            table = self.results["net_position"]
-            loss, shock = max(0.0, -table["net"].min()), table["shock"][table["net"].idxmin()]
-            risk = KeyFigure("Worst net loss", words.money(loss), "", f"Of value, under “{shock}”.")
+            worst = self.results["net_position"].sort_values("net").iloc[0]
+            loss = words.money(max(0.0, -worst["net"]))
+            risk = KeyFigure("Worst net loss", loss, "", f"Of value, under “{worst['shock']}”.")
         return [
             *(
                 KeyFigure(label, words.money(x) if x else "none", "", text * bool(x))

@@ -11,6 +11,7 @@ UNIT_SLIP = "unit of a setting"
 _SMALLEST_LIMIT, _LARGEST_LIMIT = 1e-4, 2.0
 _USUAL_LIMITS = (0.0005, 0.5)  # A factor of 1000, so that one of the multiples fits.
 _SMALLEST_LOT = 1e-8
+_USUAL_TIER1 = (0.002, 500)
 _MULTIPLES = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 # In basis points. Up to these, a number is more likely meant as percent or as a decimal.
 _SMALLEST_SPREAD_BP, _SMALLEST_PENALTY_BP, _SMALLEST_SHOCK_BP = 0.09, 1.0, 5.0
@@ -45,6 +46,7 @@ def unit_slips(settings: Settings, volume: float) -> Iterator[Finding]:
     yield from _limits(settings.trading, volume)
     yield from _lot_size(settings.trading, volume)
     yield from _maturity_cap(settings.trading)
+    yield from _risk_amounts(settings, volume)
     yield from _negative_weights(settings)
     yield from _basis_points(settings)
     yield from _percents(settings)
@@ -138,6 +140,16 @@ def _lot_size(trading: TradingSettings, volume: float) -> Iterator[Finding]:
             "The size of a lot",
             "the trades may not be whole lots",
         )
+
+
+def _risk_amounts(settings: Settings, volume: float) -> Iterator[Finding]:
+    limit, tier1 = settings.risk.max_net_loss, settings.risk.tier1
+    unit = f"on a volume of {_plain_number(volume)}. A plain number is an amount in the volume's own unit."
+    if limit and not isinstance(limit, str) and not _SMALLEST_LIMIT < limit / volume < 1:
+        message = f'[risk] max_net_loss is {_plain_number(limit)}, {unit} Write a share as "1%".'
+        yield _slip(message, "The limit on the net loss")
+    if tier1 and not _USUAL_TIER1[0] < tier1 / volume < _USUAL_TIER1[1]:
+        yield _slip(f"[risk] tier1 is {_plain_number(tier1)}, {unit}", "Tier 1", "its shares may be wrong")
 
 
 def _maturity_cap(trading: TradingSettings) -> Iterator[Finding]:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from nma.basics.arrays import AMOUNT_TOLERANCE, Floats, Ints
 from nma.basics.findings import Finding
-from nma.basics.fingerprint import fingerprint
 from nma.basics.money import MoneyUnit
 from nma.basics.months import describe_months, parse_month
 from nma.book import Book, Desk, Market
@@ -125,6 +124,8 @@ def _advice_change(solved: SolvedMonth, previous: Results) -> Columns:
     book, market = inherited.book, inherited.market
     old, new = Optimiser.of(settings_in(previous, settings)), Optimiser.of(settings)
     old_market = replace(market_in(previous, market), curve=Curve.of(quotes_in(previous)))
+    if old.decision.rule == "steady" and old_market.past.client_rate.empty:
+        raise InputError("Its rule needs the client rate, which the data no longer has.")
     old_fit = old.fit(old_market.past)
     aged_fit = old_fit.later((market.month - old_market.month).n)
 
@@ -132,16 +133,13 @@ def _advice_change(solved: SolvedMonth, previous: Results) -> Columns:
     terms = {
         "book": _term_without_trees(old, book, replace(market, curve=old_market.curve), aged_fit),
         "curve": _term_without_trees(old, book, market, aged_fit),
+        "estimates": _term_without_trees(old, book, market, old.fit(market.past)),
+        "settings": _term_without_trees(new, book, market, solved.fit),
     }
-    if fingerprint(old) == fingerprint(new):
-        terms["estimates"] = terms["settings"] = _term_without_trees(new, book, market, solved.fit)
-    else:
-        terms["estimates"] = _term_without_trees(old, book, market, old.fit(market.past))
-        terms["settings"] = _term_without_trees(new, book, market, solved.fit)
 
     given = advice_in(previous).trades
-    first = mean_term(given.terms, given.amount, old_market.volume)
-    last = mean_term(solved.problem.terms, solved.evaluation.trades, market.volume)
+    first = _mean_term(given.terms, given.amount, old_market.volume)
+    last = _mean_term(solved.problem.terms, solved.evaluation.trades, market.volume)
     running = np.array([first, *(first + term - start for term in terms.values()), last])
     columns = {"cause": [*terms, "trees"], "change": np.diff(running), "term_before": first, "term": last}
     units = dict.fromkeys(("change", "term_before", "term"), "years")
@@ -150,10 +148,10 @@ def _advice_change(solved: SolvedMonth, previous: Results) -> Columns:
 
 def _term_without_trees(optimiser: Optimiser, book: Book, market: Market, fit: Fit) -> float:
     decision = optimiser.without_trees().decide(book, market, fit, SameThread(), TradesOnly())
-    return mean_term(decision.problem.terms, decision.evaluation.trades, market.volume)
+    return _mean_term(decision.problem.terms, decision.evaluation.trades, market.volume)
 
 
-def mean_term(terms: Ints, amounts: Floats, volume: float) -> float:
+def _mean_term(terms: Ints, amounts: Floats, volume: float) -> float:
     """Return the mean term in years of the trades in the usual direction, or zero if there are none."""
     placed = amounts.clip(0)
     return float(placed @ terms / placed.sum() / 12) if placed.sum() > AMOUNT_TOLERANCE * volume else 0.0

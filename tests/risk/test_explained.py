@@ -14,7 +14,7 @@ from nma import plan, read_results
 from nma.basics.months import parse_month
 from nma.book import Book, Market
 from nma.model import Curve
-from nma.record import read_history
+from nma.record import read_history, standing
 from nma.reports.history import history_page
 from nma.reports.income import month_bridge, why_advice_changed
 from nma.reports.month_view import MonthView
@@ -22,7 +22,7 @@ from nma.reports.rate_risk import risk_sentences
 from nma.store import OutputFolder, Results
 from nma.total import read_accounts, total_results
 from nma_cli.report import total
-from tests.accounts import output_of, published_month, small_account
+from tests.accounts import output_of, posed_month, published_month, small_account
 from tests.risk.test_net_loss import gains_by_hand
 
 MONTHS = pd.period_range(end="2025-03", periods=40, freq="M")
@@ -234,3 +234,19 @@ def test_a_proposal_past_the_limit_is_named(tmp_path):
     config = account(tmp_path, house="2Y", more="max_net_loss = 0.1")
     broken = plan(config, "2025-01", propose="1Y=50")["breaches"]
     assert broken[["strategy", "breach", "allowed"]].to_numpy().tolist() == [["proposal", "net loss", 0.1]]
+
+
+def test_a_month_stays_current_until_its_reference_book_opens_in_another_month(sides):
+    config = sides["deposit"][0]
+    assert standing(output_of(config), posed_month(config, "2025-02")).status == "current"
+    moved = config.with_name("moved.toml")
+    moved.write_text(config.read_text().replace("2025-01", "2025-02"))
+    changes = standing(output_of(config), posed_month(moved, "2025-02")).changes
+    assert "The reference book opens in 2025-02, and no longer in 2025-01." in changes
+
+
+def test_a_house_mix_older_than_the_curve_is_warned_of(tmp_path):
+    # 38 of the 120 tranches have a curve.
+    findings = published_month(account(tmp_path, house="10Y"), "2025-01")["validation"].set_index("check")
+    assert "missing for 68% of the house mix" in findings["plain"]["transfer price"]
+    assert "runs 5.04 years, longer than the standardised limit of 2." in findings["plain"]["reference life"]
