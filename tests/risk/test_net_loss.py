@@ -187,3 +187,9 @@ def test_given_trades_of_any_term_and_direction_are_named_with_their_exact_loss(
 def test_the_limit_needs_a_house_mix(tmp_path):
     with pytest.raises(InputError, match=r"max_net_loss .* Add it under \[benchmarks\]"):
         load_settings(small_account(tmp_path, '[risk]\nmax_net_loss = "1%"'))
+
+
+def test_the_steady_rule_copes_with_the_tiny_trades_that_a_limit_of_zero_leaves():
+    tables = {"account": {"side": "mortgage"}, "decision": {"rule": "steady"}}
+    run = followed(course(months_between("2021-05", "2021-06"), risk={"max_net_loss": 0}, **tables))
+    assert worst_losses(run).max() < 0.01
