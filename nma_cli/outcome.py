@@ -16,7 +16,7 @@ from nma.store.folder import warnings_in
 from nma_cli.terminal import print_table, print_wrapped
 
 # So that the tables fit the 100 columns of the text.
-_HEADING_WIDTH, _CELL_WIDTH = 10, 32
+_HEADING_WIDTH, _CELL_WIDTH = 10, 42
 
 
 def print_month(publication: Publication) -> None:
@@ -110,16 +110,14 @@ def _print_section(section: Section, bullets: bool = False) -> None:
     for text in section.sentences:
         print_wrapped(text, bullet=bullets)
     if grid := section.grid:
-        headings = [_narrow(str(heading), _HEADING_WIDTH) for heading in grid.headings]
+        corner, *others = map(str, grid.headings)
+        headings = [corner, *(_narrow(heading, _HEADING_WIDTH) for heading in others)]
         rows = [[_narrow(str(cell), _CELL_WIDTH) for cell in row] for row in grid.rows]
-        print_table(headings, rows, 2 if 1 in grid.words else 1)
+        print_table(headings, rows, grid.words)
 
 
 def _narrow(text: str, width: int) -> str:
-    """Break a text into lines. A unit in brackets stays on one line."""
-    name, bracket, unit = text.partition(" (")
-    whole = name + bracket + unit.replace(" ", "\xa0")
-    return textwrap.fill(whole, width, break_long_words=False, break_on_hyphens=False).replace("\xa0", " ")
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 def print_comparison(results: Results) -> None:

@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from nma_prefect.progress import Event, MonthsDone, SummaryShown, TaskEnded, TaskStarted, listening
@@ -14,11 +14,14 @@ from rich.table import Table
 from rich.text import Text
 
 
-def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
-    """The first ``text_columns`` are aligned left, and the figures after them right."""
+def print_table(
+    headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int | Collection[int] = 1
+) -> None:
+    """``text_columns`` are aligned left and figures right. A number stands for that many first columns."""
+    left = range(text_columns) if isinstance(text_columns, int) else text_columns
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for index, heading in enumerate(headings):
-        table.add_column(Text(heading), justify="left" if index < text_columns else "right")
+        table.add_column(Text(heading), justify="left" if index in left else "right")
     for row in rows:
         table.add_row(*map(Text, row))
     Console(width=200).print(table)

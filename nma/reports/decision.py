@@ -119,7 +119,7 @@ def _against_house_mix(view: MonthView) -> list[str]:
     gains = house.regrets - view.crossed("lower", "regret")[view.summary["policy"]]
     return [
         _term(view, mean_years(house.trades)),
-        worth(view, gains, f"Beside the house mix{breach}, this month's advice"),
+        worth(view, gains, f"Compared with the house mix{breach}, this month's advice"),
     ]
 
 

@@ -352,7 +352,7 @@ def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
         for series in ("volume", "client_rate")
         if dates[series] not in (None, str(view.month))
     ]
-    sources = [f"the curve of {dates['curve']} (not quotes)", *older]
+    sources = [f"the curve of {dates['curve']} (not dealers' quotes)", *older]
     yield f"This rests on {listed(sources)}."
 
 
