@@ -16,7 +16,7 @@ from nma.store.folder import warnings_in
 from nma_cli.terminal import print_table, print_wrapped
 
 # So that the tables fit the 100 columns of the text.
-_HEADING_WIDTH, _CELL_WIDTH = 10, 42
+_HEADING_WIDTH, _CELL_WIDTH = 10, 34
 
 
 def print_month(publication: Publication) -> None:
@@ -117,7 +117,9 @@ def _print_section(section: Section, bullets: bool = False) -> None:
 
 
 def _narrow(text: str, width: int) -> str:
-    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
+    """Break a text into lines. A unit in brackets starts a new one."""
+    parts = text.replace(" (", "\n(").splitlines() if len(text) > width else [text]
+    return "\n".join(textwrap.fill(p, width, break_long_words=False, break_on_hyphens=False) for p in parts)
 
 
 def print_comparison(results: Results) -> None:

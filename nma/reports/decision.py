@@ -47,7 +47,9 @@ def why(view: MonthView) -> list[str]:
     """Return the first page's reasons for the trades: at most three sentences, the main one first."""
     if len(view.candidates) == 1 and view.summary["due"] <= 0 and set(view.trades) <= {"carry"}:
         return [f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."]
-    if steady := steady_sentences(view):
+    # The steady rule's own forecast can break these limits in later years, so it would promise too much.
+    limits = view.settings["risk"].get("max_net_loss"), view.settings["trading"]["max_average_maturity"]
+    if limits == (None, None) and (steady := steady_sentences(view)):
         return [steady]
     return list(filter(None, [_choice(view), *_against_house_mix(view)]))
 
@@ -66,6 +68,8 @@ def _choice(view: MonthView) -> str:
     """Say what the rule weighed: where other trades would do better, and where worse."""
     count, decision = len(view.shifts_bp), view.settings["decision"]
     best = f"{view.words.by_side('earn most', 'cost least')} {view.as_expected}"
+    if decision["rule"] == "steady":
+        return "These trades weigh the margin against its steadiness, within the limits on the book."
     if view.unhedged != view.summary["policy"]:
         return (
             f"To steady the margin, a hedge steers {100 * decision['hedge']:.3g}% of the trades to reprice "

@@ -145,6 +145,13 @@ def test_trades_in_both_directions_say_what_they_do_to_the_book(results):
     assert page.why.sentences[1].startswith("The trades borrow for 1.2 years and invest for 10.0 on average")
 
 
+def test_the_steady_rule_promises_no_margin_that_a_limit_on_the_book_may_forbid(tmp_path):
+    toml = 'rule = "steady"\n[model]\nbranch_months = []\n[trading]\nmax_average_maturity = 2'
+    why = " ".join(first_page_of(MonthView(month_of(tmp_path, TWO + toml)), None).why.sentences)
+    assert why.startswith("These trades weigh the margin against its steadiness")
+    assert not re.search("%|compromise", why)
+
+
 def test_a_first_month_has_the_changes_that_the_data_knows(by_hand):
     page, _ = first_pages(month_report(by_hand[2], None))
     assert ["Since 2025-05", "+100", "+1.4\xa0bp", "n/a", "n/a", "n/a"] in page.rows
