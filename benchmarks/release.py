@@ -24,9 +24,15 @@ _SAME_AMOUNT = 1e-5
 
 
 def backtest_against_release() -> Figures:
-    """86 months. The steps are the optimiser's years."""
+    """86 months. The steps are the optimiser's years and the check of its outlooks."""
     command = ("backtest", "--from", "2018-11", "--to", "2025-12")
-    return _side_by_side("", command, "backtest", ["optimise a year"], {"trades": "amount"})
+    steps = ["optimise a year", "check the outlook"]
+    return _side_by_side("", command, "backtest", steps, {"trades": "amount"})
+
+
+def outlook_against_release() -> Figures:
+    """The step is a default month's outlook, which may take 1 s longer."""
+    return _side_by_side("", _MONTH, "2025-12", ["look ahead"], _COMPARED)
 
 
 def window_against_release() -> Figures:
@@ -55,6 +61,7 @@ def run_against_release() -> Figures:
 
 _ALL = (
     backtest_against_release,
+    outlook_against_release,
     window_against_release,
     short_maturities_against_release,
     trial_against_release,
