@@ -51,7 +51,7 @@ def trial_against_release() -> Figures:
 
 def changed_trial_against_release() -> Figures:
     """The same with other spreads, which change every solve."""
-    return _in_turns(_TRIAL, [(*_TRIAL, "--set", f"trading.spread_bp={spread}") for spread in (1, 2, 3)])
+    return _in_turns(_TRIAL, [(*_TRIAL, "--set", f"trading.spread_bp={spread}") for spread in (3, 4, 5)])
 
 
 def run_against_release() -> Figures:
