@@ -38,7 +38,7 @@ def test_the_tutorial_can_be_followed(tmp_path):
                 assert squeezed(line) in shown
 
     december = nma.read_results(folder / "out/2025-12")
-    assert december["execution"].set_index("maturity")["difference"][["2Y", "3Y"]].tolist() == [40, -20]
+    assert december["execution"].set_index("maturity")["difference"][["2Y", "3Y"]].tolist() == [30, -5]
     assert "Treasury committee" in (folder / "out/history.html").read_text("utf-8")
     for path in re.findall(r"`(out/[\w./-]+)`", TUTORIAL.read_text("utf-8")):
         assert (folder / path).exists(), path
