@@ -6,7 +6,6 @@ import numpy as np
 
 from nma.basics.wording import listed, number
 from nma.reports.drawing import BLUE, FULL, INK, PALE, Chart, canvas, finished, legend, short
-from nma.reports.income import why_advice_changed
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView, mean_years, months_of
 from nma.reports.steady import steady_sentences
@@ -55,9 +54,9 @@ def why(view: MonthView) -> list[str]:
 
 
 def reasons(view: MonthView) -> list[str]:
-    """Return the longer reasons as paragraphs. They hold all that a crowded first page leaves out."""
+    """Return the longer reasons as paragraphs. A crowded first page leaves some of them out."""
     paragraphs = (
-        [what_is_due(view), why_advice_changed(view)],
+        [what_is_due(view)],
         [house_mix_sentence(view), _worst_miss(view)],
         [hedge_sentence(view), proposal_sentence(view)],
     )
