@@ -69,6 +69,14 @@ def account(folder, side="deposit", house="1Y", limits=500, account="", more="")
     )
 
 
+@pytest.fixture(scope="module", autouse=True)
+def outlook_without_later_decisions():
+    """They take most of a month's time, and no figure here depends on them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("nma.outlook.forecast.planned_trades", lambda *given: np.zeros((given[-1].months, 3)))
+        yield
+
+
 @pytest.fixture(scope="module")
 def sides(tmp_path_factory):
     """By side, its settings and its first two months. A deposit goes for the higher rate, a mortgage not."""
