@@ -46,9 +46,7 @@ def why(view: MonthView) -> list[str]:
     """Return the first page's reasons for the trades: at most three sentences, the main one first."""
     if len(view.candidates) == 1 and view.summary["due"] <= 0 and set(view.trades) <= {"carry"}:
         return [f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."]
-    # The steady rule's own forecast can break these limits in later years, so it would promise too much.
-    limits = view.settings["risk"].get("max_net_loss"), view.settings["trading"]["max_average_maturity"]
-    if limits == (None, None) and (steady := steady_sentences(view)):
+    if steady := steady_sentences(view):
         return [steady]
     return list(filter(None, [_choice(view), *_against_house_mix(view)]))
 

@@ -13,8 +13,8 @@ _ONE_BP = 0.01
 
 
 def steady_sentences(view: MonthView) -> str:
-    """Say what the steady rule expects beside the house mix, and what it gives up. Other rules get ""."""
-    if "frontier" not in view.results:
+    """Say what the steady rule expects beside the house mix, and what it gives up, if that is known."""
+    if "frontier" not in view.results or _book_is_capped(view):
         return ""
     points = view.rows("frontier")
     own = next(point for point in points if point["kind"] == "advice")
@@ -34,6 +34,12 @@ def steady_sentences(view: MonthView) -> str:
     given_up = points[0]["expected_margin"] - own["expected_margin"]  # The first point seeks margin alone.
     cost = _bp(given_up) if given_up >= _ONE_BP else "under 1\xa0bp"
     return f"{text} Steadiness costs {cost} of margin."
+
+
+def _book_is_capped(view: MonthView) -> bool:
+    """The rule's plan keeps these limits today only, so its figures for later years promise too much."""
+    limits = view.settings["risk"].get("max_net_loss"), view.settings["trading"]["max_average_maturity"]
+    return limits != (None, None)
 
 
 def _bp(percent: float) -> str:
@@ -58,6 +64,7 @@ def steady_section(view: MonthView) -> dict[str, Any]:
     ]
     regrets = view.crossed("lower", "regret")[view.summary["policy"]]
     return {
+        "capped": _book_is_capped(view),
         "grid": Grid.of(columns),
         "chart": _frontier_chart(view),
         "regret": view.words.money(regrets[view.summary["unstressed"]]),

@@ -107,6 +107,18 @@ def test_the_frontier_has_the_accounts_own_steadiness_and_the_house_mix(month):
     assert frontier["expected_margin"][:-1].is_monotonic_decreasing
 
 
+def uncapped(results):
+    settings = results.manifest["settings"]
+    trading = {**settings["trading"], "max_average_maturity": None}
+    return replace(results, manifest={**results.manifest, "settings": {**settings, "trading": trading}})
+
+
+def test_under_a_cap_the_first_page_quotes_no_figure_of_the_plan_and_the_frontier_says_why(month):
+    report = month_report(month[1], None)
+    assert "typically changing" not in Page(report.html).text
+    assert "the account cannot reach the figures below" in Page(report.html).text
+
+
 def test_the_reasons_give_the_margin_its_change_and_the_cost_beside_the_house_mix(month):
     table = month[1].tables["frontier"]
     known = table.frame.assign(
@@ -114,7 +126,7 @@ def test_the_reasons_give_the_margin_its_change_and_the_cost_beside_the_house_mi
         yearly_change=[0.2, 0.19, 0.18, 0.162, 0.15, 0.14, 0.13],
         life=[3.0] * 6 + [1.0],
     )
-    results = replace(month[1], tables={**month[1].tables, "frontier": replace(table, frame=known)})
+    results = replace(uncapped(month[1]), tables={**month[1].tables, "frontier": replace(table, frame=known)})
     assert steady_sentences(MonthView(results)).replace("\xa0", " ") == (
         "These trades weigh margin against steadiness: 0.94% is expected in the coming years, typically "
         "changing 16 bp a year. The shorter, steadier house mix has 0.81% and 13 bp. Steadiness costs 6 bp "
@@ -123,7 +135,7 @@ def test_the_reasons_give_the_margin_its_change_and_the_cost_beside_the_house_mi
 
 
 def test_the_report_has_the_reasons_and_the_frontier_and_offers_no_hedge(month):
-    results = month[1]
+    results = uncapped(month[1])
     report, reasons = month_report(results, None), " ".join(steady_sentences(MonthView(results)).split())
     assert all(reasons in page.text for page in first_pages(report))
     advised = results["frontier"].query("kind == 'advice'").iloc[0]
@@ -134,6 +146,7 @@ def test_the_report_has_the_reasons_and_the_frontier_and_offers_no_hedge(month):
     ]
     assert ["steadiness 0.05 (advised)", *row] in Page(report.html).rows
     assert 'alt="Expected margin against its typical change' in report.html
+    assert "cannot reach" not in report.html
     assert "hedge" not in Page(report.html).text.partition("Settings")[0]
 
 
