@@ -64,8 +64,9 @@ def gross_ladder(results: Results, words: Wording) -> pd.DataFrame:
             }
         )
     amounts = ["before", "after", "usual", "reverse", "carry", "starting"]
-    by_month = pd.DataFrame(rows, columns=["due", *amounts, "deals"]).groupby("due")
-    months = np.arange(min(words.date(month).ordinal, *by_month.groups), max(by_month.groups) + 1)
+    frame = pd.DataFrame(rows, columns=["due", *amounts, "deals"])
+    months = np.arange(min(words.date(month).ordinal, frame["due"].min()), frame["due"].max() + 1)
+    by_month = frame.groupby("due")
     table = by_month[amounts].sum().reindex(months, fill_value=0.0)
     deals = by_month["deals"].agg(lambda names: comma_list(names.dropna(), _MOST_DEALS))
     table["deals"] = deals.reindex(months, fill_value="")

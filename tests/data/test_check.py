@@ -28,11 +28,11 @@ def run(tmp_path):
 
 
 def test_it_shows_what_was_read(run, capsys, tmp_path):
-    run('positions = "book.csv"', book="traded,matures,amount,rate\n2024-01,2026-01,500,1.5")
+    run('positions = "book.csv"', book="traded,matures,amount,rate\n2024-01,2026-01,900,1.5")
     shown = capsys.readouterr().out
-    for words in (str(tmp_path / "curve.csv"), "2020-01 to 2024-12", "500.00", "Findings for 2024-12"):
+    for words in (str(tmp_path / "curve.csv"), "2020-01 to 2024-12", "900.00", "Findings for 2024-12"):
         assert words in shown
-    assert "warning book: " in shown and "the positions total 500.0" in shown
+    assert "warning book: " in shown and "the positions total 900.0" in shown
     assert shown.endswith("1 warning. The data is ready for a run.\n")
 
 
