@@ -145,7 +145,8 @@ def best_past_mix(margins: pd.DataFrame) -> dict[int, float] | None:
     if not result.success:
         raise SolverError(f"The refitted mix of {margins.index[-1]} was not found: {result.message}")
     weights = result.x.round(4)
-    return {term: float(w / weights.sum()) for term, w in zip(margins, weights, strict=True) if w > 0}
+    terms = margins.columns.to_numpy(int).tolist()
+    return {term: float(w / weights.sum()) for term, w in zip(terms, weights, strict=True) if w > 0}
 
 
 def _of_equal_life(inputs: BacktestInputs, life_years: float) -> tuple[list[StrategyRun], list[Finding]]:

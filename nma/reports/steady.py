@@ -74,25 +74,21 @@ def steady_section(view: MonthView) -> dict[str, Any]:
 
 def _frontier_chart(view: MonthView) -> Chart:
     title, table = "Expected margin against its typical change, by steadiness", view["frontier"]
-    table = table.assign(change_bp=100 * table["yearly_change"])
-    is_mix = table["kind"] == "benchmark"
-    table["label"] = table["strategy"].map(short).where(is_mix, table["steadiness"].map("{:g}".format))
+    change, margin = 100 * table["yearly_change"], table["expected_margin"]
+    is_mix, is_advice = table["kind"] == "benchmark", table["kind"] == "advice"
+    labels = table["strategy"].map(short).where(is_mix, table["steadiness"].map("{:g}".format))
+    # Points in the same tenth of both axes share one label.
+    cells = [(10 * (each - each[0]) / (each.max() - each.min() + 1e-6)).round() for each in (change, margin)]
     with canvas(FULL, 2.8) as figure:
         axes = figure.subplots()
-        axes.plot("change_bp", "expected_margin", "o-", data=table[~is_mix], color=GREY, ms=4)
-        axes.plot(
-            "change_bp", "expected_margin", "o", data=table[table["kind"] == "advice"], color=BLUE, ms=9
-        )
-        axes.plot("change_bp", "expected_margin", "s", data=table[is_mix], color=ORANGE)
-        # Points that nearly coincide share one label.
-        spans = table[["change_bp", "expected_margin"]].agg(lambda values: values.max() - values.min() + 1e-6)
-        cells = (table[spans.index] - table[spans.index].iloc[0]).div(spans).mul(10).round()
-        for _, near in table.groupby([cells["change_bp"], cells["expected_margin"]], sort=False):
-            place = near["change_bp"].mean(), near["expected_margin"].max()
-            label = ", ".join(near["label"])
+        axes.plot(change[~is_mix], margin[~is_mix], "o-", color=GREY, ms=4)
+        axes.plot(change[is_advice], margin[is_advice], "o", color=BLUE, ms=9)
+        axes.plot(change[is_mix], margin[is_mix], "s", color=ORANGE)
+        for _, near in labels.groupby(cells):
+            place = change[near.index].mean(), margin[near.index].max()
             offset = (0, -15) if is_mix[near.index].all() else (0, 8)
+            label = ", ".join(near.iloc[::-1])  # The steadier point lies further left.
             axes.annotate(label, place, xytext=offset, textcoords="offset points", ha="center")
-        axes.set(
-            title=title, xlabel="typical change in a year, bp", ylabel="% a year", xmargin=0.12, ymargin=0.2
-        )
+        axes.set(title=title, xlabel="typical change in a year, bp", ylabel="% a year")
+        axes.margins(0.12, 0.2)
         return finished(figure, title)
