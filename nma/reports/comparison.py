@@ -24,7 +24,7 @@ from nma.topics.steering import key_figures
 
 NOTES = (
     "The years ahead are the middle of the outlook, with the later trades that each column names.",
-    "A longer book earns more while rates stay, so read the margin beside the life and the forwards.",
+    "A lead in margin may only be the pay for a risk, so read it beside the life and the forwards.",
     "Each column is judged by its own limits and shocks. An empty cell is not known for those trades.",
 )
 # The checks of a month that name a limit which its advice breaks.
@@ -41,7 +41,7 @@ class Entry:
     changes: Sequence[str] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """``table`` has the figures, unrounded. ``save`` writes them as a page and a workbook."""
 
@@ -154,7 +154,7 @@ class Comparison:
 
     def _cell(self, figure: str, value: float | str) -> str | Cell:
         if isinstance(value, str):
-            return Cell(value, "wraps warning" if figure == "breaches" and value != "none" else "")
+            return Cell(value, "warning" if figure == "breaches" and value != "none" else "")
         if pd.isna(value):
             return ""
         if figure == "chance":
@@ -174,6 +174,9 @@ class Comparison:
             axes.set(title=self._headings["margin"])
             figure.legend(lines, [drawing.short(name) for name in margins.columns], loc="outside right upper")
             return drawing.finished(figure, title)
+
+    def __repr__(self) -> str:
+        return self.table.to_string()
 
     def _repr_markdown_(self) -> str:
         return render("comparison.md", comparison=self, notes=NOTES)

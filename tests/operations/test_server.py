@@ -213,9 +213,10 @@ class TestUi:
             for field, text in {"month": "2025-12", "digest": digest, "by": "Treasury"}.items():
                 page.get_by_role("textbox", name=field, exact=True).fill(text)
             page.get_by_role("button", name="Submit").click()
-            [run] = until(lambda: ui.api.runs("approve"))
+            page.wait_for_url("**tab=Runs*")
             browser.close()
         assert not outside
+        [run] = ui.api.runs("approve")
         assert ui.api.ended(run)["state"]["message"].startswith("Approved by Treasury on")
         assert (site.out / "2025-12-approved.html").exists()
 
