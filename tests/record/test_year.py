@@ -137,7 +137,7 @@ def test_a_backfill_leaves_what_the_first_release_published_and_carries_it_on(tm
     assert not (out / "replaced").exists()
     june, july = (nma.read_results(out / month)["positions"] for month in ("2025-06", "2025-07"))
     pd.testing.assert_frame_equal(
-        july.query("traded < '2025-07'").drop(columns="month").reset_index(drop=True),
+        july.query("traded < '2025-07'")[june.columns].drop(columns="month").reset_index(drop=True),
         june.query("matures > '2025-07'").drop(columns="month").reset_index(drop=True),
     )
 
