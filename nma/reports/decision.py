@@ -90,7 +90,7 @@ def _choice(view: MonthView) -> str:
 
     kinds = {policy: _beside_advice(view, policy) for policy in view.candidates if behind[policy].max() > 0}
     text = (
-        f"These trades are a compromise across {count} rate scenarios: {kinds[plain]} ones would do better "
+        f"The advice is a compromise across {count} rate scenarios: {kinds[plain]} trades would do better "
         f"{view.as_expected} but {worse(plain)}"
     )
     if opposite := [policy for policy in kinds if {kinds[policy], kinds[plain]} == {"longer", "shorter"}]:
@@ -120,7 +120,7 @@ def _against_house_mix(view: MonthView) -> list[str]:
     gains = house.regrets - view.crossed("lower", "regret")[view.summary["policy"]]
     return [
         _term(view, mean_years(house.trades)),
-        worth(view, gains, f"Compared with the house mix{breach}, this month's advice"),
+        worth(view, gains, f"Compared with the house mix{breach}, this month's advice alone"),
     ]
 
 

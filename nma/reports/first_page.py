@@ -12,7 +12,7 @@ import numpy as np
 from nma.basics.findings import FORWARD_STARTS, Finding
 from nma.basics.months import describe_months, parse_month
 from nma.basics.wording import MISSING, chance, counted, listed, number
-from nma.outlook.cases import HELD, PLAN
+from nma.outlook.cases import HELD, PLAN, SHOCK_BP
 from nma.reports.artifacts import findings_of
 from nma.reports.decision import what_is_due, why
 from nma.reports.drawing import (
@@ -38,6 +38,7 @@ from nma.store.approvals import short_digest
 MOST_WORDS = 250  # outside the tables
 _SIGNATURE_WORDS = 5
 _MONTHS_AHEAD = 36
+_LEAST_LEAD = 0.01  # in percent a year
 # A smaller change of the trades' mean term is explained further in.
 _NEW_TERM_YEARS = 0.5
 # The supervisors' limits on the whole bank's losses, as shares of Tier 1.
@@ -245,23 +246,41 @@ def _bp(move: float, decimals: int) -> str:
 
 def _outlook(outlook: OutlookView) -> Section:
     """The life and the forwards stand beside the margin, since a longer book earns more while rates stay."""
-    cases = {
-        "unchanged": "Rates stay as they are",
-        HELD: "Client rate held too",
-        "forwards": "Rates follow forwards",
+    rows = {
+        "Rates stay as they are": ["unchanged"],
+        "Client rate stays too": [HELD],
+        "Rates follow forwards": ["forwards"],
+        f"Up / down {SHOCK_BP} bp": ["up", "down"],
     }
-    cases = {case: label for case, label in cases.items() if case in outlook.cases}
-    columns = [Column("In three years", ["Middle case", "9 cases of 10", *cases.values(), "Life (years)"])]
+    rows = {label: cases for label, cases in rows.items() if set(cases) <= set(outlook.cases)}
+    columns = [Column("In three years", ["Middle case", "9 cases of 10", *rows, "Book's life (years)"])]
     for heading, strategy in zip(("Advice", "House mix"), outlook.strategies, strict=False):
         band = outlook.band("margin", strategy).loc[_MONTHS_AHEAD].to_dict()
+        margins = ([_ahead(outlook, case, strategy) for case in cases] for cases in rows.values())
         values = [
             _percent(band["p50"]),
             f"{number(band['p05'], 2)} to {number(band['p95'], 2)}",
-            *(_percent(outlook.path(case, strategy)["margin"][_MONTHS_AHEAD]) for case in cases),
-            outlook.path("unchanged", strategy)["life"][_MONTHS_AHEAD],
+            *(" / ".join(number(margin, 2) for margin in row) + "%" for row in margins),
+            _ahead(outlook, "unchanged", strategy, "life"),
         ]
         columns.append(Column(heading, values, decimals=1))
-    return Section(f"{outlook.margin_name} ahead", grid=Grid.of(columns))
+    return Section(f"{outlook.margin_name} ahead, following each month's advice", grid=Grid.of(columns))
+
+
+def _ahead(outlook: OutlookView, case: str, strategy: str, figure: str = "margin") -> float:
+    return float(outlook.path(case, strategy)[figure][_MONTHS_AHEAD])
+
+
+def _lead_is_term_premium(outlook: OutlookView) -> bool:
+    """Whether the advice leads the house mix with a longer book, and half of that goes under the forwards."""
+    if len(outlook.strategies) < 2:
+        return False
+    advice, house = outlook.strategies[:2]
+    lead, priced_in, longer = (
+        _ahead(outlook, case, advice, figure) - _ahead(outlook, case, house, figure)
+        for case, figure in (("unchanged", "margin"), ("forwards", "margin"), ("unchanged", "life"))
+    )
+    return outlook.sign * lead > max(2 * outlook.sign * priced_in, _LEAST_LEAD) and longer > 0
 
 
 def _risks(view: MonthView) -> Section:
@@ -282,7 +301,7 @@ def _income_losses(view: MonthView) -> Iterator[Row]:
         worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
         move = _bp(worst["fitted_client_shift_bp"], 0)
         when = f"{_shock(view, worst['shock'])}, client rate {move} on average"
-        yield ["… with the outlook's clients", _loss(view, worst["fitted_change"]), "", when]
+        yield ["… if the client rate lags, as modelled", _loss(view, worst["fitted_change"]), "", when]
 
 
 def _value_loss(view: MonthView) -> Row:
@@ -329,13 +348,15 @@ def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
     """Yield what a signer must know although no check warns of it, since it may be meant."""
     book, dates, outlook = view.book, view.results.manifest["input_dates"], advised_outlook(view)
     if all(each.severity in ("note", "passed") for each in findings):
-        yield "No check gave a warning."
+        yield "No check warned of the advice or its data."
     if view.summary["margin"] < 0:
         yield "The margin is negative."
     elif outlook and outlook.has_client_rate and outlook.band("margin")["p50"].min() < 0:
         yield "The margin turns negative in the middle case."
     if book["source"] == "opening mix":
         yield "The book is assumed, not real positions."
+    elif "opening mix" in set(view["positions"].get("source", ())):
+        yield "The opening book is assumed, not real positions."
     if book["assumed"]:
         yield f"The trades of {describe_months(map(parse_month, book['assumed']), most=2)} are only assumed."
     yield from (each.plain for each in findings if (each.check, each.severity) == (FORWARD_STARTS, "note"))
@@ -345,6 +366,8 @@ def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
         yield "This month was published without an outlook of the advice."
     elif any(row["doubt"] for row in view.rows("behaviour") if dates[row["series"]]):
         yield "How clients follow rates is a rough guess."
+    if outlook and _lead_is_term_premium(outlook):
+        yield "Most of the lead over the house mix is pay for a longer book."
     if outlook:
         yield "Real outcomes can leave the band more often than it says."
     older = [

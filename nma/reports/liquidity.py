@@ -82,7 +82,7 @@ class LiquidityView:
         """For the first page. The chance of borrowing is the higher one, so it is not left out."""
         words, is_high = self.view.words, self.shortfall_chance > self.limit
         size = Cell(chance(self.shortfall_chance), "warning" if is_high else "strong")
-        when = f"more {words.by_side('leaves', 'is repaid')} than matures, within 12 months"
+        when = f"{words.by_side('withdrawals', 'repayments')} exceed what matures, within 12 months"
         rows: list[Row] = [["Chance of a shortfall", size, f"{100 * self.limit:g}%", when]]
         if self.adds_up:
             label = f"Chance of {words.by_side('having to borrow', 'funding left over')}"

@@ -122,8 +122,10 @@ def test_the_net_loss_is_the_worst_of_the_net_position_and_stands_against_its_li
 def test_the_margin_ahead_by_hand(by_hand):
     """The 10,000 at 3 % and the rest at 2 % outlast three years, so the margin stays if nothing moves."""
     rows = {row[0]: row[1:] for row in first_pages(month_report(by_hand[2], None))[0].rows}
-    assert rows["Client rate held too"] == ["2.31%", "2.31%"]
-    assert rows["Life (years)"] == ["2.0", "2.0"]
+    assert rows["Client rate stays too"] == ["2.31%", "2.31%"]
+    # The book earns 2.826. The client rate of 0.514 rises by 0.8, or falls to its floor of 0.
+    assert rows["Up / down 200 bp"] == ["1.51 / 2.83%", "1.51 / 2.83%"]
+    assert rows["Book's life (years)"] == ["2.0", "2.0"]
     assert rows["Chance of a shortfall"][1] == "25%"
 
 
@@ -164,7 +166,7 @@ def test_why_says_what_the_advice_gives_up_and_what_it_guards_against(results):
     gains, money = regrets["benchmark"] - regrets["advice"], wording_of(results).money
     report = month_report(results, None)
     for page in first_pages(report):
-        assert "longer ones would do better if rates stay as they are but worse with “feared”" in page.text
+        assert "longer trades would do better if rates stay as they are but worse with “feared”" in page.text
         # Of 15,000 in each of 2Y and 5Y, a 24th and a 60th mature: 625 and 250.
         assert {row[1]: row[7] for row in page.rows if row[-1][:6] == "invest"} == {
             "2Y": "invest 625.0",
