@@ -39,7 +39,7 @@ def keep_trial(
     folder, asked = OutputFolder(out.absolute()), parse_month(month) if month else None
     folder.check_owner(settings.account)
     tried = with_overrides(settings, parse_overrides(assignments))
-    with remembering(folder.private("cache"), tried.operations.cache_mb):
+    with remembering(folder.private("trial"), tried.operations.cache_mb):
         results = trial_month(tried, asked, folder, verify, proposal, steps)
     results = results.as_trial(overrides=list(assignments), name=name, config=str(config))
     previous = previous_results(folder, parse_month(results.manifest["month"]))
@@ -93,7 +93,7 @@ def _changes_since(results: Results, config: Path, folder: OutputFolder) -> Sequ
     then = MonthInputs.published(results)
     try:
         tried = with_overrides(load_settings(config), parse_overrides(results.manifest.get("overrides", ())))
-        with remembering(folder.private("cache"), tried.operations.cache_mb):
+        with remembering(folder.private("trial"), tried.operations.cache_mb):
             return input_changes(then, MonthInputs.of(pose_month(tried, then.month, folder)))
     except NmaError as error:
         return [f"They can no longer be read. {error}"]

@@ -296,12 +296,12 @@ def _income_losses(view: MonthView) -> Iterator[Row]:
     worst = min(view.rows("income"), key=lambda row: row["change"])
     when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['client_shift_bp'], 0)} at once"
     when += _of_tier1(view, "income")
-    yield ["Worst loss of a year's income", _loss(view, worst["change"]), "", when]
+    yield ["Worst loss of a year's income", _loss(view, worst["change"], "income"), "", when]
     if "fitted_change" in worst and view.results.manifest["input_dates"]["client_rate"]:
         worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
         move = _bp(worst["fitted_client_shift_bp"], 0)
         when = f"{_shock(view, worst['shock'])}, client rate {move} on average"
-        yield ["… if the client rate lags, as modelled", _loss(view, worst["fitted_change"]), "", when]
+        yield ["… with a lagging client rate", _loss(view, worst["fitted_change"]), "", when]
 
 
 def _value_loss(view: MonthView) -> Row:
@@ -311,7 +311,7 @@ def _value_loss(view: MonthView) -> Row:
         when = f"{_shock(view, risk['worst_shock'])}, on the {words.by_side('investments', 'funding')} alone"
         return ["Worst loss of value, not net", _loss(view, risk["worst_value_change"]), "", when]
     worst = min(view.rows("net_position"), key=lambda row: row["net"])
-    size, limit = _loss(view, worst["net"]), risk.get("max_net_loss")
+    size, limit = _loss(view, worst["net"], "value"), risk.get("max_net_loss")
     if limit is not None and not words.is_nothing(max(-worst["net"] - limit, 0)):
         size = replace(size, style="warning")
     when = f"{_shock(view, worst['shock'])}, against the house mix's book{_of_tier1(view, 'value')}"
@@ -328,8 +328,11 @@ def _shock(view: MonthView, name: str) -> str:
     return f"{name} {size:g}\xa0bp" if name.startswith("parallel") else name
 
 
-def _loss(view: MonthView, gain: float) -> Cell:
-    return Cell("none" if view.words.is_nothing(min(gain, 0)) else view.words.money(-gain), "strong")
+def _loss(view: MonthView, gain: float, kind: str = "") -> Cell:
+    """The loss is marked if this account alone passes the whole bank's limit on that ``kind`` of loss."""
+    is_past = view.row("risk").get(f"tier1_{kind}_share", 0) > _OUTLIER_TESTS.get(kind, math.inf)
+    text = "none" if view.words.is_nothing(min(gain, 0)) else view.words.money(-gain)
+    return Cell(text, "warning" if is_past else "strong")
 
 
 def _missed_target(view: MonthView) -> Iterator[Row]:

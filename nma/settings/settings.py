@@ -78,8 +78,8 @@ class OperationsSettings(Section):
     )
     cache_mb: NonNegativeFloat = Field(
         default=500,
-        description="The size of the cache in megabytes. After each run the entries used longest ago are "
-        "dropped until it fits, and 0 keeps none.",
+        description="The size in megabytes of the runs' cache, and of the trials'. The entries used longest "
+        "ago are dropped first, and 0 keeps none.",
     )
 
     def cron(self, volume_lag: int) -> str:

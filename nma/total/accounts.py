@@ -223,6 +223,12 @@ def _gaps(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
         plain = f"The named cases are left out, as an earlier release published {_names(older)} without them."
         yield _warning("cases", plain, "They come with the next month.")
         return
+    if older := [each for each in accounts if "planned_trades" not in each.results]:
+        plain = (
+            f"The income of the named cases may be far too high: an earlier release forecast {_names(older)} "
+            "with other later trades than it advises."
+        )
+        yield _warning("cases", plain, "Do not use it. The next month has it right.")
     shared = [*shared_cases(accounts), HELD]  # It is built in, so nobody can state it.
     if apart := dict.fromkeys(case for each in accounts for case in cases_of(each) if case not in shared):
         plain = f"Cases that not all accounts have with the same rates are left out: {', '.join(apart)}."

@@ -104,6 +104,13 @@ def test_no_account_counts_twice_and_none_is_skipped(outs, tmp_path):
         read_accounts([FORMAT_1, *outs], parse_month("2025-05"))
 
 
+def test_the_forecast_of_an_earlier_release_is_not_added_in_silence(outs):
+    both = total_results(read_accounts([FORMAT_1.parents[1] / "format-1-approved/out", outs[1]], None))
+    assert "may be far too high: an earlier release forecast “synthetic savings”" in warnings_of(
+        both, "total"
+    )
+
+
 def test_an_unknown_income_makes_the_total_unknown(outs, tmp_path):
     config = small_account(tmp_path, FLAT + '[account]\nname = "synthetic sight"')
     config.write_text(config.read_text().replace('"client_rate" =', "#"))
