@@ -14,6 +14,9 @@ from nma.errors import InputError
 from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
 
+# Two files may round one deal's rate in different ways, by up to this many points.
+_ROUNDED_RATE = 0.0051
+
 
 @dataclass(frozen=True, eq=False)
 class PublishedBook:
@@ -98,6 +101,18 @@ class TradesFile:
         dated = replace(self.trades, traded=_inferred_trade_months(self.trades, month, books))
         return replace(self, trades=dated[~dated.is_forward], undated=dated[dated.is_forward].with_offsets())
 
+    def without_twins(self, others: Book) -> "TradesFile":
+        """Drop the ``undated`` forward starts that are among the ``others``, so that each counts once."""
+        deals, others = self.undated.deals, others.deals
+        stays = np.ones(len(deals), bool)
+        for other in others[others.is_forward].tranches():
+            is_twin = np.isclose(deals.amount, other.amount)
+            is_twin &= np.abs(deals.rate - other.rate) < _ROUNDED_RATE
+            is_twin |= (deals.label("deal") == other.deal) & bool(other.deal)
+            is_twin &= stays & (deals.starts == other.starts) & (deals.matures == other.matures)
+            stays[np.flatnonzero(is_twin)[:1]] = False
+        return replace(self, undated=deals[stays].with_offsets())
+
     def by_month(self) -> dict[Month, Book]:
         return {month: self.trades[self.trades.traded == month.ordinal] for month in self.trades.months}
 
@@ -170,7 +185,7 @@ def _ticket(deal: Tranche) -> Hashable:
 
 def _marks(deal: Tranche) -> list[Hashable]:
     """Return what tells a deal after a correction. Numbers alone do not, as some desks use them again."""
-    numbered = [("amount", deal.deal, deal.amount), ("matures", deal.deal, deal.matures)]
+    numbered = [("terms", deal.deal, deal.amount, deal.rate), ("matures", deal.deal, deal.matures)]
     return [(deal.amount, deal.rate, deal.matures), *(numbered if deal.deal else [])]
 
 

@@ -138,8 +138,12 @@ def _carried(
         TradesFile.read(source, account).as_of(month, books.values()) if source else None
         for source in (account.positions, account.executed)
     )
-    files = [file for file in (positions, tickets) if file]
     executed = _since(start, tickets.by_month()) if tickets else {}
+    if positions and tickets:  # Both files may list a forward start.
+        exported = (trades for each, trades in positions.by_month().items() if each not in executed)
+        tickets = tickets.without_twins(sum(exported, Book.empty()))
+        positions = positions.without_twins(sum(executed.values(), tickets.undated))
+    files = [file for file in (positions, tickets) if file]
     beyond_export = max(start, positions.exported_for) if positions else start
     unlisted = [each for each in month_range(beyond_export, month) if each not in executed]
     listed = sum((file.trades + file.undated for file in files), Book.empty()).deals
@@ -162,6 +166,8 @@ def _carried(
             findings.append(against_volume)
         if first == month and month - 1 in advised_last and month - 1 in published:
             findings += reconciliation.against_advice(opening, published[month - 1], month - 1, account)
+        if last and last.month in assumed:
+            findings += reconciliation.passed_over(positions, last)
         executed = _since(start, _executed_in(positions, month, own)) | executed
     else:
         opening = desk.opening_book(account.opening_mix, markets[first])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months
-from nma.book.bank_files import Advice, TradesFile
+from nma.book.bank_files import Advice, PublishedBook, TradesFile
 from nma.book.book import Book
 from nma.book.desk import Market
 from nma.data import with_whole_setting
@@ -156,6 +156,21 @@ def against_advice(book: Book, advice: Advice, month: Month, account: AccountSet
     if abs(rest - advice.trades.amount[-1]) <= _EXECUTED_OFF * advice.volume:
         return []
     return _left_open(month, total, rest, advice.volume, account)
+
+
+def passed_over(positions: TradesFile, last: PublishedBook) -> list[Finding]:
+    """Warn of an export without trades of the ``last`` month, if what matured then is gone from it."""
+    has_matured = last.matured is not None and "bank" in last.matured.label("source")
+    advised = last.closing[(last.closing.traded == last.month.ordinal) & (last.closing.terms > 1)]
+    if not has_matured or not advised or (positions.trades.deals.matures <= last.month.ordinal).any():
+        return []
+    plain = f"The bank's positions have no trades of {last.month}, so the advice stands in for them."
+    message = (
+        f"{positions.origin.location} no longer lists what matured in {last.month}, but has no trades of "
+        f"that month. Its advice of {advised.total:,.1f} stands in. Add the trades, or a ticket of 0 if "
+        "there were none."
+    )
+    return [Finding("executed trades", "book", "warning", message, plain)]
 
 
 def _left_open(

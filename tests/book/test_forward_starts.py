@@ -118,3 +118,16 @@ def test_with_a_start_date_only_it_replaces_no_month_s_trades(tmp_path, file):
     april = treasury.pose(START + 3)
     assert april.inherited.book.ladder(START + 3) == approx([*[100] * 11, 40, *[0] * 11, 60])
     assert not warnings_in(april)
+
+
+@pytest.mark.parametrize("undated", [["positions"], ["executed"], ["positions", "executed"]])
+def test_it_counts_once_if_both_files_list_it(tmp_path, undated):
+    treasury = flat_treasury(tmp_path, ["positions", "executed"], swap=False)
+    treasury.publish(START)
+    spot, swap = treasury.deal(START, 12, 100), treasury.deal(START, 24, 60, delay=3)
+    columns = treasury.columns
+    for tickets in ([spot, swap], [swap]):
+        for name, deals in (("positions", treasury.outstanding(START + 1)), ("executed", tickets)):
+            treasury.columns = [each for each in columns if each != "Trade date" or name not in undated]
+            treasury.write(name, deals)
+        assert treasury.pose(START + 1).inherited.book.ladder(START + 1)[[2, -1]] == approx([40, 60])

@@ -127,6 +127,25 @@ def test_a_month_that_the_executed_file_no_longer_lists_is_remembered(tmp_path):
     assert not warnings_in(december)
 
 
+def test_a_number_that_is_used_again_for_the_same_amount_is_another_deal(tmp_path):
+    treasury = Treasury(tmp_path, ["positions", "executed"])
+    for month in (START, START + 1):
+        due = treasury.publish(month)["summary"]["due"][0]
+        deals = treasury.deal(month, 60, 100), treasury.deal(month, 24, due - 100)
+        treasury.write("executed", [replace(deal, number=f"T{row}") for row, deal in enumerate(deals)])
+    march = treasury.pose(START + 2)
+    assert march.inherited.on_file[START].amount[0] == 100
+    assert not warnings_in(march)
+
+
+def test_a_fresh_export_that_lacks_all_of_last_month_s_trades_is_a_warning(tmp_path):
+    treasury = Treasury(tmp_path)
+    treasury.publish(START)
+    assert not warnings_in(treasury.pose(START + 1))  # The old export is carried on.
+    treasury.write("positions", treasury.outstanding(START + 1))
+    assert "has no trades of that month" in warnings_in(treasury.pose(START + 1))["executed trades"]
+
+
 @pytest.mark.parametrize("mend", ["date", "trade lag"])
 def test_a_ticket_that_moves_to_another_month_does_not_count_twice(tmp_path, mend):
     treasury = Treasury(tmp_path, ["positions", "executed"])
