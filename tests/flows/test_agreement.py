@@ -24,7 +24,7 @@ house = { "2Y" = 0.5, "5Y" = 0.5 }
 
 
 def assert_same_tables(planned, published, but=()):
-    assert set(planned.tables) == set(published.tables)
+    assert set(planned) - {"alternative_figures"} == set(published)  # Only a trial has that, for comparisons.
     for name in set(published.tables) - set(but):
         pd.testing.assert_frame_equal(planned[name], published[name], obj=name)
 
