@@ -57,7 +57,8 @@ def check_coupons(
     dealt = [each + file.source.trade_lag for each in trades[wrong].months]
     message = (
         f"{file.origin.location}: trades of {describe_months(dealt)} have rates {problem}, such as "
-        f"{rates[wrong][0]:g} %. {remedy} That affects the margin and the risk figures, but not the trades."
+        f"{rates[wrong][0]:g} %. {remedy} That affects the margin and the risk figures. Under the steady "
+        "rule or a max_net_loss, it also affects the trades."
     )
     plain = "Some of the bank's trades have rates far from the market's, so the margin may be wrong."
     return [Finding("coupons", "book", "warning", with_whole_setting(message, file.source, account), plain)]

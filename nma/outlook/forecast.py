@@ -31,6 +31,7 @@ class Outlook:
     a client rate. The plan must borrow in a month whose outflow exceeds what matures in it:
     ``borrowing_chances`` (12,) are for each of the next months, and ``borrowing_chance`` for any of them.
     ``volumes`` (13, paths) are the random paths of the volume over the next year, from today.
+    ``steadiness`` has each strategy's ``steadiness_of`` on the random paths.
     """
 
     planned_trades: Floats
@@ -41,6 +42,7 @@ class Outlook:
     volumes: Floats
     borrowing_chances: Floats
     borrowing_chance: float
+    steadiness: Mapping[str, tuple[float, float, float]]
 
 
 def look_ahead(
@@ -70,7 +72,17 @@ def look_ahead(
         volumes=paths.volume[:13],
         borrowing_chances=must_borrow.mean(axis=1),
         borrowing_chance=float(must_borrow.any(axis=0).mean()),
+        steadiness={name: steadiness_of(ledger.margin, ledger.life) for name, ledger in ledgers.items()},
     )
+
+
+def steadiness_of(margin: Floats, life: Floats) -> tuple[float, float, float]:
+    """Return the mean margin, the root mean square of its twelve-month changes, and the mean life.
+
+    Both arrays are (M, paths), and start today. The means are over all paths and all later months.
+    """
+    changes = margin[12:] - margin[:-12]
+    return float(margin[1:].mean()), float(np.sqrt(np.mean(changes**2))), float(life[1:].mean())
 
 
 def forecast_bands(optimiser: Optimiser, market: Market, traded: Book | None, fit: Fit, months: int) -> Bands:

@@ -44,7 +44,8 @@ def what_is_due(view: MonthView) -> str:
 
 def why(view: MonthView) -> list[str]:
     """Return the first page's reasons for the trades: at most three sentences, the main one first."""
-    if len(view.candidates) == 1 and view.summary["due"] <= 0 and set(view.trades) <= {"carry"}:
+    has_no_choice = len(view.candidates) == 1 or view.settings["decision"]["rule"] == "steady"
+    if has_no_choice and view.summary["due"] <= 0 and set(view.trades) <= {"carry"}:
         return [f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."]
     if steady := steady_sentences(view):
         return [steady]
@@ -65,8 +66,6 @@ def _choice(view: MonthView) -> str:
     """Say what the rule weighed: where other trades would do better, and where worse."""
     count, decision = len(view.shifts_bp), view.settings["decision"]
     best = f"{view.words.by_side('earn most', 'cost least')} {view.as_expected}"
-    if decision["rule"] == "steady":
-        return "These trades weigh the margin against its steadiness, within the limits on the book."
     if view.unhedged != view.summary["policy"]:
         return (
             f"To steady the margin, a hedge steers {100 * decision['hedge']:.3g}% of the trades to reprice "

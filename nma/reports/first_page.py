@@ -271,16 +271,21 @@ def _ahead(outlook: OutlookView, case: str, strategy: str, figure: str = "margin
     return float(outlook.path(case, strategy)[figure][_MONTHS_AHEAD])
 
 
-def _lead_is_term_premium(outlook: OutlookView) -> bool:
-    """Whether the advice leads the house mix with a longer book, and half of that goes under the forwards."""
+def _lead_from_term(outlook: OutlookView) -> Iterator[str]:
+    """Say if over half of a lead over the house mix goes under the forwards.
+
+    On a rising curve, deposits get such a lead from a longer book, and mortgages from a shorter one.
+    """
     if len(outlook.strategies) < 2:
-        return False
+        return
     advice, house = outlook.strategies[:2]
     lead, priced_in, longer = (
         _ahead(outlook, case, advice, figure) - _ahead(outlook, case, house, figure)
         for case, figure in (("unchanged", "margin"), ("forwards", "margin"), ("unchanged", "life"))
     )
-    return outlook.sign * lead > max(2 * outlook.sign * priced_in, _LEAST_LEAD) and longer > 0
+    if outlook.sign * lead > max(2 * outlook.sign * priced_in, _LEAST_LEAD):
+        kind = "longer" if longer > 0 else "shorter"
+        yield f"Most of the lead over the house mix is pay for a {kind} book."
 
 
 def _risks(view: MonthView) -> Section:
@@ -369,9 +374,8 @@ def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
         yield "This month was published without an outlook of the advice."
     elif any(row["doubt"] for row in view.rows("behaviour") if dates[row["series"]]):
         yield "How clients follow rates is a rough guess."
-    if outlook and _lead_is_term_premium(outlook):
-        yield "Most of the lead over the house mix is pay for a longer book."
     if outlook:
+        yield from _lead_from_term(outlook)
         yield "Real outcomes can leave the band more often than it says."
     older = [
         f"the {series.replace('_', ' ')} of {dates[series]}"

@@ -66,9 +66,9 @@ def risk_sentences(view: MonthView) -> Iterator[str]:
         yield f"{worst_net_loss(view['net_position'], words)}{limit}."
         if risk.get("net_loss_cost"):
             yield (
-                f"Without stress, the limit costs this month's trades {words.money(risk['net_loss_cost'])}, "
-                f"or {number(risk['net_loss_cost_bp'], 2)} bp a year on the volume. Each month that it binds "
-                "adds more."
+                "Without stress, the best trades within the limit give up "
+                f"{words.money(risk['net_loss_cost'])} this month, or {number(risk['net_loss_cost_bp'], 2)} "
+                "bp a year on the volume. Each month that it binds adds more."
             )
         standard = ""
         if "life_limit" in risk:

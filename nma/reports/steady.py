@@ -13,24 +13,29 @@ _ONE_BP = 0.01
 
 
 def steady_sentences(view: MonthView) -> str:
-    """Say what the steady rule expects beside the house mix, and what it gives up, if that is known."""
-    if "frontier" not in view.results or _book_is_capped(view):
+    """Say what following the rule brings beside the house mix, and what it gives up, if that is known.
+
+    The figures are the outlook's. The rule's own model promises more margin and smaller changes.
+    """
+    if "frontier" not in view.results:
         return ""
     points = view.rows("frontier")
     own = next(point for point in points if point["kind"] == "advice")
     text = (
-        f"These trades weigh margin against steadiness: {number(own['expected_margin'], 2)}% is expected in "
-        f"the coming years, typically changing {_bp(own['yearly_change'])} a year."
+        f"These trades weigh margin against steadiness: {number(own['outlook_margin'], 2)}% is expected over "
+        f"five years, typically changing {_bp(own['outlook_change'])} a year."
     )
     if house := next((point for point in points if point["kind"] == "benchmark"), None):
         traits = {
-            "shorter": house["life"] < own["life"] - _OTHER_LIFE_YEARS,
-            "longer": house["life"] > own["life"] + _OTHER_LIFE_YEARS,
-            "steadier": house["yearly_change"] < own["yearly_change"] - _ONE_BP,
+            "shorter": house["outlook_life"] < own["outlook_life"] - _OTHER_LIFE_YEARS,
+            "longer": house["outlook_life"] > own["outlook_life"] + _OTHER_LIFE_YEARS,
+            "steadier": house["outlook_change"] < own["outlook_change"] - _ONE_BP,
         }
         kind = ", ".join(trait for trait, holds in traits.items() if holds)
         name = f"The {kind} house mix" if kind else "The house mix"
-        text += f" {name} has {number(house['expected_margin'], 2)}% and {_bp(house['yearly_change'])}."
+        text += f" {name} has {number(house['outlook_margin'], 2)}% and {_bp(house['outlook_change'])}."
+    if _book_is_capped(view):
+        return text
     given_up = points[0]["expected_margin"] - own["expected_margin"]  # The first point seeks margin alone.
     cost = _bp(given_up) if given_up >= _ONE_BP else "under 1\xa0bp"
     return f"{text} Steadiness costs {cost} of margin."

@@ -156,6 +156,8 @@ def carry_findings(solved: SolvedMonth) -> Iterator[Finding]:
             "clients withdrew more than matures", "clients repaid more than the funding that matures"
         )
         setting = "Raise [trading] window" if trading.window > 1 else "Set [trading] window above 1"
+        if solved.posed.settings.decision.rule == "steady":  # which makes no reverse trades
+            setting = "Use another [decision] rule, with a [trading] window above 1,"
         remedy = (
             f"It comes off what is due next month. {setting} to {words.verb(carry)} against later "
             "maturities instead."
@@ -204,8 +206,8 @@ def _penalty(solved: SolvedMonth, words: Wording) -> Finding:
     else:
         cause = f"meets {words.by_side('outflows', 'repayments')} above what matures"
         remedy = _outflow_remedy(solved)
-        plain = f"In later months the plan would have to {words.verb_for_a_month(-1)} to meet "
-        plain += words.by_side("outflows", "repayments")
+        plain = "In later months the plan would have to "
+        plain += words.by_side("borrow to meet outflows", "hold funding that repayments leave over")
     message = (
         f"In later months the plan {cause}. The lower bound includes {size} for that, which is no real cost "
         f"but can steer today's trades. {remedy}, or set excess_penalty_bp to what such trades cost you."

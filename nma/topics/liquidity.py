@@ -226,6 +226,8 @@ def _remedy(solved: SolvedMonth, short_in: Month) -> str:
     shortest = solved.problem.trading.maturities[0]
     if short_in >= solved.month + shortest:
         return "trade so that more matures by then"
+    if solved.posed.settings.decision.rule == "steady":  # which refuses maturities under a year
+        return f"use another [decision] rule, with {_shorter_than(shortest)} among [trading] maturities"
     return (
         f"add {_shorter_than(shortest)} to [trading] maturities and an early month to [model] branch_months, "
         "so that the plan can prepare"

@@ -184,7 +184,8 @@ def _frontier(solved: SolvedMonth) -> Columns:
     """The steady rule's plan at several values of steadiness, and each benchmark, all in the rule's model.
 
     The rule chooses without a floor under the client rate. The figures have it at unchanged rates, or they
-    would show a margin that the bank cannot get.
+    would show a margin that the bank cannot get. That model is still too kind: the ``outlook_`` columns
+    have the floor on every path, the clients' surprises, and the limits on the book in every month.
     """
     settings, problem, fit = solved.posed.settings, solved.problem, solved.fit
     book, market = solved.posed.inherited.book, solved.posed.inherited.market
@@ -209,7 +210,11 @@ def _frontier(solved: SolvedMonth) -> Columns:
         "yearly_change": PERCENT,
         "life": "years",
     }
-    return pd.DataFrame(rows, columns=["strategy", "kind", *units]), units
+    frame = pd.DataFrame(rows, columns=["strategy", "kind", *units])
+    of_outlook = {"outlook_margin": PERCENT, "outlook_change": PERCENT, "outlook_life": "years"}
+    followed = frame.index[frame["kind"] != "variant"]  # the advice and then the mixes, as in the outlook
+    outlook = pd.DataFrame(list(solved.outlook.steadiness.values()), followed, list(of_outlook))
+    return frame.join(outlook), units | of_outlook
 
 
 def assumed_response_findings(

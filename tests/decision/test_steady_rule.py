@@ -13,11 +13,13 @@ from nma.decision import Optimiser
 from nma.decision.steady import MarginModel, mix_figures, steady_trades
 from nma.errors import InputError
 from nma.model.curve import key_rate_weights
+from nma.outlook.forecast import steadiness_of
 from nma.outlook.ledger import Paths, Rollover, run_ledger
 from nma.reports import month_report
+from nma.reports.decision import why
 from nma.reports.month_view import MonthView
 from nma.reports.steady import steady_sentences
-from tests.accounts import small_account
+from tests.accounts import published_month, small_account
 from tests.backtest.test_backtest import history
 from tests.real_data import REAL_DATA, needs_real_data
 from tests.reports.reading import Page, first_pages
@@ -113,22 +115,37 @@ def uncapped(results):
     return replace(results, manifest={**results.manifest, "settings": {**settings, "trading": trading}})
 
 
+def test_steadiness_by_hand():
+    """One path gains 0.12 a year, and the other loses 0.36. Today is no part of the means."""
+    margin = 1 + np.outer(np.arange(61), [0.01, -0.03])
+    assert steadiness_of(margin, 2 * margin) == pytest.approx((0.695, 0.072**0.5, 1.39))
+
+
+def test_the_first_pages_figures_are_the_outlooks_which_keeps_the_cap(month):
+    frontier, outlook = month[1]["frontier"].dropna(subset="outlook_margin"), month[1]["outlook"]
+    assert frontier["kind"].tolist() == ["advice", "benchmark"]
+    medians = outlook.query("series == 'margin' and months_ahead > 0").groupby("strategy")["p50"].mean()
+    assert frontier["outlook_margin"].tolist() == pytest.approx(medians[["plan", "house"]].tolist(), abs=0.03)
+    assert frontier["outlook_life"].iloc[0] <= 1.85
+
+
 def test_under_a_cap_the_first_page_quotes_no_figure_of_the_plan_and_the_frontier_says_why(month):
     report = month_report(month[1], None)
-    assert "typically changing" not in Page(report.html).text
+    assert "Steadiness costs" not in Page(report.html).text
     assert "the account cannot reach the figures below" in Page(report.html).text
 
 
 def test_the_reasons_give_the_margin_its_change_and_the_cost_beside_the_house_mix(month):
     table = month[1].tables["frontier"]
     known = table.frame.assign(
-        expected_margin=[1.0, 0.99, 0.97, 0.94, 0.9, 0.8, 0.81],
-        yearly_change=[0.2, 0.19, 0.18, 0.162, 0.15, 0.14, 0.13],
-        life=[3.0] * 6 + [1.0],
+        expected_margin=[2.0, 1.99, 1.97, 1.94, 1.9, 1.8, 1.81],
+        outlook_margin=[0.94] * 6 + [0.81],
+        outlook_change=[0.162] * 6 + [0.13],
+        outlook_life=[3.0] * 6 + [1.0],
     )
     results = replace(uncapped(month[1]), tables={**month[1].tables, "frontier": replace(table, frame=known)})
     assert steady_sentences(MonthView(results)).replace("\xa0", " ") == (
-        "These trades weigh margin against steadiness: 0.94% is expected in the coming years, typically "
+        "These trades weigh margin against steadiness: 0.94% is expected over five years, typically "
         "changing 16 bp a year. The shorter, steadier house mix has 0.81% and 13 bp. Steadiness costs 6 bp "
         "of margin."
     )
@@ -148,6 +165,19 @@ def test_the_report_has_the_reasons_and_the_frontier_and_offers_no_hedge(month):
     assert 'alt="Expected margin against its typical change' in report.html
     assert "cannot reach" not in report.html
     assert "hedge" not in Page(report.html).text.partition("Settings")[0]
+
+
+def test_an_outflow_month_offers_no_setting_that_the_rule_ignores_or_refuses(tmp_path):
+    toml = STEADY + '[model]\nbranch_months = []\n[trading]\nwindow = 3\n[account]\nstart = "2025-05"'
+    config = small_account(tmp_path, toml)
+    volume = pd.read_csv(tmp_path / "synthetic-volume.csv", index_col=0).astype(float)
+    volume[volume.index >= "2025-06"] *= 0.94
+    volume.to_csv(tmp_path / "synthetic-volume.csv")
+    published_month(config, "2025-05")
+    june = published_month(config, "2025-06")
+    assert why(MonthView(june))[0].startswith("Nothing is left to invest")
+    messages = june["validation"].set_index("check")["message"]
+    assert all("another [decision] rule" in messages[check] for check in ("carry", "shortfall"))
 
 
 def test_a_warning_about_the_trees_is_a_note_and_one_about_the_client_rate_is_added(tmp_path):

@@ -138,6 +138,16 @@ def test_a_forward_start_that_begins_is_not_hidden_in_what_matures(by_hand):
     )
 
 
+@pytest.mark.parametrize(
+    ("side", "own", "house", "book"), [("deposit", "5Y", "1Y", "longer"), ("mortgage", "1Y", "5Y", "shorter")]
+)
+def test_a_lead_from_the_slope_of_the_curve_is_named_on_both_sides(tmp_path, side, own, house, book):
+    toml = f'[account]\nside = "{side}"\n[trading]\nmaturities = ["{own}"]\nlimits = 9000\n'
+    toml += f"[model]\nbranch_months = []\n[benchmarks]\nhouse = {{ {house} = 1 }}\n{TWO}"
+    page = first_page_of(MonthView(nma.plan(small_account(tmp_path, toml), "2025-06")), None)
+    assert f"Most of the lead over the house mix is pay for a {book} book." in page.notes
+
+
 def test_trades_in_both_directions_say_what_they_do_to_the_book(results):
     amounts = results["decision"]["maturity"].map({"1Y": -300, "2Y": -100, "10Y": 200}).fillna(0)
     page = first_page_of(
@@ -149,9 +159,12 @@ def test_trades_in_both_directions_say_what_they_do_to_the_book(results):
 
 def test_the_steady_rule_promises_no_margin_that_a_limit_on_the_book_may_forbid(tmp_path):
     toml = 'rule = "steady"\n[model]\nbranch_months = []\n[trading]\nmax_average_maturity = 2'
-    why = " ".join(first_page_of(MonthView(month_of(tmp_path, TWO + toml)), None).why.sentences)
-    assert why.startswith("These trades weigh the margin against its steadiness")
-    assert not re.search("%|compromise", why)
+    capped = month_of(tmp_path, TWO + toml)
+    why = " ".join(first_page_of(MonthView(capped), None).why.sentences)
+    advice = capped["frontier"].query("kind == 'advice'").iloc[0]
+    assert advice["outlook_life"] <= 2.01 < advice["life"]
+    assert f"{advice['outlook_margin']:.2f}% is expected" in why
+    assert not re.search("costs|compromise", why)
 
 
 def test_a_first_month_has_the_changes_that_the_data_knows(by_hand):
