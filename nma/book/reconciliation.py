@@ -124,7 +124,8 @@ def unquoted(opening: Book, market: Market) -> list[Finding]:
         return []
     message = (
         f"The curve has no quote for the opening mix's tranches of {describe_months(months)}, so they pay "
-        "the nearest one. That affects the margin and the risk figures, but not the trades."
+        "the nearest one. That affects the margin and the risk figures. Under the steady rule or a "
+        "max_net_loss, it also affects the trades."
     )
     if months[-1] < market.past.curve.index[0]:
         return [Finding("opening rates", "book", "note", message)]
