@@ -19,7 +19,7 @@ def squeezed(text):
 
 @pytest.mark.usefixtures("prefect_server")
 def test_the_tutorial_can_be_followed(tmp_path):
-    folder, shown = tmp_path, ""
+    folder, shown, written = tmp_path, "", set()
     for action, name, language, text in BLOCK.findall(TUTORIAL.read_text("utf-8")):
         if action:
             with (folder / name).open("w" if action.startswith("Save") else "a", encoding="utf-8") as file:
@@ -33,12 +33,14 @@ def test_the_tutorial_can_be_followed(tmp_path):
                 else:
                     assert program == "nma"
                     shown += squeezed(nma_command(*arguments, cwd=folder).stdout) + " "
+                    written |= {path.relative_to(folder).as_posix() for path in folder.glob("out/**/*")}
         else:
             for line in text.splitlines():
                 assert squeezed(line) in shown
 
     december = nma.read_results(folder / "out/2025-12")
     assert december["execution"].set_index("maturity")["difference"][["2Y", "3Y"]].tolist() == [30, -5]
+    assert set(december["positions"]["deal"]) >= {"S-101", "S-105"} and "bridge" in december
     assert "Treasury committee" in (folder / "out/history.html").read_text("utf-8")
     for path in re.findall(r"`(out/[\w./-]+)`", TUTORIAL.read_text("utf-8")):
-        assert (folder / path).exists(), path
+        assert path in written

@@ -177,6 +177,7 @@ def _carried(
     if tickets:
         older = tickets.undated[tickets.undated.traded < first.ordinal]
         opening += older[older.matures >= first.ordinal]
+        findings += reconciliation.early_forwards(tickets, opening, start) if first == start else []
     for each in undated[undated.traded >= first.ordinal].months:
         forwards = undated[undated.traded == each.ordinal]
         if each in executed:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months
+from nma.basics.wording import counted
 from nma.book.bank_files import Advice, PublishedBook, TradesFile
 from nma.book.book import Book
 from nma.book.desk import Market
@@ -246,3 +247,20 @@ def carried(
         plain = "The desk has already traded for this month, and the figures are after its trades."
         findings.append(Finding("executed trades", "book", "warning", message, plain))
     return findings
+
+
+def early_forwards(tickets: TradesFile, opening: Book, start: Month) -> list[Finding]:
+    """Warn of executed forward starts that were dealt before ``start``, and had not begun by then.
+
+    Trades from before ``start`` count only through the ``opening`` book, whose volume cannot show this gap.
+    """
+    deals, known = tickets.trades.deals, set(zip(opening.deals.starts, opening.deals.matures, strict=True))
+    early = deals[deals.is_forward & (deals.traded < start.ordinal) & (deals.starts >= start.ordinal)]
+    lacking = sum(dates not in known for dates in zip(early.starts, early.matures, strict=True))
+    if not lacking:
+        return []
+    plain = (
+        f"The book lacks {counted(lacking, 'forward start')} from before {start}, so too much may be traded."
+    )
+    message = f"{tickets.origin.location}: {plain} List such trades under [account] positions."
+    return [Finding("source", "book", "warning", message, plain)]

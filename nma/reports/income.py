@@ -142,7 +142,10 @@ def why_advice_changed(view: MonthView) -> str:
 
 
 def advice_change_grid(view: MonthView) -> Grid | None:
-    if "advice_change" not in view.results:
+    """A month that places nothing has the term 0 in the table, which is no term to compare."""
+    if "advice_change" not in view.results or not view["advice_change"][["term_before", "term"]].all(
+        axis=None
+    ):
         return None
     table = view["advice_change"]
     names = [_ADVICE_CAUSES[cause].removeprefix("the ").capitalize() for cause in table["cause"]]

@@ -131,3 +131,11 @@ def test_it_counts_once_if_both_files_list_it(tmp_path, undated):
             treasury.columns = [each for each in columns if each != "Trade date" or name not in undated]
             treasury.write(name, deals)
         assert treasury.pose(START + 1).inherited.book.ladder(START + 1)[[2, -1]] == approx([40, 60])
+
+
+def test_one_from_before_the_start_that_only_the_tickets_list_is_named(tmp_path):
+    treasury = flat_treasury(tmp_path, ["positions", "executed"], swap=False)
+    treasury.write("executed", [treasury.deal(START - 1, 24, 60, delay=4)])
+    assert "lacks 1 forward start from before 2025-01" in warnings_in(treasury.pose(START))["source"]
+    treasury.write("positions", treasury.outstanding(START))
+    assert "source" not in warnings_in(treasury.pose(START))
