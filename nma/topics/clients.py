@@ -25,7 +25,7 @@ DOUBTS: dict[Doubt, str] = {
     "fits disagree": "the fits disagree widely",
     "loose fit": "the fit is loose",
 }
-_PER_POINT = "for one point of the key rate: points of the client rate, percent of the volume"
+_PER_POINT = "for one point of the first key rate: points of the client rate, percent of the volume"
 _RESPONSE_UNITS = {
     "response": _PER_POINT,
     "speed": "share a month",
@@ -75,7 +75,10 @@ def _client_rate_fits(behaviour: Behaviour) -> Columns:
         | {"monthly_deviation": np.sqrt(fit.monthly_variance)}
         for fit in behaviour.client_rate.fits
     )
-    return frame.astype({"standard_error": float}), _RESPONSE_UNITS | {"monthly_deviation": "points"}
+    per_point = dict.fromkeys(("response", "standard_error"), "points for one point of the fit's key rate")
+    return frame.astype({"standard_error": float}), _RESPONSE_UNITS | per_point | {
+        "monthly_deviation": "points"
+    }
 
 
 def _behaviour_fit(solved: SolvedMonth) -> Columns:

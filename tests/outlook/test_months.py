@@ -1,6 +1,7 @@
 """The outlook of whole months: its tables, its warnings and its part of the page."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -222,8 +223,10 @@ def test_without_a_client_rate_the_outlook_is_the_books_and_says_so(side, sign, 
     assert case(results, "unchanged")["margin"][0] == approx(sign * book_rate)
     assert "client_rate" not in set(results["outlook"]["series"]) and "target" not in results.tables
     assert "cannot be checked" in findings(results)["plain"]["target margin"]
-    text = Page(month_report(results, None).html).text
-    assert f"The {name} is {book_rate:.2f}%" in text and "before the clients' interest" in text
+    page = Page(month_report(results, None).html)
+    headings, figures = next(pair for pair in pairwise(page.rows) if pair[1][0] == "Now")
+    assert figures[headings.index(name.capitalize())] == f"{book_rate:.2f}%"
+    assert "before the clients' interest" in page.text
 
 
 def test_the_published_plan_is_what_a_published_backtest_then_trades_and_earns():

@@ -40,7 +40,7 @@ def statuses(out):
 def test_it_writes_the_history_and_the_latest_workbook_beside_the_months(out, capsys):
     before = set(out.path.rglob("*"))
     assert statuses(out) == ["assumed", "assumed", "assumed", "recommended"]
-    written = set(out.path.rglob("*")) - before
+    written = set(out.path.rglob("*")) - before - {out.path / ".lock"}
     assert written == {out.path / "history.html", out.path / "2025-04.xlsx"}
     printed = capsys.readouterr().out
     assert all(str(path) in printed for path in written)
