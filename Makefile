@@ -12,7 +12,7 @@ test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # The library's parts, without their longest files.
-PARTS := behaviour data decision outlook/test_ledger.py reference results risk solver trees
+PARTS := data decision model outlook/test_ledger.py reference solver store topics trees
 LONGEST := data/test_fuzz data/test_validation decision/test_bracket decision/test_policies \
 	decision/test_real_months decision/test_steering
 test-fast: $(READY)

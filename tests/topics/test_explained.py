@@ -23,7 +23,7 @@ from nma.store import OutputFolder, Results
 from nma.total import read_accounts, total_results
 from nma_cli.report import total
 from tests.accounts import output_of, posed_month, published_month, small_account
-from tests.risk.test_net_loss import gains_by_hand
+from tests.topics.test_net_loss import gains_by_hand
 
 MONTHS = pd.period_range(end="2025-03", periods=40, freq="M")
 SETTINGS = """
