@@ -76,11 +76,11 @@ def _programs() -> dict[str, str]:
 
 
 def _in_turns(first: Sequence[str], commands: Sequence[Sequence[str]]) -> Figures:
-    """The median seconds of the ``commands`` after ``first``, on each version's own `nma init` example."""
+    """The median seconds of the ``commands`` after ``first``, both on the release's `nma init` example."""
     timings = []
     with tempfile.TemporaryDirectory() as root:
         for name, program in _programs().items():
-            command_seconds(root, program, "init", name)
+            command_seconds(root, _programs()["release"], "init", name)
             command_seconds(f"{root}/{name}", program, *first)
         for command in commands:
             for name, program in _programs().items():
