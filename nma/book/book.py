@@ -86,7 +86,8 @@ class Book:
             frame.get(name, frame["traded"]).astype(str).to_numpy("datetime64[M]").astype(np.intp)
             for name in ("traded", "matures", "starts")
         )
-        labels = frame.reindex(columns=list(LABELS), fill_value="").to_numpy(object)
+        lacking = {name: "" for name in LABELS if name not in frame}
+        labels = frame.assign(**lacking)[list(LABELS)].to_numpy(object)
         amount, rate = frame["amount"].to_numpy(float), frame["rate"].to_numpy(float)
         return cls(traded, matures, amount, rate, starts, labels).with_offsets()
 
