@@ -8,10 +8,11 @@ from nma_prefect.artifacts import months_progress
 from prefect import flow, get_run_logger
 
 from flows.monthly import monthly
-from nma.basics.months import months_between
+from nma.basics.months import Month, months_between
 from nma.pipeline import pose_month
 from nma.record import standing, warnings_since
-from nma.store import Publication
+from nma.settings import Settings
+from nma.store import OutputFolder, Publication
 from tasks.steps import CachedSteps
 
 
@@ -37,13 +38,21 @@ def backfill(
 
         publications, advance = [], months_progress(len(months))
         for month in months:
-            posed = pose_month(settings, month, folder, steps) if folder.has(month) else None
-            left = standing(folder, posed) if posed else None
-            if posed and left and (left.status == "approved" or (left.status == "current" and not redo)):
-                get_run_logger().info("%s", left.describe())
-                warnings = warnings_since(folder, posed) if left.changes else ()
-                publications.append(dataclasses.replace(left, warnings=warnings))
-            else:
-                publications.append(monthly(config, out, str(month), replace=replace))
+            left = _left_as_it_is(settings, month, folder, steps, redo)
+            publications.append(left or monthly(config, out, str(month), replace=replace))
             advance(len(publications))
         return with_outcome(publications)
+
+
+def _left_as_it_is(
+    settings: Settings, month: Month, folder: OutputFolder, steps: CachedSteps, redo: bool
+) -> Publication | None:
+    """Return the month if it needs no run: it is approved, or current and not to be redone."""
+    if not folder.has(month):
+        return None
+    posed = pose_month(settings, month, folder, steps)
+    left = standing(folder, posed)
+    if not left or not (left.status == "approved" or (left.status == "current" and not redo)):
+        return None
+    get_run_logger().info("%s", left.describe())
+    return dataclasses.replace(left, warnings=warnings_since(folder, posed) if left.changes else ())

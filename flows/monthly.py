@@ -72,8 +72,9 @@ def _publish(
 
 def _is_left(standing: Publication, posed: PosedMonth, replace: bool) -> bool:
     """Whether the published month is approved, or differs and is not to be replaced."""
-    unchanged = is_published(standing.folder, month_fingerprint(posed))
-    return standing.status == "approved" or not (replace or unchanged)
+    if standing.status == "approved":
+        return True
+    return not replace and not is_published(standing.folder, month_fingerprint(posed))
 
 
 def _leave(account: Account, posed: PosedMonth, left: Publication) -> Publication:
