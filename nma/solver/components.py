@@ -28,7 +28,8 @@ class Component:
     """A part of a program that can be solved alone.
 
     ``columns`` and ``rows`` are their places in the program, in rising order. The other fields are as in
-    ``Program``. The part is ``dense`` if its bases have dense inverses, which makes the simplex slow.
+    ``Program``, whose first rows are the balances of each ``month``. The part is ``dense`` if its bases have
+    dense inverses, which makes the simplex slow.
     """
 
     columns: Ints
@@ -38,6 +39,7 @@ class Component:
     row_upper: Floats
     lower: Floats
     upper: Floats
+    month: Ints
     unit: float
     dense: bool = False
 
@@ -84,7 +86,7 @@ def whole(program: Program) -> Component:
     """Return the program as one component, with its fixed columns."""
     bounds = program.row_lower, program.row_upper, program.lower, program.upper
     rows, columns = map(np.arange, program.matrix.shape)
-    return Component(columns, rows, program.matrix, *bounds, program.unit)
+    return Component(columns, rows, program.matrix, *bounds, program.month, program.unit)
 
 
 def split(program: Program, deciding_only: bool = False) -> list[Component]:
@@ -112,6 +114,7 @@ def split(program: Program, deciding_only: bool = False) -> list[Component]:
                 program.row_upper[rows] - given[rows],
                 program.lower[columns],
                 program.upper[columns],
+                program.month[rows[rows < len(program.month)]],
                 program.unit,
                 dense=long_window and len(rows) >= _FEWEST_DENSE_ROWS,
             )

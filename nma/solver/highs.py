@@ -26,8 +26,8 @@ _FROM_SCRATCH: dict[str, object] = {"presolve": "on"}
 
 # The status of each column, then of each row.
 Basis = NDArray[np.int8]
-_LOWER, _BASIC, _UPPER = range(3)
-_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (_LOWER, _BASIC, _UPPER)], dtype=object)
+LOWER, BASIC, UPPER = range(3)
+_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (LOWER, BASIC, UPPER)], dtype=object)
 
 
 def _rolling_basis(component: Component) -> Basis:
@@ -38,8 +38,8 @@ def _rolling_basis(component: Component) -> Basis:
     """
     matrix = component.matrix
     balances, shortest = np.unique(matrix.indices[matrix.indptr[:-1]], return_index=True)
-    rows, columns = np.full(matrix.shape[0], _BASIC), np.full(matrix.shape[1], _LOWER)
-    rows[balances], columns[shortest] = _LOWER, _BASIC
+    rows, columns = np.full(matrix.shape[0], BASIC), np.full(matrix.shape[1], LOWER)
+    rows[balances], columns[shortest] = LOWER, BASIC
     return np.append(columns, rows).astype(np.int8)
 
 
@@ -109,9 +109,9 @@ class WarmSolver:
         _, basic = self._highs.getBasicVariables()
         columns_at_upper = self._upper - amounts < amounts - self._lower
         rows_at_upper = self._row_lower < self._row_upper  # every inequality is an upper bound
-        basis = np.where(np.append(columns_at_upper, rows_at_upper), _UPPER, _LOWER).astype(np.int8)
+        basis = np.where(np.append(columns_at_upper, rows_at_upper), UPPER, LOWER).astype(np.int8)
         # HiGHS numbers the basic rows -1, -2, ...
-        basis[np.where(basic >= 0, basic, len(amounts) - 1 - basic)] = _BASIC
+        basis[np.where(basic >= 0, basic, len(amounts) - 1 - basic)] = BASIC
         return basis
 
     def start_from(self, basis: Basis | None) -> bool:

@@ -4,6 +4,7 @@ S is the number of objectives, one for each scenario. P is the number of policie
 The deciding component is the part of the program that holds today's trades.
 """
 
+from nma.solver.guess import guess_bases
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -15,7 +16,7 @@ import numpy as np
 from nma.basics.arrays import Flags, Floats, Ints
 from nma.solver.components import Component, deciding_component, families, free_columns, split
 from nma.solver.highs import Basis, WarmSolver
-from nma.solver.program import Constraints, Program
+from nma.solver.program import WINDOW, Constraints, Program
 
 # Ties go to short and few trades: each unit traded today is handicapped by this much times the root
 # of its term in years. That is far above the solver's tolerance and far below any quote's precision.
@@ -116,6 +117,8 @@ def start_solve(
         by_column = handicap[columns], np.array([charged, charged_reverse])[:, columns], is_today[columns]
         own = objectives[:, columns]
         bases = starts if family is groups[0] and len(starts) == len(own) else [None] * len(own)
+        if not family[0].is_small and WINDOW not in program.rows:
+            bases = guess_bases(family[0], own[:, 0], shifts[:, family[0].rows])
         family_jobs = []
         for run in _runs(len(own), family[0].dense):
             by_objective = own[run], shifts[run], [bases[index] for index in run]
@@ -223,7 +226,6 @@ def _optimise(
         basis = solver.basis(amounts[order[-1]])
         reduced_costs = (solver.reduced_costs() + handicap)[is_today] if is_today.any() else np.zeros(0)
         optima.append(_FamilyOptimum(value, penalty, outflow, amounts[is_today], reduced_costs, basis))
-        order.reverse()  # the next objective starts with the component that the basis already has
     return optima
 
 
