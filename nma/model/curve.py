@@ -33,14 +33,16 @@ class Curve:
 
 def key_rate_levels(curves: pd.DataFrame, key_rates: Sequence[int], months: pd.PeriodIndex) -> pd.DataFrame:
     """A column for each key rate and a row for each month, which is NaN where it has no curve."""
-    quoted = curves.reindex(months).dropna(how="all")
-    order = np.argsort(quoted.columns.to_numpy())
-    tenors = quoted.columns.to_numpy(dtype=float)[order]
-    rates = quoted.to_numpy(dtype=float)[:, order]
-    levels = np.empty((len(rates), len(key_rates)))
-    for level, row, known in zip(levels, rates, ~np.isnan(rates), strict=True):
-        level[:] = np.interp(key_rates, tenors[known], row[known])
-    return pd.DataFrame(levels, index=quoted.index, columns=list(key_rates)).reindex(months)
+    quoted = curves.reindex(months).sort_index(axis=1)
+    rates, levels = quoted.to_numpy(dtype=float), np.full((len(months), len(key_rates)), np.nan)
+    is_known = ~np.isnan(rates)
+    for known in {row.tobytes(): row for row in is_known}.values():
+        alike = (is_known == known).all(axis=1)  # the months that quote the same tenors
+        if known.any():
+            levels[alike] = rates[alike][:, known] @ key_rate_weights(
+                quoted.columns[known].tolist(), key_rates
+            )
+    return pd.DataFrame(levels, index=months, columns=list(key_rates))
 
 
 def key_rate_weights(key_rates: Sequence[int], tenors: ArrayLike) -> Floats:

@@ -5,10 +5,10 @@ The smoothed rate is f(t) = f(t-1) + speed * (r(t) - f(t-1)). The series is resp
 
 import math
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from nma.basics.arrays import Flags, Floats
 
@@ -85,7 +85,7 @@ class Observations:
 
     def smoothed(self, speed: float) -> Floats:
         """f, (T,), which starts at the first rate."""
-        return pd.Series(self.rates).ewm(alpha=speed, adjust=False).mean().to_numpy()
+        return np.array(list(accumulate(self.rates.tolist(), lambda f, r: f + speed * (r - f))))
 
     def without_breaks(self, levels: Floats) -> Floats:
         """``levels`` (T - lag,) with the changes of the break months taken out."""

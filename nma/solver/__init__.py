@@ -3,12 +3,15 @@
 program      builds the sparse matrix from ``Constraints`` and a ``Tree``
 components   splits it into parts that share no variable
 highs        solves one part with HiGHS, again and again from the last basis
-solve        solves all parts under each scenario's objective, with today's trades free or fixed
+greedy       guesses optimal bases, and finds feasible plans near an optimum
+solve        solves all parts under each scenario's objective
+fixed        values given trades for today
 """
 
+from nma.solver.fixed import FixedToday
 from nma.solver.highs import Basis
 from nma.solver.program import Constraints, Program, Row, build_program
-from nma.solver.solve import FixedToday, SameThread, Solution, solve_variants, start_solve, thread_pool
+from nma.solver.solve import SameThread, Solution, solve_variants, start_solve, thread_pool
 
 __all__ = [
     "Basis",

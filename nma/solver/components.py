@@ -28,8 +28,7 @@ class Component:
     """A part of a program that can be solved alone.
 
     ``columns`` and ``rows`` are their places in the program, in rising order. The other fields are as in
-    ``Program``, whose first rows are the balances of each ``month``. The part is ``dense`` if its bases have
-    dense inverses, which makes the simplex slow.
+    ``Program``, whose first rows are the balances of each ``month``.
     """
 
     columns: Ints
@@ -41,12 +40,23 @@ class Component:
     upper: Floats
     month: Ints
     unit: float
-    dense: bool = False
+    has_window: bool
 
     @property
     def is_small(self) -> bool:
         """Whether setting up a solver takes longer than a solve."""
         return len(self.rows) < _FEWEST_ROWS
+
+    @property
+    def dense(self) -> bool:
+        """Whether its bases have dense inverses, which makes the simplex slow."""
+        is_large = len(self.rows) >= _FEWEST_DENSE_ROWS and self.month.max() + 1 >= _FEWEST_DENSE_MONTHS
+        return self.has_window and bool(is_large)
+
+    @property
+    def suits_greedy(self) -> bool:
+        """Whether only balances tie its months together, and it is large enough to repay a greedy pass."""
+        return not (self.has_window or self.is_small)
 
     def locate(self, columns: Ints) -> tuple[Flags, Ints]:
         """Return which of these columns of the program the component holds, and their places in it."""
@@ -86,7 +96,9 @@ def whole(program: Program) -> Component:
     """Return the program as one component, with its fixed columns."""
     bounds = program.row_lower, program.row_upper, program.lower, program.upper
     rows, columns = map(np.arange, program.matrix.shape)
-    return Component(columns, rows, program.matrix, *bounds, program.month, program.unit)
+    return Component(
+        columns, rows, program.matrix, *bounds, program.month, program.unit, WINDOW in program.rows
+    )
 
 
 def split(program: Program, deciding_only: bool = False) -> list[Component]:
@@ -100,7 +112,6 @@ def split(program: Program, deciding_only: bool = False) -> list[Component]:
     given = program.matrix @ fixed
     matrix = program.matrix[:, free]
     row_part, column_part = _parts(matrix)
-    long_window = WINDOW in program.rows and program.month.max() + 1 >= _FEWEST_DENSE_MONTHS
     components = []
     for part in np.unique(row_part)[: 1 if deciding_only else None]:
         rows, picked = np.flatnonzero(row_part == part), np.flatnonzero(column_part == part)
@@ -116,7 +127,7 @@ def split(program: Program, deciding_only: bool = False) -> list[Component]:
                 program.upper[columns],
                 program.month[rows[rows < len(program.month)]],
                 program.unit,
-                dense=long_window and len(rows) >= _FEWEST_DENSE_ROWS,
+                WINDOW in program.rows,
             )
         )
     return components

@@ -98,11 +98,11 @@ class WarmSolver:
         return float(-self._highs.getObjectiveValue() * _COST_UNIT * self._component.unit)
 
     def amounts(self) -> Floats:
-        return np.array(self._highs.getSolution().col_value) * self._component.unit
+        return np.fromiter(self._highs.getSolution().col_value, float) * self._component.unit
 
     def reduced_costs(self) -> Floats:
         """Return the dual value of each column: one more unit of it adds at most this much to the value."""
-        return np.array(self._highs.getSolution().col_dual) * -_COST_UNIT
+        return np.fromiter(self._highs.getSolution().col_dual, float) * -_COST_UNIT
 
     def basis(self, amounts: Floats) -> Basis:
         """Return the basis of the last solve, which found ``amounts``, in a form that can be pickled."""

@@ -117,7 +117,9 @@ def _centres(sample: Floats, count: int) -> Floats:
     for _ in range(_ROUNDS):
         members = np.eye(len(centres))[_nearest(sample, centres)]
         sizes = members.sum(axis=0)[:, None]
-        centres = np.where(sizes > 0, members.T @ sample / np.maximum(sizes, 1), centres)
+        last, centres = centres, np.where(sizes > 0, members.T @ sample / np.maximum(sizes, 1), centres)
+        if (last == centres).all():
+            break
     return centres
 
 

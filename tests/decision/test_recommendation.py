@@ -7,11 +7,20 @@ import pytest
 
 from nma.decision import TradesOnly, cross_evaluate, solve_scenarios
 from nma.decision.cross_evaluation import least_regret
-from nma.decision.optima import deciding_months, policy_losses, priced_program
+from nma.decision.optima import deciding_months, fixed_today, policy_losses, priced_program
 from nma.decision.optimiser import race
+from nma.decision.sizes import starting_tree
 from nma.model import stress_scenarios
 from nma.solver.components import split
-from tests.problems import POOL, random_problem, random_tree, recommend, trading_with
+from tests.problems import (
+    POOL,
+    plain_problem,
+    random_problem,
+    random_tree,
+    recommend,
+    small_model,
+    trading_with,
+)
 
 
 @pytest.mark.parametrize("rule", ["worst_regret", "mean_regret"])
@@ -25,7 +34,8 @@ def test_the_race_has_the_winner_of_the_whole_table_in_fewer_solves(rule):
             return np.where(wanted, table, np.nan)
 
         floors = table - rng.uniform(0, 3, table.shape)
-        winner, _ = race(solve_losses, floors, np.zeros(table.shape, dtype=bool), rule, 0.05)
+        ceilings = (table + rng.uniform(0, 1, table.shape) * rng.choice([0.001, 1, np.inf])).T.__getitem__
+        winner, _ = race(solve_losses, floors, ceilings, np.zeros(table.shape, dtype=bool), rule, 0.05)
         assert winner == least_regret(np.where(table > 0.05, table, 0), rule, 0.05)
     assert sum(asked) < 300 * 55
 
@@ -68,13 +78,43 @@ def test_any_basis_to_start_from_gives_the_trades_of_the_full_month(seed):
         assert trades == pytest.approx(full, abs=1e-7)
 
 
+def losses_and_bounds(problem, tree):
+    trees, scenarios = {"lower": tree}, stress_scenarios(problem.covariance)
+    optima = solve_scenarios(problem, trees, scenarios, POOL, deciding_only=True)
+    policies, fixed = optima["lower"].trades, fixed_today(problem, tree, scenarios, optima["lower"])
+    losses = policy_losses(problem, trees, scenarios, optima, policies, POOL)["lower"]
+    return fixed.least_losses(policies), losses, np.transpose([*map(fixed.most_losses, policies)])
+
+
 @pytest.mark.parametrize("seed", range(1, 24, 2))
 def test_no_policy_loses_less_than_its_floor(seed):
     problem = random_problem(seed)
-    trees, scenarios = {"lower": random_tree(problem, seed)}, stress_scenarios(problem.covariance)
-    optima = solve_scenarios(problem, trees, scenarios, POOL)
-    policies = optima["lower"].trades
-    losses = policy_losses(problem, trees, scenarios, optima, policies, POOL)["lower"]
-    floors = optima["lower"].least_losses(policies)
+    floors, losses, _ = losses_and_bounds(problem, random_tree(problem, seed))
     assert (floors <= losses + 1e-9).all()
     assert (floors >= -1e-6).all()
+
+
+TRADING = [
+    {},
+    {"max_average_maturity": 2.2},
+    {"limits": [900, 0, 300, 300, 300, 100, 100]},
+    {"maturities": ["6M", "1Y", "5Y"], "limits": 400, "spread_bp": 4},
+    {"maturities": ["1M", "3M", "2Y"], "limits": 700, "spread_bp": 2},
+]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_policy_s_loss_lies_between_its_floor_and_its_ceiling(seed):
+    """With outflows and thin months in the ladder, so that the excess is needed in both directions."""
+    rng = np.random.default_rng(seed)
+    problem = replace(
+        plain_problem(60, **TRADING[seed % len(TRADING)]),
+        ladder=np.append(900, rng.uniform(0, 1000, 59)),
+        volume_changes=np.append(0, rng.normal(0, 200, 59)),
+    )
+    tree = starting_tree(problem, small_model(problem, branch_months=(7, 19, 31)), "lower")
+    floors, losses, ceilings = losses_and_bounds(problem, tree)
+    assert (floors <= losses + 1e-7).all()
+    assert (losses <= ceilings + 1e-7).all()
+    assert np.isfinite(ceilings).all()
+    assert np.diag(ceilings) == pytest.approx(0, abs=1e-7)

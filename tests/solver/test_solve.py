@@ -15,6 +15,7 @@ from nma.errors import SolverError
 from nma.model import no_stress, stress_scenarios
 from nma.solver import FixedToday, build_program, components, start_solve
 from nma.solver.components import families, split, whole
+from nma.solver.greedy import guess_bases
 from nma.solver.highs import WarmSolver
 from nma.trees import Tree
 from tests.problems import POOL, SEEDS, model_for, plain_problem, random_problem, random_tree, small_model
@@ -50,6 +51,21 @@ def test_calendar_months_that_share_a_basis_keep_their_own_values(horizon, branc
     assert max(map(len, families(split(program)))) > 1
     values = start_solve(program, objectives[::3], POOL)().values
     assert values == pytest.approx([unsplit_value(program, each) for each in objectives[::3]], rel=1e-9)
+
+
+def test_a_guessed_basis_leads_to_the_same_optimum_in_under_a_third_of_the_pivots():
+    program, objectives = yearly_program(plain_problem())
+    part = split(program)[0]
+    objectives, pivots = objectives[:, part.columns], np.zeros(2)
+    guesses = guess_bases(part, objectives, np.zeros((len(objectives), len(part.rows))))
+    for objective, guess in zip(objectives, guesses, strict=True):
+        solvers, values = (WarmSolver(part), WarmSolver(part)), []
+        for solver, start in zip(solvers, (guess, None), strict=True):
+            solver.set_objective(objective)
+            values.append(solver.solve(far=not solver.start_from(start)))
+        assert values[0] == pytest.approx(values[1], rel=1e-10)
+        pivots += [solver._highs.getInfo().simplex_iteration_count for solver in solvers]
+    assert pivots[0] < pivots[1] / 3
 
 
 @pytest.mark.parametrize(
