@@ -8,6 +8,8 @@ from functools import cache
 from itertools import accumulate, pairwise, product
 from operator import mul
 
+from nma.basics.arrays import Floats
+from nma.basics.fingerprint import remembered
 from nma.decision.optima import ValuedTrees, tightening, unstressed_value, value_tolerance
 from nma.errors import InputError
 from nma.model import Problem
@@ -61,12 +63,17 @@ def monthly_branchings(
     problem: Problem, model: ModelSettings, bound: Bound, resolutions: Sequence[Resolution]
 ) -> list[Branching]:
     """One month's shock at each resolution. The unrefined simplex has only one."""
-    if not resolutions:
-        return []
-    if model.cover == "simplex":
-        points = rate_points(problem.covariance)
+    return _branchings(problem.covariance, model.cover, bound, resolutions) if resolutions else []
+
+
+@remembered  # Most trials change no estimate.
+def _branchings(
+    covariance: Floats, cover: str, bound: Bound, resolutions: Sequence[Resolution]
+) -> list[Branching]:
+    if cover == "simplex":
+        points = rate_points(covariance)
         return [cell_branching(points, whole_cell(points), bound)] * len(resolutions)
-    points = spread_points(problem.covariance)
+    points = spread_points(covariance)
     branchings = {each: tight_branching(points, each, bound) for each in set(resolutions)}
     return [branchings[each] for each in resolutions]
 
