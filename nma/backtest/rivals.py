@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from nma.backtest.simulation import BacktestInputs, Outcome, StrategyRun, Trades, constant_mix, simulate
+from nma.backtest.simulation import BacktestInputs, StrategyRun, Trades, constant_mix, simulate
 from nma.basics.arrays import Floats, least_squares_mixture
 from nma.basics.findings import EQUAL_LIFE, Finding
 from nma.basics.money import side_sign
@@ -213,15 +213,12 @@ def replicating_mix(desk: Desk, history: Sequence[Market], with_volume: bool) ->
     return {term: float(weight) for term, weight in pairs if weight > 0}
 
 
-def mean_life_years(outcomes: Sequence[Outcome], markets: Sequence[Market]) -> float:
-    return float(np.mean([o.book.life_years(m.month) for o, m in zip(outcomes, markets, strict=True)]))
-
-
 def equal_life_mix(desk: Desk, book: Book, markets: Sequence[Market], life_years: float) -> dict[int, float]:
     """Return the mix of the two closest maturities with that mean life, or else the nearest maturity."""
 
     def life(mix: dict[int, float]) -> float:
-        return mean_life_years(simulate(constant_mix(desk, mix), desk, book, markets), markets)
+        outcomes = simulate(constant_mix(desk, mix), desk, book, markets)
+        return float(np.mean([o.book.life_years(m.month) for o, m in zip(outcomes, markets, strict=True)]))
 
     for short, long in sorted(combinations(desk.trading.maturities, 2), key=lambda pair: pair[1] / pair[0]):
         # The life is linear in the weight while both maturities are in the mix.

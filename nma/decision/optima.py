@@ -81,8 +81,9 @@ def priced_program(
 
 
 @lru_cache(maxsize=1)  # One decision needs it two or three times. The arguments count by their identity.
-def _deciding_program(problem: Problem, tree: Tree, scenarios: Scenarios) -> tuple[Program, Floats]:
-    return priced_program(problem, deciding_months(problem, tree), scenarios)
+def _deciding_program(problem: Problem, tree: Tree, scenarios: Scenarios) -> tuple[Tree, Program, Floats]:
+    tree = deciding_months(problem, tree)
+    return tree, *priced_program(problem, tree, scenarios)
 
 
 def solve_scenarios(
@@ -97,15 +98,15 @@ def solve_scenarios(
     """Each tree's optimum in each scenario, under the problem's ``constraints`` unless others are given.
 
     ``deciding_only`` solves just the component that holds today. That gives the same trades, but only a
-    part of each value. ``near`` are the optima of a like program, whose bases it goes on from.
+    part of each value, and takes no other constraints. ``near`` are the optima of a like program, whose
+    bases it may go on from.
     """
     pending = {}
     for bound, whole in trees.items():
-        tree = deciding_months(problem, whole) if deciding_only else whole
-        if deciding_only and constraints is None:
-            program, objectives = _deciding_program(problem, whole, scenarios)
+        if deciding_only:
+            tree, program, objectives = _deciding_program(problem, whole, scenarios)
         else:
-            program, objectives = priced_program(problem, tree, scenarios, constraints)
+            tree, (program, objectives) = whole, priced_program(problem, whole, scenarios, constraints)
         penalties = program.objective(np.stack([excess_penalties(problem, tree)] * 2))
         row_shifts = program.row_shifts(scenarios.further_volume_changes(problem))
         starts = near[bound].bases if near else ()
@@ -145,7 +146,7 @@ def policy_losses(
 
 def fixed_today(problem: Problem, tree: Tree, scenarios: Scenarios, optimum: Solution) -> FixedToday:
     """Return a solver that values fixed trades for today on this tree, starting from its ``optimum``."""
-    program, objectives = _deciding_program(problem, tree, scenarios)
+    _, program, objectives = _deciding_program(problem, tree, scenarios)
     row_shifts = program.row_shifts(scenarios.further_volume_changes(problem))
     return FixedToday(program, objectives, optimum, row_shifts)
 

@@ -138,5 +138,5 @@ def without_last_digits(problem: Problem, constraints: Constraints, trades: Floa
 
 def place_among(problem: Problem, policies: Sequence[Floats], trades: Floats) -> int:
     """The first policy that is the same as ``trades``, or else the number of policies."""
-    same = [np.abs(trades - policy).max() <= _SAME * problem.volume for policy in policies]
+    same = np.abs(trades - np.reshape(policies, (-1, len(trades)))).max(axis=1) <= _SAME * problem.volume
     return [*same, True].index(True)

@@ -5,6 +5,7 @@ which the bounds need.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -88,6 +89,7 @@ def _terms(problem: Problem) -> Ints:
     return terms
 
 
+@lru_cache(maxsize=1)  # One decision asks several times, about the same object.
 def _annuities(problem: Problem) -> Floats:
     """The value of one percent a year on a unit traded in each month, (H, D + 1)."""
     months = np.arange(problem.horizon)

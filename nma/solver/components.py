@@ -67,6 +67,8 @@ class Component:
     def shifted(self, row_shifts: Floats) -> "Component":
         """Return a copy with shifted row bounds. ``row_shifts`` has an entry for each row of the program."""
         own = row_shifts[self.rows]
+        if not own.any():
+            return self
         return replace(self, row_lower=self.row_lower + own, row_upper=self.row_upper + own)
 
     def rows_within(self, columns: Ints) -> tuple[Ints, Floats]:

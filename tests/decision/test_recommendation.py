@@ -8,7 +8,7 @@ import pytest
 from nma.decision import TradesOnly, cross_evaluate, solve_scenarios
 from nma.decision.cross_evaluation import least_regret
 from nma.decision.optima import deciding_months, fixed_today, policy_losses, priced_program
-from nma.decision.optimiser import race
+from nma.decision.race import race
 from nma.decision.sizes import starting_tree
 from nma.model import stress_scenarios
 from nma.solver.components import split
