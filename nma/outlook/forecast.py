@@ -1,24 +1,26 @@
 """A month's outlook: each strategy's book, carried along random paths and through the named cases."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nma.basics.arrays import Floats
 from nma.book import Book, Market
-from nma.decision import Fit, Optimiser
+from nma.decision import Fit, Optimiser, TradesOnly
 from nma.model import Behaviour
 from nma.outlook.cases import PLAN, OutlookSettings
 from nma.outlook.ledger import Ledger, Paths, Rollover, run_ledger
 from nma.outlook.paths import PathModel
 from nma.outlook.plan import plan_rollover, planned_trades
+from nma.solver import SameThread
 
 YEARS = 5
 PERCENTILES = (5, 50, 95)
 
 # By series, its three percentiles in each month from today, (3, M).
 Bands = Mapping[str, Floats]
+Steadiness = tuple[float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,8 @@ class Outlook:
     a client rate. The plan must borrow in a month whose outflow exceeds what matures in it:
     ``borrowing_chances`` (12,) are for each of the next months, and ``borrowing_chance`` for any of them.
     ``volumes`` (13, paths) are the random paths of the volume over the next year, from today.
-    ``steadiness`` has each strategy's ``steadiness_of`` on the random paths.
+    ``steadiness`` has each strategy's ``steadiness_of`` on the random paths. Under the steady rule,
+    ``margin_alone`` has the same for following it with a steadiness of zero, from today's trades on.
     """
 
     planned_trades: Floats
@@ -42,7 +45,8 @@ class Outlook:
     volumes: Floats
     borrowing_chances: Floats
     borrowing_chance: float
-    steadiness: Mapping[str, tuple[float, float, float]]
+    steadiness: Mapping[str, Steadiness]
+    margin_alone: Steadiness | None
 
 
 def look_ahead(
@@ -63,6 +67,11 @@ def look_ahead(
     if target is not None and "client_rate" in of_clients:
         below_target = {name: _chance_below(ledger.margin, target) for name, ledger in ledgers.items()}
     must_borrow = ledgers[PLAN].must_borrow[1:13]
+    margin_alone = None
+    if optimiser.decision.rule == "steady" and optimiser.decision.steadiness:
+        rollover = _for_margin_alone(optimiser, market, inherited, fit, path_model)
+        ledger = run_ledger(rollover, desk, today, paths)
+        margin_alone = steadiness_of(ledger.margin, ledger.life)
     return Outlook(
         planned_trades=trades,
         bands={name: _book_bands(ledger) | of_clients for name, ledger in ledgers.items()},
@@ -73,10 +82,22 @@ def look_ahead(
         borrowing_chances=must_borrow.mean(axis=1),
         borrowing_chance=float(must_borrow.any(axis=0).mean()),
         steadiness={name: steadiness_of(ledger.margin, ledger.life) for name, ledger in ledgers.items()},
+        margin_alone=margin_alone,
     )
 
 
-def steadiness_of(margin: Floats, life: Floats) -> tuple[float, float, float]:
+def _for_margin_alone(
+    optimiser: Optimiser, market: Market, book: Book, fit: Fit, paths: PathModel
+) -> Rollover:
+    """Follow the steady rule with a steadiness of zero, from the ``book`` before today's trades."""
+    optimiser = replace(optimiser, decision=optimiser.decision.model_copy(update={"steadiness": 0.0}))
+    desk, today = optimiser.desk, optimiser.decide(book, market, fit, SameThread(), TradesOnly())
+    trades = desk.deal(market.month, market.curve, today.problem.terms.tolist(), today.evaluation.trades)
+    book = desk.settle(book, trades, market)
+    return plan_rollover(book, desk.trading, planned_trades(optimiser, book, market, fit, paths))
+
+
+def steadiness_of(margin: Floats, life: Floats) -> Steadiness:
     """Return the mean margin, the root mean square of its twelve-month changes, and the mean life.
 
     Both arrays are (M, paths), and start today. The means are over all paths and all later months.
