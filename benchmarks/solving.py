@@ -13,6 +13,7 @@ import highspy
 
 import nma
 from nma.decision import (
+    SolvedTrees,
     build_bracket,
     cross_evaluate,
     gaps_bp,
@@ -177,7 +178,7 @@ def _month(problem: Problem, model: ModelSettings, threads: int = 2, repeats: in
     def solve_all() -> Figures:
         trees = build_bracket(problem, model, pool).trees
         optima = solve_scenarios(problem, trees, scenarios, pool)
-        cross_evaluate(problem, trees, scenarios, optima, "worst_regret", pool)
+        cross_evaluate(SolvedTrees(problem, trees, scenarios, optima), "worst_regret", pool)
         price_limits(problem, trees["lower"], pool, optima["lower"].bases[scenarios.unstressed])
         gap_bp = float(gaps_bp(problem, optima)[scenarios.unstressed])
         return {"node_months": sum(tree.size for tree in trees.values()), "gap_bp": gap_bp}

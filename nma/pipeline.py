@@ -16,7 +16,7 @@ from nma.basics.findings import Finding
 from nma.basics.fingerprint import remembered
 from nma.basics.months import Month
 from nma.data import DataRequirements, Panel
-from nma.decision import FittingSteps, GivenTrades, Optimiser
+from nma.decision import FittingSteps, GivenTrades, Optimiser, SolvedTrees
 from nma.errors import InputError, SolverError
 from nma.model import Problem, Scenarios
 from nma.outlook import OutlookSettings
@@ -51,7 +51,7 @@ def review_execution(execution: Execution, pool: Executor) -> Review:
         lower: decision.Trees = {"lower": trees["lower"]}
         optima = decision.solve_scenarios(problem, lower, scenarios, pool)
         given = [execution.limited(execution.advice.trades), execution.limited(execution.executed)]
-        priced = decision.price_trades(problem, lower, scenarios, optima, given, pool)
+        priced = decision.price_trades(SolvedTrees(problem, lower, scenarios, optima), given, pool)
     except (InputError, SolverError) as error:
         return Review(execution, fault=str(error))
     advised, executed = (float(each.regrets["lower"].max()) for each in priced)
@@ -129,21 +129,16 @@ def solve_month(
     fit = optimiser.fit(market.past, steps)
     decided = optimiser.decide(book, market, fit, pool, steps)
 
-    problem, trees, scenarios, optima = (
-        decided.problem,
-        decided.bracket.trees,
-        decided.scenarios,
-        decided.optima,
-    )
+    problem, trees, scenarios = decided.problem, decided.bracket.trees, decided.scenarios
+    solved = SolvedTrees(problem, trees, scenarios, decided.optima)
+    unstressed_basis = decided.optima["lower"].bases[scenarios.unstressed]
     books = book, book_after(problem, posed.inherited, decided.evaluation.trades)
     asked = OutlookSettings.of(settings)
     return SolvedMonth(
         **vars(decided),
         posed=posed,
-        alternatives=steps.price_benchmarks(problem, trees, scenarios, optima, given, pool) if given else [],
-        limit_prices=steps.price_limits(
-            problem, trees["lower"], pool, optima["lower"].bases[scenarios.unstressed]
-        ),
+        alternatives=steps.price_benchmarks(solved, given, pool) if given else [],
+        limit_prices=steps.price_limits(problem, trees["lower"], pool, unstressed_basis),
         information=steps.value_information(problem, model, trees, pool)
         if model.value_of_information
         else None,

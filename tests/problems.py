@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nma.decision import TradesOnly
+from nma.decision import SolvedTrees, TradesOnly
 from nma.model import Curve, Problem
 from nma.settings import ModelSettings, TradingSettings
 from nma.trees import Branching, Tree
@@ -124,4 +124,4 @@ def recommend(problem, lower, scenarios, rule, pool, hedge=None, warm=None):
     """The trades as a backtest finds them on this lower tree."""
     steps, trees = warm or TradesOnly(), {"lower": lower}
     optima = steps.solve(problem, trees, scenarios, pool)
-    return steps.cross_evaluate(problem, trees, scenarios, optima, rule, pool, hedge).trades
+    return steps.cross_evaluate(SolvedTrees(problem, trees, scenarios, optima), rule, pool, hedge).trades

@@ -6,17 +6,16 @@ others (``cross_evaluation``). Trades are vectors (D + 1,) in the volume's unit:
 maturity, then the carry. Values and regrets are present values over the horizon, in the same unit.
 """
 
-from nma.decision.bracket import Bracket, build_bracket
+from nma.decision.bracket import build_bracket
 from nma.decision.constraints import Breach, GivenTrades, breaches
 from nma.decision.cross_evaluation import CrossEvaluation, cross_evaluate
 from nma.decision.given import PricedTrades, alternative_trades, mix_trades, parse_proposal, price_trades
 from nma.decision.information import Information, value_of_information
-from nma.decision.optima import LimitPrices, Optima, Trees, gaps_bp, price_limits, solve_scenarios
+from nma.decision.optima import LimitPrices, SolvedTrees, Trees, gaps_bp, price_limits, solve_scenarios
 from nma.decision.optimiser import Decision, Fit, FittingSteps, Optimiser, TradesOnly
 from nma.decision.steering import Hedge, hedge_trades
 
 __all__ = [
-    "Bracket",
     "Breach",
     "CrossEvaluation",
     "Decision",
@@ -26,9 +25,9 @@ __all__ = [
     "Hedge",
     "Information",
     "LimitPrices",
-    "Optima",
     "Optimiser",
     "PricedTrades",
+    "SolvedTrees",
     "TradesOnly",
     "Trees",
     "alternative_trades",

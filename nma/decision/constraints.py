@@ -37,7 +37,6 @@ _LOT_ROUNDING = 1e-9
 # The share of the volume by which a row's bound stays above the least that can be had.
 _SLACK = 1e-12
 
-
 # Amounts by term in months, positive in the account's usual direction.
 GivenTrades = Mapping[int, float]
 BreachKind = Literal["limit", "maturity", "window", "net short", "cap", "net loss"]
@@ -83,9 +82,8 @@ def _constraints(problem: Problem, limits_today: Floats) -> Constraints:
         carry=(carry, 0.0 if due < 0 and trading.window > 1 else carry),
     )
     if trading.max_average_maturity is not None:
-        constraints = replace(
-            constraints, rows=(_cap_row(problem, trading.max_average_maturity, constraints),)
-        )
+        cap = _cap_row(problem, trading.max_average_maturity, constraints)
+        constraints = replace(constraints, rows=(cap,))
     if problem.net_loss is not None:
         rows = _net_loss_rows(problem, problem.net_loss, constraints)
         constraints = replace(constraints, rows=(*constraints.rows, *rows))
@@ -158,9 +156,8 @@ class FeasibleTrades:
 
     def allows(self, trades: Floats) -> bool:
         fixed = trades / self._program.unit
-        return (
-            self._solve(np.zeros(self._net.shape[1]), LinearConstraint(self._net, fixed, fixed)) is not None
-        )
+        no_costs = np.zeros(self._net.shape[1])
+        return self._solve(no_costs, LinearConstraint(self._net, fixed, fixed)) is not None
 
     def nearest_lots(self, trades: Floats, lot_size: float) -> Floats | None:
         """The whole lots whose amounts differ least from these in sum, or None if no whole lots are allowed.
@@ -192,12 +189,10 @@ class FeasibleTrades:
         weights, most = np.array([row.weights for row in rows]), np.array([row.most for row in rows])
 
         def least(counts: int) -> tuple[Floats, LinearConstraint]:
-            entries = np.hstack(
-                [weights @ self._net, np.zeros((len(rows), counts)), -np.ones((len(rows), 1))]
-            )
-            return np.append(np.zeros(entries.shape[1] - 1), 1), LinearConstraint(
-                entries, -np.inf, most / self._program.unit
-            )
+            excess = np.append(np.zeros(counts), 1)
+            entries = np.hstack([weights @ self._net, np.tile(-excess, (len(rows), 1))])
+            costs = np.append(np.zeros(self._net.shape[1]), excess)
+            return costs, LinearConstraint(entries, -np.inf, most / self._program.unit)
 
         solution = self._solve(*least(0))
         assert solution is not None  # The maturity cap is never tighter than can be met.
@@ -252,21 +247,14 @@ class FeasibleTrades:
         self, costs: Floats, *rows: LinearConstraint, whole_numbers: Flags | None = None
     ) -> Floats | None:
         """Minimise over the program, with more ``rows``, and with free columns after its own."""
-        program, more = self._program, len(costs) - self._net.shape[1]
+        program, unit, more = self._program, self._program.unit, len(costs) - self._net.shape[1]
         matrix = sparse.hstack([program.matrix, sparse.csc_array((program.matrix.shape[0], more))])
-        own_rows = LinearConstraint(
-            matrix, program.row_lower / program.unit, program.row_upper / program.unit
-        )
-        bounds = Bounds(
-            np.append(program.lower / program.unit, np.full(more, -np.inf)),
-            np.append(program.upper / program.unit, np.full(more, np.inf)),
-        )
+        rows = (LinearConstraint(matrix, program.row_lower / unit, program.row_upper / unit), *rows)
+        free = np.full(more, np.inf)
+        bounds = Bounds(np.append(program.lower / unit, -free), np.append(program.upper / unit, free))
+        exactly = {"mip_rel_gap": 0}
         result = milp(
-            costs,
-            integrality=whole_numbers,
-            bounds=bounds,
-            constraints=[own_rows, *rows],
-            options={"mip_rel_gap": 0},
+            costs, integrality=whole_numbers, bounds=bounds, constraints=list(rows), options=exactly
         )
         if not result.success and result.status != _INFEASIBLE_STATUS:
             raise SolverError(f"Today's trades could not be checked against the limits: {result.message}")
@@ -297,11 +285,7 @@ class Breach:
 
 
 def breaches(
-    trading: TradingSettings,
-    ladder: Floats,
-    volume: float,
-    amounts: GivenTrades,
-    loss: NetLoss | None = None,
+    trading: TradingSettings, ladder: Floats, volume: float, amounts: GivenTrades, loss: NetLoss | None = None
 ) -> tuple[Breach, ...]:
     """Of the limits, maturities, window, net-short rule, maturity cap and net ``loss``. Lots are no limit.
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from nma.basics.arrays import Flags, Floats
 from nma.decision.constraints import constraints_for
-from nma.decision.optima import Optima, Trees, contradiction, policy_losses, value_tolerance
+from nma.decision.optima import SolvedTrees, contradiction, policy_losses, value_tolerance
 from nma.decision.steering import Hedge, blend, hedged
 from nma.decision.tradable import distinct_policies, place_among
 from nma.errors import SolverError
-from nma.model import Problem, Scenarios
+from nma.model import Problem
 from nma.settings import Rule
 from nma.trees import BOUNDS, Bound
 
@@ -49,14 +49,7 @@ class CrossEvaluation:
 
 
 def cross_evaluate(
-    problem: Problem,
-    trees: Trees,
-    scenarios: Scenarios,
-    optima: Optima,
-    rule: Rule,
-    pool: Executor,
-    hedge: Hedge | None = None,
-    steady: Floats | None = None,
+    solved: SolvedTrees, rule: Rule, pool: Executor, hedge: Hedge | None = None, steady: Floats | None = None
 ) -> CrossEvaluation:
     """Try each scenario's best trades for today in all the others, as in the paper's Table 1.
 
@@ -70,6 +63,7 @@ def cross_evaluate(
     is a policy too, and is evaluated like the others. So are the ``steady`` rule's trades, which are chosen
     without the trees.
     """
+    problem, trees, scenarios, optima = solved
     bounds = [bound for bound in BOUNDS if bound in trees]
     count = len(scenarios.names)
     constraints, tolerance = constraints_for(problem), value_tolerance(problem)
@@ -77,7 +71,7 @@ def cross_evaluate(
     policies, became = distinct_policies(problem, constraints, first_stages, count)
     optimal = {bound: became[i * count : (i + 1) * count] for i, bound in enumerate(bounds)}
 
-    table = _LossTable(problem, trees, scenarios, optima, pool, policies)
+    table = _LossTable(solved, pool, policies)
     candidates = list(range(max(optimal["lower"]) + 1))
     if rule == "blend" and len(candidates) > 1:
         mixture = blend(problem, policies[candidates], table.regrets("lower")[:, candidates])
@@ -91,7 +85,7 @@ def cross_evaluate(
         choice = candidates[least_regret(table.regrets("lower")[:, candidates], rule, tolerance)]
     recommended = table.add(hedged(problem, table.policies[choice], hedge), "hedge")
 
-    feasible = within_cap(problem, np.array(table.policies))
+    feasible = constraints.keeps_rows(np.array(table.policies))
     check_losses(problem, np.vstack(list(table.losses.values()))[:, feasible])
     return CrossEvaluation(
         policies=np.array(table.policies),
@@ -108,17 +102,8 @@ def cross_evaluate(
 class _LossTable:
     """The policies so far, and each tree's ``losses`` (S, P) against the scenarios' optima."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        trees: Trees,
-        scenarios: Scenarios,
-        optima: Optima,
-        pool: Executor,
-        policies: Floats,
-    ) -> None:
-        self._problem = problem
-        self._evaluate = partial(policy_losses, problem, trees, scenarios, optima, pool=pool)
+    def __init__(self, solved: SolvedTrees, pool: Executor, policies: Floats) -> None:
+        self._problem, self._evaluate = solved.problem, partial(policy_losses, solved, pool=pool)
         self.policies = list(policies)
         self.origins: list[PolicyOrigin] = ["scenario"] * len(policies)
         self.losses = self._evaluate(policies)
@@ -141,13 +126,11 @@ class _LossTable:
         return np.where(losses > value_tolerance(self._problem), losses, 0.0)
 
 
-def within_cap(problem: Problem, policies: Floats) -> Flags:
-    """Whole lots cannot always keep the cap or the net loss, and a policy past them may beat an optimum."""
-    return constraints_for(problem).keeps_rows(policies)
-
-
 def check_losses(problem: Problem, losses: Floats) -> None:
-    """Refuse ``losses`` by which a feasible policy beats a scenario's optimum."""
+    """Refuse ``losses`` by which a feasible policy beats a scenario's optimum.
+
+    Leave out those past the cap or the net loss, which whole lots cannot always keep. They may beat it.
+    """
     if (losses < -contradiction(problem)).any():
         raise SolverError("A fixed first stage came out above the optimum, so neither can be trusted.")
 

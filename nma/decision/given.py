@@ -11,9 +11,9 @@ from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
 from nma.basics.months import parse_tenor, tenor_label
 from nma.book import Book, Market
 from nma.decision.constraints import Breach, FeasibleTrades, GivenTrades, breaches, constraints_for
-from nma.decision.optima import Optima, Trees, policy_losses, solve_scenarios, value_tolerance
+from nma.decision.optima import SolvedTrees, policy_losses, solve_scenarios, value_tolerance
 from nma.errors import InputError
-from nma.model import Problem, Scenarios
+from nma.model import Problem
 from nma.model.pricing import half_spreads, prices
 from nma.trees import Bound, Tree
 
@@ -83,34 +83,26 @@ class PricedTrades:
     breaches: tuple[Breach, ...]
 
 
-def price_trades(
-    problem: Problem,
-    trees: Trees,
-    scenarios: Scenarios,
-    optima: Optima,
-    given: Sequence[GivenTrades],
-    pool: Executor,
-) -> list[PricedTrades]:
+def price_trades(solved: SolvedTrees, given: Sequence[GivenTrades], pool: Executor) -> list[PricedTrades]:
     """The regrets and the breaches of each set of trades, of any size and maturity. Later trades adapt.
 
     Trades that the program has columns for are priced like policies, in a few pivots from each optimum.
     Any others are added to the book, and the whole program is solved again.
     """
+    problem, trees, _, optima = solved
     completed = [_completed(problem, trades) for trades in given]
     as_policies = {index: _as_policy(problem, *trades) for index, trades in enumerate(completed)}
     policies = {index: policy for index, policy in as_policies.items() if policy is not None}
     losses = {}
     if policies:
-        by_tree = policy_losses(problem, trees, scenarios, optima, np.array(list(policies.values())), pool)
+        by_tree = policy_losses(solved, np.array(list(policies.values())), pool)
         for column, index in enumerate(policies):
             losses[index] = {bound: by_tree[bound][:, column] for bound in trees}
 
     priced, tolerance = [], value_tolerance(problem)
     for index, (amounts, carry) in enumerate(completed):
         if index not in losses:
-            values = booked_values(
-                problem, trees, scenarios, {**amounts, 1: amounts.get(1, 0) + carry}, pool, optima
-            )
+            values = booked_values(solved, {**amounts, 1: amounts.get(1, 0) + carry}, pool)
             losses[index] = {bound: optima[bound].values - values[bound] for bound in trees}
         regrets = {b: np.where(np.abs(loss) > tolerance, loss, 0.0) for b, loss in losses[index].items()}
         broken = breaches(problem.trading, problem.ladder, problem.volume, amounts, problem.net_loss)
@@ -118,15 +110,9 @@ def price_trades(
     return priced
 
 
-def booked_values(
-    problem: Problem,
-    trees: Trees,
-    scenarios: Scenarios,
-    amounts: GivenTrades,
-    pool: Executor,
-    near: Optima | None = None,
-) -> dict[Bound, Floats]:
+def booked_values(solved: SolvedTrees, amounts: GivenTrades, pool: Executor) -> dict[Bound, Floats]:
     """By tree (S,): the interest on trades that sum to what is due, plus the best plan after them."""
+    problem, trees, scenarios, optima = solved
     ladder = np.pad(problem.ladder, (0, max(amounts)))
     ladder[0] = 0
     ladder[list(amounts)] += list(amounts.values())
@@ -138,7 +124,7 @@ def booked_values(
         carry=(0.0, 0.0),
         rows=tuple(replace(row, most=0.0) for row in constraints_for(problem).rows),
     )
-    later = solve_scenarios(problem, trees, scenarios, pool, constraints=nothing_today, near=near)
+    later = solve_scenarios(problem, trees, scenarios, pool, constraints=nothing_today, near=optima)
     return {bound: later[bound].values + _interest(problem, amounts) for bound in trees}
 
 

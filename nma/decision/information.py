@@ -9,7 +9,14 @@ import numpy as np
 
 from nma.basics.arrays import Floats
 from nma.decision.constraints import constraints_for
-from nma.decision.optima import Trees, contradiction, policy_losses, solve_scenarios, value_tolerance
+from nma.decision.optima import (
+    SolvedTrees,
+    Trees,
+    contradiction,
+    policy_losses,
+    solve_scenarios,
+    value_tolerance,
+)
 from nma.errors import InputError, SolverError
 from nma.model import Problem, no_stress
 from nma.model.pricing import level_constant, prices
@@ -55,7 +62,7 @@ def value_of_information(problem: Problem, model: ModelSettings, trees: Trees, p
     levels = {bound: _levels(problem, model, tree) for bound, tree in trees.items()}
     optima = solve_scenarios(problem, trees, unstressed, pool)
     naive = solve_scenarios(problem, {"lower": _certain(problem)}, unstressed, pool)["lower"].trades
-    losses = policy_losses(problem, trees, unstressed, optima, naive, pool)
+    losses = policy_losses(SolvedTrees(problem, trees, unstressed, optima), naive, pool)
     rows = []
     for bound, tree in trees.items():
         stochastic = float(optima[bound].values[0])

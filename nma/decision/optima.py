@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,10 +33,17 @@ Optima = Mapping[Bound, Solution]
 # other by this much stop the run.
 _EQUAL_BP = 1e-5
 _CONTRADICTION_BP = 1e-3
-
-
 # A gain below this share of the volume is the solver's rounding.
 _NO_GAIN = 1e-11
+
+
+class SolvedTrees(NamedTuple):
+    """A problem's trees, with their optima in each of the scenarios."""
+
+    problem: Problem
+    trees: Trees
+    scenarios: Scenarios
+    optima: Optima
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,25 +138,18 @@ def gaps_bp(problem: Problem, optima: Optima) -> Floats:
     return (optima["upper"].values - optima["lower"].values) / problem.basis_point
 
 
-def policy_losses(
-    problem: Problem, trees: Trees, scenarios: Scenarios, optima: Optima, policies: Floats, pool: Executor
-) -> Mapping[Bound, Floats]:
-    """By tree (S, P): a scenario's optimum, less its value with today's trades fixed at a policy.
-
-    ``policies`` is (P, D + 1), and ``optima`` are those of the same trees and scenarios.
-    """
-    pending = {
-        bound: fixed_today(problem, tree, scenarios, optima[bound]).start(policies, pool)
-        for bound, tree in trees.items()
-    }
-    return {bound: optima[bound].deciding_values[:, None] - wait() for bound, wait in pending.items()}
+def policy_losses(solved: SolvedTrees, policies: Floats, pool: Executor) -> Mapping[Bound, Floats]:
+    """By tree (S, P): a scenario's optimum, less its value with today's trades fixed at a policy (D + 1,)."""
+    pending = {bound: fixed_today(solved, bound).start(policies, pool) for bound in solved.trees}
+    return {bound: solved.optima[bound].deciding_values[:, None] - wait() for bound, wait in pending.items()}
 
 
-def fixed_today(problem: Problem, tree: Tree, scenarios: Scenarios, optimum: Solution) -> FixedToday:
-    """Return a solver that values fixed trades for today on this tree, starting from its ``optimum``."""
-    _, program, objectives = _deciding_program(problem, tree, scenarios)
+def fixed_today(solved: SolvedTrees, bound: Bound) -> FixedToday:
+    """Return a solver that values fixed trades for today on one tree, starting from its optimum."""
+    problem, trees, scenarios, optima = solved
+    _, program, objectives = _deciding_program(problem, trees[bound], scenarios)
     row_shifts = program.row_shifts(scenarios.further_volume_changes(problem))
-    return FixedToday(program, objectives, optimum, row_shifts)
+    return FixedToday(program, objectives, optima[bound], row_shifts)
 
 
 @dataclass(frozen=True, eq=False)

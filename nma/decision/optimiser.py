@@ -10,7 +10,7 @@ from nma.book import Book, Desk, Market
 from nma.book.reference import net_loss
 from nma.data import Panel
 from nma.decision.bracket import Bracket, lower_bracket
-from nma.decision.optima import Optima, Trees, solve_scenarios
+from nma.decision.optima import Optima, SolvedTrees, Trees, solve_scenarios
 from nma.decision.race import pick
 from nma.decision.steady import MarginModel, steady_trades
 from nma.decision.steering import Hedge, hedged
@@ -79,15 +79,7 @@ class SolvingSteps(Protocol[Evaluation]):
     def solve(self, problem: Problem, trees: Trees, scenarios: Scenarios, pool: Executor) -> Optima: ...
 
     def cross_evaluate(
-        self,
-        problem: Problem,
-        trees: Trees,
-        scenarios: Scenarios,
-        optima: Optima,
-        rule: Rule,
-        pool: Executor,
-        hedge: Hedge | None,
-        steady: Floats | None,
+        self, solved: SolvedTrees, rule: Rule, pool: Executor, hedge: Hedge | None, steady: Floats | None
     ) -> Evaluation: ...
 
 
@@ -148,9 +140,8 @@ class Optimiser:
                 return Decision(fit, problem, scenarios, Bracket({}), {}, cast(Evaluation, Choice(steady)))
         bracket = steps.build_trees(problem, self.model, pool)
         optima = steps.solve(problem, bracket.trees, scenarios, pool)
-        evaluation = steps.cross_evaluate(
-            problem, bracket.trees, scenarios, optima, rule, pool, hedge, steady
-        )
+        solved = SolvedTrees(problem, bracket.trees, scenarios, optima)
+        evaluation = steps.cross_evaluate(solved, rule, pool, hedge, steady)
         return Decision(fit, problem, scenarios, bracket, optima, evaluation)
 
 
@@ -174,14 +165,12 @@ class TradesOnly:
 
     def cross_evaluate(
         self,
-        problem: Problem,
-        trees: Trees,
-        scenarios: Scenarios,
-        optima: Optima,
+        solved: SolvedTrees,
         rule: Rule,
         pool: Executor,
         hedge: Hedge | None,
         steady: Floats | None = None,
     ) -> Choice:
         """``steady`` is always None here, since ``decide`` takes none of these steps for the steady rule."""
-        return Choice(hedged(problem, pick(problem, trees["lower"], scenarios, optima, rule, pool), hedge))
+        lower = solved._replace(trees={"lower": solved.trees["lower"]})
+        return Choice(hedged(solved.problem, pick(lower, rule, pool), hedge))

@@ -8,35 +8,28 @@ import numpy as np
 
 from nma.basics.arrays import Flags, Floats
 from nma.decision.constraints import constraints_for
-from nma.decision.cross_evaluation import check_losses, cross_evaluate, least_regret, within_cap
-from nma.decision.optima import Optima, fixed_today, value_tolerance
+from nma.decision.cross_evaluation import check_losses, cross_evaluate, least_regret
+from nma.decision.optima import SolvedTrees, fixed_today, value_tolerance
 from nma.decision.tradable import NO_TRADE, distinct_policies
-from nma.model import Problem, Scenarios
-from nma.settings import (
-    Rule,
-)
-from nma.trees import Tree
+from nma.settings import Rule
 
 
-def pick(
-    problem: Problem, lower: Tree, scenarios: Scenarios, optima: Optima, rule: Rule, pool: Executor
-) -> Floats:
+def pick(solved: SolvedTrees, rule: Rule, pool: Executor) -> Floats:
     """The policy that ``cross_evaluate`` picks, from no more regrets than it takes to know it."""
-    optimum = optima["lower"]
-    policies, became = distinct_policies(
-        problem, constraints_for(problem), optimum.trades, len(optimum.trades)
-    )
+    problem, _, scenarios, optima = solved
+    optimum, constraints = optima["lower"], constraints_for(problem)
+    policies, became = distinct_policies(problem, constraints, optimum.trades, len(optimum.trades))
     if len(policies) == 1 or rule == "unstressed":
         return policies[became[scenarios.unstressed]]
     if rule == "blend":  # which needs every regret
-        return cross_evaluate(problem, {"lower": lower}, scenarios, optima, rule, pool).trades
+        return cross_evaluate(solved, rule, pool).trades
 
-    fixed = fixed_today(problem, lower, scenarios, optimum)
+    fixed = fixed_today(solved, "lower")
 
     def solve_losses(wanted: Flags) -> Floats:
         return optimum.deciding_values[:, None] - fixed.start(policies, pool, wanted)()
 
-    feasible = within_cap(problem, policies)
+    feasible = constraints.keeps_rows(policies)
     floors = np.where(feasible, fixed.least_losses(policies), 0)
     is_optimum = np.abs(optimum.trades[:, None] - policies).max(axis=2) < NO_TRADE * problem.volume
     ceilings = cache(lambda policy: fixed.most_losses(policies[policy]))

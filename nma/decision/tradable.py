@@ -16,8 +16,6 @@ NO_TRADE = 1e-12
 _NO_CARRY = 1e-9
 # A total this little above a whole number of lots is that number.
 _TOTAL_ROUNDING = 1e-6
-
-
 # First stages that differ by less than this share of the volume are one policy.
 _SAME = 1e-7
 # Trades keep as many decimals as give the volume this many digits. The solver's noise lies further out.

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from nma.decision import (
+    SolvedTrees,
     build_bracket,
     cross_evaluate,
     price_limits,
@@ -36,7 +37,7 @@ def month(problem, pool=POOL, rule="worst_regret", **model):
     scenarios = stress_scenarios(problem.covariance)
     trees = build_bracket(problem, small_model(problem, **model), pool).trees
     optima = solve_scenarios(problem, trees, scenarios, pool)
-    return optima, cross_evaluate(problem, trees, scenarios, optima, rule, pool)
+    return optima, cross_evaluate(SolvedTrees(problem, trees, scenarios, optima), rule, pool)
 
 
 def in_units_of(problem, factor):
@@ -130,7 +131,9 @@ def test_results_that_contradict_each_other_are_raised():
     optimum = solve_scenarios(problem, trees, scenarios, POOL)["lower"]
     too_low = {"lower": replace(optimum, deciding_values=optimum.deciding_values - 1)}
     with pytest.raises(SolverError, match="above the optimum"):
-        cross_evaluate(problem, {"lower": trees["lower"]}, scenarios, too_low, "worst_regret", POOL)
+        cross_evaluate(
+            SolvedTrees(problem, {"lower": trees["lower"]}, scenarios, too_low), "worst_regret", POOL
+        )
 
 
 def test_dominance_and_the_rules_of_regret_by_hand():

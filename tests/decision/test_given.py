@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nma.decision import Breach, breaches, cross_evaluate, price_trades, solve_scenarios
+from nma.decision import Breach, SolvedTrees, breaches, cross_evaluate, price_trades, solve_scenarios
 from nma.decision.given import booked_values
 from nma.model import Curve
 from tests.decision.test_steering import solved
@@ -20,10 +20,12 @@ def by_term(problem, policy):
 def test_a_policy_has_its_own_regrets_whether_it_is_fixed_or_put_in_the_book(seed):
     problem = random_problem(seed)
     month = _, trees, scenarios, _ = solved(replace(problem, ladder=np.abs(problem.ladder)))
-    problem, crossed = month[0], cross_evaluate(*month, "worst_regret", POOL)
+    problem, crossed = month[0], cross_evaluate(SolvedTrees(*month), "worst_regret", POOL)
     amounts = by_term(problem, crossed.trades)
-    (priced,) = price_trades(*month, [amounts], POOL)
-    booked = booked_values(problem, trees, scenarios, amounts | {1: amounts.get(1, 0) + priced.carry}, POOL)
+    (priced,) = price_trades(SolvedTrees(*month), [amounts], POOL)
+    booked = booked_values(
+        SolvedTrees(problem, trees, scenarios, {}), amounts | {1: amounts.get(1, 0) + priced.carry}, POOL
+    )
     assert not priced.breaches
     assert priced.carry == pytest.approx(crossed.trades[-1], abs=1e-6)
     for bound in trees:
@@ -47,7 +49,7 @@ def test_any_maturity_and_any_size_by_hand():
         500 * 2.95 - 100 * 2.05 + 475 * 0.95: ({12: 500, 24: -100}, 475, ["the limit on reverse trades"]),
         500 * 2.95 + 500 * 1.95 - 125 * 1.05: ({12: 500, 24: 500}, -125, []),
     }
-    priced = price_trades(*month, [amounts for amounts, _, _ in given.values()], POOL)
+    priced = price_trades(SolvedTrees(*month), [amounts for amounts, _, _ in given.values()], POOL)
     for each, (interest, (_, carry, broken)) in zip(priced, given.items(), strict=True):
         assert each.regrets["lower"] == pytest.approx((best - interest) * coupon)
         assert each.regrets["upper"] == pytest.approx((best - interest) * coupon)
@@ -80,11 +82,11 @@ def test_any_trades_can_be_priced_with_volumes_by_scenario(seed):
     optima = solve_scenarios(problem, trees, scenarios, POOL)
     longest = {problem.trading.maturities[-1]: problem.due}
     wild = {term: rng.uniform(-0.3, 0.3) * problem.volume for term in (*problem.trading.maturities, 17)}
-    for priced in price_trades(problem, trees, scenarios, optima, [longest, wild], POOL):
+    for priced in price_trades(SolvedTrees(problem, trees, scenarios, optima), [longest, wild], POOL):
         assert sum(priced.amounts.values()) + priced.carry == pytest.approx(problem.due)
         assert np.isfinite(priced.regrets["lower"]).all()
         if problem.trading.window == 1 and not priced.carry:
-            booked = booked_values(problem, trees, scenarios, priced.amounts, POOL)
+            booked = booked_values(SolvedTrees(problem, trees, scenarios, {}), priced.amounts, POOL)
             assert priced.regrets["lower"] == pytest.approx(
                 optima["lower"].values - booked["lower"], abs=1e-4
             )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nma.decision import TradesOnly, cross_evaluate, solve_scenarios
+from nma.decision import SolvedTrees, TradesOnly, cross_evaluate, solve_scenarios
 from nma.decision.cross_evaluation import least_regret
 from nma.decision.optima import deciding_months, fixed_today, policy_losses, priced_program
 from nma.decision.race import race
@@ -63,7 +63,7 @@ def test_any_basis_to_start_from_gives_the_trades_of_the_full_month(seed):
     problem = random_problem(seed)
     trees, scenarios = {"lower": random_tree(problem, seed)}, stress_scenarios(problem.covariance)
     optima = solve_scenarios(problem, trees, scenarios, POOL)
-    full = cross_evaluate(problem, trees, scenarios, optima, "worst_regret", POOL).trades
+    full = cross_evaluate(SolvedTrees(problem, trees, scenarios, optima), "worst_regret", POOL).trades
 
     last_month = TradesOnly()
     before = replace(problem, ladder=problem.ladder * 1.1, rate_drift=problem.rate_drift + 0.02)
@@ -81,8 +81,11 @@ def test_any_basis_to_start_from_gives_the_trades_of_the_full_month(seed):
 def losses_and_bounds(problem, tree):
     trees, scenarios = {"lower": tree}, stress_scenarios(problem.covariance)
     optima = solve_scenarios(problem, trees, scenarios, POOL, deciding_only=True)
-    policies, fixed = optima["lower"].trades, fixed_today(problem, tree, scenarios, optima["lower"])
-    losses = policy_losses(problem, trees, scenarios, optima, policies, POOL)["lower"]
+    policies, fixed = (
+        optima["lower"].trades,
+        fixed_today(SolvedTrees(problem, trees, scenarios, optima), "lower"),
+    )
+    losses = policy_losses(SolvedTrees(problem, trees, scenarios, optima), policies, POOL)["lower"]
     return fixed.least_losses(policies), losses, np.transpose([*map(fixed.most_losses, policies)])
 
 

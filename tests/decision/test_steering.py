@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 from nma.decision import (
     Hedge,
+    SolvedTrees,
     breaches,
     build_bracket,
     cross_evaluate,
@@ -40,15 +41,15 @@ def broken(problem, trades):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_blend_is_never_worse_than_the_best_policy_and_a_hedge_of_zero_changes_nothing(seed):
     month = problem, *_ = solved(random_problem(seed))
-    single = cross_evaluate(*month, "worst_regret", POOL)
-    unhedged = cross_evaluate(*month, "worst_regret", POOL, replace(HALF, share=0))
+    single = cross_evaluate(SolvedTrees(*month), "worst_regret", POOL)
+    unhedged = cross_evaluate(SolvedTrees(*month), "worst_regret", POOL, replace(HALF, share=0))
     assert np.array_equal(unhedged.policies, single.policies)
     assert unhedged.recommended == single.recommended
 
     # The mixture itself, not the choice between it and the single policies.
     own = max(single.optimal["lower"]) + 1
     mixture = blend(problem, single.policies[:own], single.regrets["lower"][:, :own])
-    worst = policy_losses(*month, mixture[None, :], POOL)["lower"].max()
+    worst = policy_losses(SolvedTrees(*month), mixture[None, :], POOL)["lower"].max()
     assert worst <= single.regrets["lower"][:, single.recommended].max() + 2 * value_tolerance(problem)
     assert not broken(problem, mixture)
 
@@ -63,13 +64,13 @@ def test_a_blend_by_hand():
 
 def test_blend_and_hedge_are_policies_on_both_trees():
     month = problem, *_ = solved(plain_problem(60), branch_months=[12])
-    crossed = cross_evaluate(*month, "blend", POOL, HALF)
+    crossed = cross_evaluate(SolvedTrees(*month), "blend", POOL, HALF)
     assert crossed.origins[-2:] == ("blend", "hedge")
     assert (crossed.unhedged, crossed.recommended) == (len(crossed.policies) - 2, len(crossed.policies) - 1)
     worst = crossed.regrets["lower"].max(axis=0)
     assert worst[crossed.unhedged] < 0.95 * worst[: max(crossed.optimal["lower"]) + 1].min()
     assert crossed.trades == pytest.approx((crossed.policies[-2] + hedge_trades(problem, HALF)) / 2)
-    alone = policy_losses(*month, crossed.policies[-2:], POOL)
+    alone = policy_losses(SolvedTrees(*month), crossed.policies[-2:], POOL)
     for bound in ("lower", "upper"):
         assert crossed.regrets[bound][:, -2:] == pytest.approx(alone[bound], abs=1e-3)
 
@@ -82,7 +83,7 @@ def test_steered_trades_keep_every_limit_and_are_the_same_in_a_backtest(seed):
         problem = trading_with(problem, max_average_maturity=life)
     month = _, trees, scenarios, _ = solved(problem)
     hedge = replace(HALF, share=(0.3, 1)[seed % 2])
-    crossed = cross_evaluate(*month, "blend", POOL, hedge)
+    crossed = cross_evaluate(SolvedTrees(*month), "blend", POOL, hedge)
 
     assert crossed.trades.sum() == pytest.approx(problem.due)
     for index in (crossed.unhedged, crossed.recommended):
@@ -158,5 +159,5 @@ def test_a_month_is_decided_where_plain_rounding_would_leave_a_later_one_infeasi
     month = *_, optima = solved(problem, branch_months=[])
     assert optima["lower"].trades[5] == pytest.approx([40, -120, 110, 0])
     with pytest.raises(SolverError):
-        policy_losses(*month, np.array([[30.0, -120, 120, 0]]), POOL)
-    assert cross_evaluate(*month, "worst_regret", POOL).trades.tolist() == [60, -120, 90, 0]
+        policy_losses(SolvedTrees(*month), np.array([[30.0, -120, 120, 0]]), POOL)
+    assert cross_evaluate(SolvedTrees(*month), "worst_regret", POOL).trades.tolist() == [60, -120, 90, 0]

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nma.decision import cross_evaluate, solve_scenarios
+from nma.decision import SolvedTrees, cross_evaluate, solve_scenarios
 from nma.model import Scenarios
 from nma.problem_file import ProblemFile
 from nma.solver import thread_pool
@@ -38,7 +38,7 @@ def solved(lower=(0,), rule="worst_regret", rise=1.0):
     trees = {"lower": example(lower).own_tree, "upper": example([-1, 1]).own_tree}
     with thread_pool(1) as pool:
         optima = solve_scenarios(problem, trees, scenarios, pool)
-        return optima, cross_evaluate(problem, trees, scenarios, optima, rule, pool)
+        return optima, cross_evaluate(SolvedTrees(problem, trees, scenarios, optima), rule, pool)
 
 
 def test_both_bounds_hold_the_true_value():

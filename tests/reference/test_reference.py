@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 import pytest
 
-from nma.decision import solve_scenarios
+from nma.decision import SolvedTrees, solve_scenarios
 from nma.decision.constraints import constraints_for
 from nma.decision.optima import policy_losses, unstressed_value
 from nma.decision.sizes import starting_tree
@@ -58,7 +58,7 @@ def test_a_policy_is_valued_at_the_volume_of_each_scenario(seed):
     trees, scenarios = {"lower": random_tree(problem, seed)}, with_volumes(problem, seed)
     optima = solve_scenarios(problem, trees, scenarios, POOL)
     policy = optima["lower"].trades[0]
-    loss = policy_losses(problem, trees, scenarios, optima, policy[None], POOL)["lower"][10, 0]
+    loss = policy_losses(SolvedTrees(problem, trees, scenarios, optima), policy[None], POOL)["lower"][10, 0]
     # Limits that add up to what is due leave no choice.
     forced = replace(constraints_for(scenarios.problem_in(10, problem)), limits_today=policy[:-1].clip(0))
     phi = coefficients(problem, scenarios.shifts(problem.horizon)[10])
