@@ -3,7 +3,6 @@
 It is the program without ladder variables: on a default tree the paper's form has over a million of them.
 """
 
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import highspy
 import numpy as np
 
 from nma.basics.arrays import Floats
-from nma.basics.disk import move
+from nma.basics.disk import write_whole
 from nma.basics.months import tenor_label
 from nma.decision.constraints import constraints_for
 from nma.errors import InputError, StorageError
@@ -31,7 +30,9 @@ def export_program(problem: Problem, tree: Tree, shift: Floats, path: Path) -> N
     program = build_program(constraints, tree)
     used = np.flatnonzero(program.upper > 0)
     matrix = program.matrix[:, used]
-    columns, rows = _column_names(problem, tree), _row_names(program, tree, constraints)
+    nodes = tree.node_months
+    places = [f"m{month}_n{node}" for month, node in zip(nodes.month, nodes.node, strict=True)]
+    columns, rows = _column_names(problem, places), _row_names(program, constraints, places)
 
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
@@ -39,9 +40,7 @@ def export_program(problem: Problem, tree: Tree, shift: Floats, path: Path) -> N
     lp.col_cost_ = program.objective(prices(problem, tree, shift))[used] * unit
     lp.col_lower_, lp.col_upper_ = program.lower[used] / unit, program.upper[used] / unit
     lp.row_lower_, lp.row_upper_ = program.row_lower / unit, program.row_upper / unit
-    lp.a_matrix_.start_ = matrix.indptr
-    lp.a_matrix_.index_ = matrix.indices
-    lp.a_matrix_.value_ = matrix.data
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     lp.col_names_, lp.row_names_ = [columns[column] for column in used], rows
     heading = (
         f"Maximise the value of a {problem.side} account. The objective includes the level constant.",
@@ -57,24 +56,19 @@ def _column_unit(volume: float) -> float:
     return float(np.clip(1000, above / 100, above))
 
 
-def _places(tree: Tree) -> list[str]:
-    nodes = tree.node_months
-    return [f"m{month}_n{node}" for month, node in zip(nodes.month, nodes.node, strict=True)]
-
-
-def _column_names(problem: Problem, tree: Tree) -> list[str]:
+def _column_names(problem: Problem, places: list[str]) -> list[str]:
     tenors = [tenor_label(months) for months in problem.trading.maturities]
     return [
         f"{direction}_{instrument}_{place}"
         for direction in ("usual", "reverse")
-        for index, place in enumerate(_places(tree))
+        for index, place in enumerate(places)
         for instrument in (*tenors, "excess" if index else "carry")
     ]
 
 
-def _row_names(program: Program, tree: Tree, constraints: Constraints) -> list[str]:
+def _row_names(program: Program, constraints: Constraints, places: list[str]) -> list[str]:
     today_only = {row.name for row in constraints.rows}
-    names, places = [""] * len(program.row_lower), _places(tree)
+    names = [""] * len(program.row_lower)
     for block, rows in program.rows.items():
         names[rows] = [block] if block in today_only else [f"{block}_{place}" for place in places]
     return names
@@ -85,12 +79,9 @@ def _write(lp: highspy.HighsLp, heading: str, path: Path) -> None:
     highs.setOptionValue("output_flag", False)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".export-") as folder:
-            body, whole = Path(folder) / f"body{path.suffix.lower()}", Path(folder) / "whole"
+            body = Path(folder) / f"body{path.suffix.lower()}"
             if highspy.HighsStatus.kError in (highs.passModel(lp), highs.writeModel(str(body))):
                 raise StorageError(f"{path}: HiGHS could not write the program. Check the free space.")
-            with body.open("rb") as source, whole.open("wb") as target:
-                target.write(heading.encode())
-                shutil.copyfileobj(source, target)
-            move(whole, path)
+            write_whole(path, heading.encode() + body.read_bytes())
     except OSError as error:
         raise StorageError(f"{path}: {error.strerror}. Choose a folder that can be written.") from None

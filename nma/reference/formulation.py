@@ -50,10 +50,8 @@ def walk(tree: Tree) -> list[Node]:
             months = (*tree.branch_months, tree.horizon)[stage + 1] - t
             children = [
                 (node, float(q), move, float(shock) / months)
-                for node, branching in zip(latest, tree.stages[stage], strict=True)
-                for q, move, shock in zip(
-                    branching.probability, branching.rates, branching.volume, strict=True
-                )
+                for node, fork in zip(latest, tree.stages[stage], strict=True)
+                for q, move, shock in zip(fork.probability, fork.rates, fork.volume, strict=True)
             ]
         latest = [
             Node(len(nodes) + i, t, node, node.probability * q, node.eta + move, xi)
@@ -90,6 +88,7 @@ def formulate(constraints: Constraints, tree: Tree, phi: Phi, unit: float) -> py
 
     ``x[n, d]`` matures d months after node n. ``plus`` and ``minus`` are the usual and the reverse trades.
     ``extra`` is the carry today and the excess later, neither of which counts in the ladder's rules.
+    ``today`` has the net trades of the root, and last the carry.
     """
     nodes, traded, longest = walk(tree), constraints.maturities, ladder_length(constraints)
     inherited = (np.pad(constraints.ladder, (0, tree.horizon + longest + 1)) / unit).tolist()
@@ -142,10 +141,9 @@ def formulate(constraints: Constraints, tree: Tree, phi: Phi, unit: float) -> py
             income += [node.probability * usual * plus, node.probability * reverse * minus]
 
     today = [*(m.plus[0, d] - m.minus[0, d] for d in traded), m.extra[0, 1] - m.extra[0, -1]]
+    m.today = pyo.Expression(range(len(today)), initialize=dict(enumerate(today)))
     for row in constraints.rows:
         if row.weights.any():
-            m.rows.add(
-                sum(w * x for w, x in zip(row.weights.tolist(), today, strict=True)) <= row.most / unit
-            )
+            m.rows.add(pyo.sum_product(row.weights.tolist(), m.today) <= row.most / unit)
     m.income = pyo.Expression(expr=pyo.quicksum(income))
     return m

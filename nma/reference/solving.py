@@ -31,8 +31,6 @@ _LP_SOLVERS = ("highs", "appsi_highs", "cbc", "cplex", "glpk", "gurobi", "mosek"
 _COST_SCALE = 1e6
 # Pyomo's interfaces to HiGHS take over the process's output, and deadlock in two threads.
 _ONE_AT_A_TIME = threading.Lock()
-
-
 _LADDER_VARIABLES = 110_000
 _TOLERANCE_BP = 1e-4
 
@@ -63,11 +61,7 @@ def solve_formulation(
             _solve_with(solver, m)
         else:
             _solve_with_scipy(m)
-    pairs = [
-        *((m.plus[0, d], m.minus[0, d]) for d in constraints.maturities),
-        (m.extra[0, 1], m.extra[0, -1]),
-    ]
-    return unit * pyo.value(m.income), unit * np.array([plus.value - minus.value for plus, minus in pairs])
+    return unit * pyo.value(m.income), unit * np.array([pyo.value(x) for x in m.today.values()])
 
 
 def check_solver(name: str) -> None:
@@ -125,8 +119,6 @@ def verify(
 
     That is done without stress, and in the scenario whose volume differs most from that, if any differs.
     """
-    pass
-
     scenarios = scenarios or no_stress(len(problem.key_rates))
     checked = {scenarios.unstressed: ""}
     departures = np.abs(scenarios.further_volume_changes(problem)).sum(axis=1)

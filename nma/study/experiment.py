@@ -17,6 +17,8 @@ CASES = ("2U", "2C", "3C")
 _RATES = {1: 5.0, 2: 5.1, 3: 5.2, 6: 5.5, 12: 6.0}
 _MATURING = 200_000.0
 _STAGES = 4
+# The paper's trees: one simplex, and a branching in every month.
+_TREES = {"horizon": _STAGES + 1, "branch_months": range(1, _STAGES + 1), "cover": "simplex"}
 # Of the 1M, 3M and 12M rates and the volume. The paper prints the variances as sigmas.
 _COVARIANCE = np.array(
     [
@@ -27,17 +29,12 @@ _COVARIANCE = np.array(
     ]
 )
 
-
 STRATEGIES = {"root": "at the root", "largest_error": "at the largest error"}
 UNITS = {
     "refinements": "count",
-    "lower": "value",
-    "upper": "value",
-    "gap": "value",
-    "evpi": "value",
+    **dict.fromkeys(("lower", "upper", "gap", "evpi"), "value"),
     "relative_evpi": "percent of upper",
-    "lower_nodes": "count",
-    "upper_nodes": "count",
+    **dict.fromkeys(("lower_nodes", "upper_nodes"), "count"),
 }
 
 
@@ -57,19 +54,6 @@ def study_problem(case: str) -> Problem:
     )
 
 
-def study_model(refine_at: str, refinements: int) -> ModelSettings:
-    """The paper's trees: one simplex, and a branching in every month."""
-    return ModelSettings.model_validate(
-        {
-            "horizon": _STAGES + 1,
-            "branch_months": range(1, _STAGES + 1),
-            "cover": "simplex",
-            "refine_at": refine_at,
-            "refinements": refinements,
-        }
-    )
-
-
 def run_study(pool: Executor, refinements: int = 10) -> pd.DataFrame:
     """A row for each case, strategy and number of refinements, with the columns of ``UNITS``.
 
@@ -78,13 +62,13 @@ def run_study(pool: Executor, refinements: int = 10) -> pd.DataFrame:
     rows = []
     for case, strategy in product(CASES, STRATEGIES):
         problem = study_problem(case)
-        for count, state in enumerate(refine(problem, study_model(strategy, refinements), pool, ("rates",))):
+        model = ModelSettings.model_validate(_TREES | {"refine_at": strategy, "refinements": refinements})
+        for count, state in enumerate(refine(problem, model, pool, ("rates",))):
             lower, upper = state.values["lower"], state.values["upper"]
             evpi = wait_and_see(problem, state.trees["upper"], pool) - upper
             sizes = state.trees["lower"].size, state.trees["upper"].size
-            rows.append(
-                (case, strategy, count, lower, upper, upper - lower, evpi, 100 * evpi / upper, *sizes)
-            )
+            values = lower, upper, upper - lower, evpi, 100 * evpi / upper
+            rows.append((case, strategy, count, *values, *sizes))
     return pd.DataFrame(rows, columns=["case", "strategy", *UNITS])
 
 

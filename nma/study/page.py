@@ -1,8 +1,8 @@
 """The study's folder: its tables, charts like the paper's Figures 8 to 10, and one page that shows them."""
 
-from collections.abc import Sequence
-from html import escape
+from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from nma.errors import StorageError
-from nma.store.tables import write_table
+from nma.store import Table
 from nma.study.experiment import CASES, STRATEGIES, UNITS, Claim, study_problem
 from nma.trees.points import RADIUS, rate_points
 from nma.trees.simplex import whole_cell
@@ -48,27 +48,25 @@ out its pricing formula, so compare the shapes with its figures and not the leve
 </html>
 """
 
-
 # Okabe and Ito's colours, and a marker each for print.
-_COLOURS = dict(zip(CASES, ("#D55E00", "#0072B2", "#009E73"), strict=True))
-_MARKERS = dict(zip(CASES, "os^", strict=True))
-_LINES = dict(zip(STRATEGIES, ("-", "--"), strict=True))
+_COLOURS: dict[Hashable, str] = dict(zip(CASES, ("#D55E00", "#0072B2", "#009E73"), strict=True))
+_MARKERS: dict[Hashable, str] = dict(zip(CASES, "os^", strict=True))
+_LINES: dict[Hashable, str] = dict(zip(STRATEGIES, ("-", "--"), strict=True))
 
 
 def write_study(study: pd.DataFrame, claims: Sequence[Claim], folder: Path) -> Path:
     """Write the folder, and return the path of its page."""
-    pass
-
     charts = {"cover": cover_chart(), "bounds": bounds_chart(study), "evpi": evpi_chart(study)}
-    verdicts = [(claim.finding, "yes" if claim.reproduces else "no", claim.evidence) for claim in claims]
+    rows = [(claim.finding, "yes" if claim.reproduces else "no", claim.evidence) for claim in claims]
+    verdicts = pd.DataFrame(rows, columns=["The paper finds", "Reproduces", "Here"])
     page = _PAGE.format(
-        claims=_html(pd.DataFrame(verdicts, columns=["The paper finds", "Reproduces", "Here"]), "claims"),
-        figures=_html(first_and_last(study), "figures"),
+        claims=verdicts.to_html(index=False, border=0),
+        figures=first_and_last(study).to_html(index=False, border=0, classes="figures"),
     )
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        write_table(study, folder / "refinements.parquet", UNITS)
-        write_table(pd.DataFrame(map(vars, claims)), folder / "findings.parquet", {})
+        (folder / "refinements.parquet").write_bytes(Table(study, UNITS).to_parquet())
+        (folder / "findings.parquet").write_bytes(Table(pd.DataFrame(map(vars, claims)), {}).to_parquet())
         for name, chart in charts.items():
             chart.savefig(folder / f"{name}.svg", metadata={"Date": None})
         (folder / "report.html").write_text(page, encoding="utf-8")
@@ -93,14 +91,6 @@ def first_and_last(study: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _html(frame: pd.DataFrame, kind: str) -> str:
-    def row(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
-
-    body = "".join(row("td", cells) for cells in frame.to_numpy().tolist())
-    return f'<table class="{kind}">\n{row("th", list(frame.columns))}{body}</table>'
-
-
 def cover_chart() -> Figure:
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     angles = np.linspace(0, 2 * np.pi, 200)
@@ -121,10 +111,8 @@ def cover_chart() -> Figure:
 
 def bounds_chart(study: pd.DataFrame) -> Figure:
     figure, axes = _by_refinements(study, "upper", "Value")
-    for case in CASES:
-        for strategy, line in _LINES.items():
-            rows = study[(study.case == case) & (study.strategy == strategy)]
-            axes.plot(rows.refinements, rows.lower, line, color=_COLOURS[case], linewidth=1)
+    for (case, strategy), rows in study.groupby(["case", "strategy"], sort=False):
+        axes.plot(rows.refinements, rows.lower, _LINES[strategy], color=_COLOURS[case], linewidth=1)
     axes.annotate("lower bounds", (0, study.lower.max()), xytext=(0, 5), textcoords="offset points")
     axes.annotate("upper bounds", (0, study.upper.max()), xytext=(14, -2), textcoords="offset points")
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
@@ -140,18 +128,11 @@ def evpi_chart(study: pd.DataFrame) -> Figure:
 def _by_refinements(study: pd.DataFrame, column: str, label: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(9, 4.8), layout="constrained")
     axes = figure.subplots()
-    for case in CASES:
-        for strategy, line in _LINES.items():
-            rows = study[(study.case == case) & (study.strategy == strategy)]
-            axes.plot(
-                rows.refinements,
-                rows[column],
-                line,
-                color=_COLOURS[case],
-                marker=_MARKERS[case],
-                markerfacecolor=_COLOURS[case] if strategy == "root" else "white",
-                label=f"{case}, split {STRATEGIES[strategy]}",
-            )
+    for (case, strategy), rows in study.groupby(["case", "strategy"], sort=False):
+        fill = _COLOURS[case] if strategy == "root" else "white"
+        look: dict[str, Any] = {"color": _COLOURS[case], "marker": _MARKERS[case], "markerfacecolor": fill}
+        name = f"{case}, split {STRATEGIES[str(strategy)]}"
+        axes.plot(rows.refinements, rows[column], _LINES[strategy], label=name, **look)
     axes.set(xlabel="Refinements", ylabel=label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(loc="outside lower center", ncols=3, frameon=False, handlelength=3)
