@@ -4,7 +4,7 @@
 accounts' common unit, and positive for investing.
 """
 
-from nma.total.accounts import AccountMonth, read_accounts
+from nma.total.accounts import read_accounts
 from nma.total.tables import total_results
 
-__all__ = ["AccountMonth", "read_accounts", "total_results"]
+__all__ = ["read_accounts", "total_results"]

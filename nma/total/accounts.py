@@ -1,13 +1,13 @@
 """Read one month of several accounts, refuse those that cannot be added, and warn where they differ."""
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 from nma.basics.findings import Finding
-from nma.basics.money import MoneyUnit, Side, side_sign
+from nma.basics.money import MoneyUnit, Side
 from nma.basics.months import Month
 from nma.errors import InputError
 from nma.outlook.cases import HELD, OWN
@@ -16,8 +16,10 @@ from nma.settings import RiskSettings
 from nma.settings.account import trade_lag_of
 from nma.store import OutputFolder, Results, read_results
 from nma.store.approvals import ApprovalEntry, checked_approval, manifest_digest
+from nma.store.inputs import quotes_in
 
-_CHECK = "total"
+# A warning on the total: its subject, its plain sentence and its remedy.
+_Doubt = tuple[str, str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +42,6 @@ class AccountMonth:
         return self.settings["account"]["side"]
 
     @property
-    def sign(self) -> int:
-        """Times an amount of the account's tables, it is positive for investing."""
-        return side_sign(self.side)
-
-    @property
     def unit(self) -> str | None:
         return self.settings["account"]["unit"]
 
@@ -53,7 +50,7 @@ class AccountMonth:
         return str(self.results["risk"]["currency"].iloc[0])
 
 
-def read_accounts(outs: Sequence[Path], month: Month | None) -> list[AccountMonth]:
+def read_accounts(outs: Sequence[Path], month: Month | str | None) -> list[AccountMonth]:
     """Without a ``month``, the latest, which must be the same for all."""
     folders = [OutputFolder(out) for out in outs]
     for folder in folders:
@@ -61,11 +58,14 @@ def read_accounts(outs: Sequence[Path], month: Month | None) -> list[AccountMont
             raise InputError(f"No month is published in {folder.path}. Name the accounts' output folders.")
     months = [folder.choose(month) for folder in folders]
     if len(set(months)) > 1:
-        raise InputError(_mixed_months(folders, months))
-    accounts = _numbered_if_alike([_read(folder, months[0]) for folder in folders])
-    _refuse_repeats(accounts)
-    _require_same(accounts, "units", "[account] unit", lambda each: each.unit, MoneyUnit.of)
-    _require_same(accounts, "currencies", "[risk] currency", lambda each: each.currency, str.upper)
+        ends = ", ".join(f"{folder.path} ends in {end}" for folder, end in zip(folders, months, strict=True))
+        shared = set.intersection(*(set(folder.months()) for folder in folders))
+        other = f", or add `--month {max(shared)}`" if shared else ""
+        raise InputError(f"The accounts' months differ: {ends}. Run those that are behind{other}.")
+    accounts = [_read(folder, months[0]) for folder in folders]
+    _require_addable(accounts)
+    if len({each.name for each in accounts}) < len(accounts):
+        return [replace(each, name=f"{place}. {each.name}") for place, each in enumerate(accounts, 1)]
     return accounts
 
 
@@ -75,45 +75,28 @@ def _read(folder: OutputFolder, month: Month) -> AccountMonth:
     return AccountMonth(results.manifest["account"], path, results, manifest_digest(path), approval, stale)
 
 
-def _mixed_months(folders: Sequence[OutputFolder], latest: Sequence[Month]) -> str:
-    ends = ", ".join(f"{folder.path} ends in {end}" for folder, end in zip(folders, latest, strict=True))
-    shared = set.intersection(*(set(folder.months()) for folder in folders))
-    other = f", or add `--month {max(shared)}`" if shared else ""
-    return f"The accounts' months differ: {ends}. Run those that are behind{other}."
-
-
-def _numbered_if_alike(accounts: Sequence[AccountMonth]) -> list[AccountMonth]:
-    counts = Counter(each.name for each in accounts)
-    if max(counts.values()) == 1:
-        return list(accounts)
-    return [replace(each, name=f"{place}. {each.name}") for place, each in enumerate(accounts, 1)]
-
-
-def _refuse_repeats(accounts: Sequence[AccountMonth]) -> None:
-    seen: dict[str, AccountMonth] = {}
-    for each in accounts:
-        if each.digest in seen:
+def _require_addable(accounts: Sequence[AccountMonth]) -> None:
+    """Two units may be spelled differently and mean the same, as "CHF million" and "Mio. CHF" do."""
+    for one, other in combinations(accounts, 2):
+        if one.digest == other.digest:
             raise InputError(
-                f"{seen[each.digest].folder.parent} and {each.folder.parent} hold the very same results, "
+                f"{one.folder.parent} and {other.folder.parent} hold the very same results, "
                 "which would count twice. Name each account once."
             )
-        seen[each.digest] = each
+    units = {each.folder.parent: each.unit for each in accounts}
+    if len(set(map(MoneyUnit.of, units.values()))) > 1:
+        raise _not_addable("units", "[account] unit", units)
+    currencies = {each.folder.parent: each.currency for each in accounts}
+    if len(set(map(str.upper, currencies.values()))) > 1:
+        raise _not_addable("currencies", "[risk] currency", currencies)
 
 
-def _require_same(
-    accounts: Sequence[AccountMonth],
-    what: str,
-    setting: str,
-    text: Callable[[AccountMonth], str | None],
-    meaning: Callable[[Any], Hashable],
-) -> None:
-    """Two ``text``s may have one ``meaning``, as "CHF million" and "Mio. CHF" do."""
-    if len({meaning(text(each)) for each in accounts}) > 1:
-        named = ", ".join(f"{each.folder.parent} has {text(each) or 'none'}" for each in accounts)
-        raise InputError(
-            f"The accounts' {what} differ, so their amounts cannot be added: {named}. Nothing is converted. "
-            f"Leave an account out, or correct its {setting} and run the month again."
-        )
+def _not_addable(what: str, setting: str, values: Mapping[Path, str | None]) -> InputError:
+    named = ", ".join(f"{folder} has {value or 'none'}" for folder, value in values.items())
+    return InputError(
+        f"The accounts' {what} differ, so their amounts cannot be added: {named}. Nothing is converted. "
+        f"Leave an account out, or correct its {setting} and run the month again."
+    )
 
 
 def cases_of(account: AccountMonth) -> list[str]:
@@ -158,49 +141,46 @@ def stated_tier1(accounts: Sequence[AccountMonth]) -> set[float]:
     return {tier1 for each in accounts if (tier1 := each.settings["risk"].get("tier1"))}
 
 
-def total_findings(accounts: Sequence[AccountMonth]) -> list[Finding]:
-    return [
-        *_differences(accounts),
-        *_gaps(accounts),
-        *_left_out(accounts),
-        *_states(accounts),
-        *_own_warnings(accounts),
-    ]
-
-
-def _warning(subject: str, plain: str, remedy: str) -> Finding:
-    return Finding(_CHECK, subject, "warning", f"{plain} {remedy}", plain)
+def total_findings(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
+    """Yield the warnings on the total, and then those of each account."""
+    for doubts in (_differences, _gaps, _left_out, _states):
+        for subject, plain, remedy in doubts(accounts):
+            yield Finding("total", subject, "warning", f"{plain} {remedy}", plain)
+    for each in accounts:
+        for row in each.results["validation"].query("severity == 'warning'").to_dict("records"):
+            message = row["message"]
+            yield Finding(row["check"], each.name, "warning", message, row.get("plain") or message)
 
 
 def _names(accounts: Iterable[AccountMonth]) -> str:
     return ", ".join(f"“{each.name}”" for each in accounts)
 
 
-def _differences(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
+def _differences(accounts: Sequence[AccountMonth]) -> Iterator[_Doubt]:
     def differ(value: Callable[[AccountMonth], Hashable]) -> bool:
         return len(set(map(value, accounts))) > 1
 
     if len({(each.results.manifest["account"], each.side) for each in accounts}) < len(accounts):
         plain = "Several accounts have the same name and side, so one may count twice."
-        yield _warning("names", plain, "Give each its own [account] name.")
+        yield "names", plain, "Give each its own [account] name."
     if accounts[0].unit is None and len(accounts) > 1:
         plain = "The accounts name no unit, so it is only assumed that their amounts can be added."
-        yield _warning("units", plain, "Set [account] unit in each.")
+        yield "units", plain, "Set [account] unit in each."
     if differ(_shock_sizes):
         plain = "The accounts use different supervisory shocks, so the sums are not those of one shock."
-        yield _warning("shocks", plain, "Give them the same [risk] regime, shocks_bp and floor_bp.")
+        yield "shocks", plain, "Give them the same [risk] regime, shocks_bp and floor_bp."
     if len(stated_tier1(accounts)) > 1:
         plain = "The accounts state different amounts of Tier 1, so the total gives no shares of it."
-        yield _warning("Tier 1", plain, "Give them the same [risk] tier1.")
-    if differ(_quotes):
+        yield "Tier 1", plain, "Give them the same [risk] tier1."
+    if differ(lambda each: tuple(quotes_in(each.results).round(6).items())):
         plain = "The accounts were decided on different market rates."
-        yield _warning("curve", plain, "Give them the same [data] curve.")
+        yield "curve", plain, "Give them the same [data] curve."
     if differ(lambda each: each.settings["trading"].get("day_count", "30/360")):
         plain = "The accounts count interest days differently, although their trades are netted."
-        yield _warning("day count", plain, "Give them the same [trading] day_count.")
+        yield "day count", plain, "Give them the same [trading] day_count."
     if differ(lambda each: trade_lag_of(each.settings["account"])):
         plain = "The accounts deal in different months, so their trades and maturities may not net."
-        yield _warning("trade lag", plain, "Give their files the same trade_lag.")
+        yield "trade lag", plain, "Give their files the same trade_lag."
 
 
 def _shock_sizes(account: AccountMonth) -> Hashable:
@@ -209,62 +189,45 @@ def _shock_sizes(account: AccountMonth) -> Hashable:
     return risk["parallel_bp"], risk["short_bp"], risk["long_bp"], floor
 
 
-def _quotes(account: AccountMonth) -> Hashable:
-    curves = account.results["curves"]
-    today = curves[curves["observed"] == account.results.manifest["month"]]
-    return tuple(zip(today["tenor_months"], today["rate"].round(6), strict=True))
-
-
-def _gaps(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
+def _gaps(accounts: Sequence[AccountMonth]) -> Iterator[_Doubt]:
     if lacking := [each for each in accounts if each.results["summary"]["margin"].isna().any()]:
         plain = f"There is no total income, as there is no client rate for {_names(lacking)}."
-        yield _warning("income", plain, "Add [data] client_rate.")
+        yield "income", plain, "Add [data] client_rate."
     if older := [each for each in accounts if not cases_of(each)]:
         plain = f"The named cases are left out, as an earlier release published {_names(older)} without them."
-        yield _warning("cases", plain, "They come with the next month.")
+        yield "cases", plain, "They come with the next month."
         return
     if older := [each for each in accounts if "planned_trades" not in each.results]:
         plain = (
             f"The income of the named cases may be far too high: an earlier release forecast {_names(older)} "
             "with other later trades than it advises."
         )
-        yield _warning("cases", plain, "Do not use it. The next month has it right.")
+        yield "cases", plain, "Do not use it. The next month has it right."
     shared = [*shared_cases(accounts), HELD]  # It is built in, so nobody can state it.
     if apart := dict.fromkeys(case for each in accounts for case in cases_of(each) if case not in shared):
         plain = f"Cases that not all accounts have with the same rates are left out: {', '.join(apart)}."
-        yield _warning("cases", plain, "State them in each account's [scenarios].")
+        yield "cases", plain, "State them in each account's [scenarios]."
 
 
-def _left_out(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
+def _left_out(accounts: Sequence[AccountMonth]) -> Iterator[_Doubt]:
     """A sum over some of the accounts would pass for the whole, so there is none."""
     lacking = [each for each in accounts if "net_position" not in each.results]
     if 0 < len(lacking) < len(accounts):
-        plain = (
-            f"The net position and the split are left out: there is no reference book for {_names(lacking)}."
-        )
-        yield _warning(
-            "net position", plain, "Name its house mix under [benchmarks], and run the month again."
-        )
+        names = _names(lacking)
+        plain = f"The net position and the split are left out: there is no reference book for {names}."
+        yield "net position", plain, "Name its house mix under [benchmarks], and run the month again."
     if any("bridge" in each.results for each in accounts) and not can_add(accounts, "bridge"):
         plain = "The bridge of the income is left out, as not all accounts have one from the same month."
-        yield _warning("bridge", plain, "It comes when all have published the month before.")
+        yield "bridge", plain, "It comes when all have published the month before."
 
 
-def _states(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
+def _states(accounts: Sequence[AccountMonth]) -> Iterator[_Doubt]:
     if dealt := [each for each in accounts if each.results.manifest["book"]["executed"]]:
         plain = (
             f"The desk has already traded for {_names(dealt)}. The net trades are still the advice, and must "
             "not be dealt again."
         )
-        yield _warning("executed trades", plain, "All other figures are after the executed trades.")
+        yield "executed trades", plain, "All other figures are after the executed trades."
     if stale := [each for each in accounts if each.stale]:
         plain = f"The advice for {_names(stale)} was given on a book that has since changed."
-        yield _warning("stale months", plain, "`nma report` on its folder says how to redo it.")
-
-
-def _own_warnings(accounts: Sequence[AccountMonth]) -> Iterator[Finding]:
-    for each in accounts:
-        findings = each.results["validation"]
-        for row in findings[findings["severity"] == "warning"].to_dict("records"):
-            message, plain = row["message"], row.get("plain") or row["message"]
-            yield Finding(row["check"], each.name, "warning", message, plain)
+        yield "stale months", plain, "`nma report` on its folder says how to redo it."

@@ -1,14 +1,14 @@
 """The tables and the manifest of a total. Each sum has a twin, ``..._by_account``, with its terms."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
+from nma.basics.money import side_sign
 from nma.basics.months import parse_tenor
 from nma.outlook.cases import PLAN
 from nma.settings.account import book_lag_of, trade_lag_of
@@ -19,17 +19,13 @@ from nma.total.accounts import AccountMonth, can_add, shared_cases, stated_tier1
 
 _INVESTED = f"{AMOUNT}, positive for investing and negative for borrowing"
 _UNITS = {
-    "amount": _INVESTED,
-    "before": _INVESTED,
-    "after": _INVESTED,
-    "change": GAIN,
+    **dict.fromkeys(("amount", "before", "after"), _INVESTED),
+    **dict.fromkeys(("change", "book", "reference", "net"), GAIN),
+    **dict.fromkeys(("deposits", "mortgages"), AMOUNT),
+    **dict.fromkeys(("sales", "treasury"), YEARLY),
     "value": f"{AMOUNT}, negative for funding",
     "months_ahead": AHEAD,
     "income": f"{AMOUNT}, in the twelve months to that month",
-    "deposits": AMOUNT,
-    "mortgages": AMOUNT,
-    **dict.fromkeys(("sales", "treasury"), YEARLY),
-    **dict.fromkeys(("book", "reference", "net"), GAIN),
 }
 # The tables that a month may lack: the keys of their rows, and the columns that add up.
 _EXPLANATIONS = {
@@ -41,19 +37,28 @@ _EXPLANATIONS = {
 
 
 def total_results(accounts: Sequence[AccountMonth]) -> Results:
+    def added(name: str, keys: list[str], rows: Iterable[pd.DataFrame]) -> dict[str, Columns]:
+        """A row that an account lacks counts as zero. An unknown figure makes the sum unknown."""
+        terms = pd.concat([own.assign(account=each.name) for own, each in zip(rows, accounts, strict=True)])
+        columns = list(terms.columns.drop("account"))
+        sums = terms[columns].groupby(keys, sort=False).agg(math.fsum).reset_index()
+        known = _UNITS | ({"income": YEARLY} if name == "bridge" else {})
+        units = {column: known[column] for column in columns if column in known}
+        return {name: (sums, units), f"{name}_by_account": (terms[["account", *columns]], units)}
+
     frames = {
         "accounts": _accounts(accounts),
-        **_added("trades", accounts, _trades, ["maturity"]),
-        **_added("ladder", accounts, partial(_ladder, _least_lag(accounts)), ["matures", "months_ahead"]),
-        **_added("shocks", accounts, partial(_columns, "shocks", ["shock", "value", "change"])),
-        **_added("income", accounts, partial(_columns, "income", ["shock", "change"])),
+        **added("trades", ["maturity"], map(_trades, accounts)),
+        **added("ladder", ["matures", "months_ahead"], (_ladder(_least_lag(accounts), a) for a in accounts)),
+        **added("shocks", ["shock"], (a.results["shocks"][["shock", "value", "change"]] for a in accounts)),
+        **added("income", ["shock"], (a.results["income"][["shock", "change"]] for a in accounts)),
         "validation": (findings_frame(total_findings(accounts)), {}),
     }
     if cases := shared_cases(accounts):
-        frames |= _added("projections", accounts, partial(_projections, cases), ["case", "months_ahead"])
+        frames |= added("projections", ["case", "months_ahead"], (_projections(cases, a) for a in accounts))
     for name, (keys, columns) in _EXPLANATIONS.items():
         if can_add(accounts, name):
-            frames |= _added(name, accounts, partial(_columns, name, [*keys, *columns]), keys)
+            frames |= added(name, keys, (each.results[name][keys + columns] for each in accounts))
     trades, units = frames["trades"]
     frames["trades"] = trades.sort_values("maturity", key=lambda names: names.map(_months)), units
     ladder, units = frames["ladder"]
@@ -71,25 +76,6 @@ def total_results(accounts: Sequence[AccountMonth]) -> Results:
     return Results(tables, _manifest(accounts))
 
 
-def _added(
-    name: str,
-    accounts: Sequence[AccountMonth],
-    rows_of: Callable[[AccountMonth], pd.DataFrame],
-    keys: Sequence[str] = ("shock",),
-) -> dict[str, Columns]:
-    """A row that an account lacks counts as zero. A figure that it does not know makes the sum unknown."""
-    terms = pd.concat([rows_of(each).assign(account=each.name) for each in accounts])
-    columns = list(terms.columns.drop("account"))
-    sums = terms[columns].groupby(list(keys), sort=False).agg(math.fsum).reset_index()
-    known = _UNITS | ({"income": YEARLY} if name == "bridge" else {})
-    units = {column: known[column] for column in columns if column in known}
-    return {name: (sums, units), f"{name}_by_account": (terms[["account", *columns]], units)}
-
-
-def _columns(table: str, names: list[str], account: AccountMonth) -> pd.DataFrame:
-    return account.results[table][names]
-
-
 def _months(maturity: str) -> float:
     """To sort by: as in a month's decision, what is held or borrowed for a month comes last."""
     return math.inf if maturity == "carry" else parse_tenor(maturity)
@@ -97,7 +83,7 @@ def _months(maturity: str) -> float:
 
 def _trades(account: AccountMonth) -> pd.DataFrame:
     decision = account.results["decision"]
-    return decision[["maturity"]].assign(amount=account.sign * decision["amount"] + 0.0)
+    return decision[["maturity"]].assign(amount=side_sign(account.side) * decision["amount"] + 0.0)
 
 
 def _least_lag(accounts: Sequence[AccountMonth]) -> int:
@@ -108,7 +94,7 @@ def _ladder(lag: int, account: AccountMonth) -> pd.DataFrame:
     """The total is shown ``lag`` months later. An account with a longer lag moves, and so keeps its dates."""
     ladder, later = account.results["ladder"], book_lag_of(account.settings["account"]) - lag
     matures = (pd.PeriodIndex(ladder["matures"], freq="M") + later).astype(str)
-    signed = {name: account.sign * ladder[name] + 0.0 for name in ("before", "after")}
+    signed = {name: side_sign(account.side) * ladder[name] + 0.0 for name in ("before", "after")}
     return pd.DataFrame({"matures": matures, "months_ahead": ladder["months_ahead"] + later, **signed})
 
 
