@@ -16,16 +16,11 @@ NO_TELEMETRY = {
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
 
+# For this process and its children. What the user has set stays.
+_missing = {name: value for name, value in NO_TELEMETRY.items() if name not in os.environ}
+os.environ.update(_missing)
+if _missing and "prefect.context" in sys.modules:
+    # Prefect was imported first, and has read the environment already.
+    from prefect.context import refresh_global_settings_context
 
-def _switch_telemetry_off() -> None:
-    """Set the variables for this process and its children, except those that the user has set."""
-    missing = {name: value for name, value in NO_TELEMETRY.items() if name not in os.environ}
-    os.environ.update(missing)
-    if missing and "prefect.context" in sys.modules:
-        # Prefect was imported first, and has read the environment already.
-        from prefect.context import refresh_global_settings_context
-
-        refresh_global_settings_context()
-
-
-_switch_telemetry_off()
+    refresh_global_settings_context()

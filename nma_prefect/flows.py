@@ -6,8 +6,6 @@ import the flows from here, and so does a project that has such a file.
 """
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 from pathlib import Path
@@ -16,32 +14,26 @@ from types import ModuleType
 _SHARED_NAMES = ("flows", "tasks")
 
 
-@contextmanager
-def _our_folders_alone() -> Iterator[None]:
-    """Let ``flows`` and ``tasks`` mean our folders, and afterwards whatever they meant before."""
-    before = _unload_shared_names()
-    for name in _SHARED_NAMES:
-        spec = ModuleSpec(name, loader=None, is_package=True)
-        spec.submodule_search_locations = [str(Path(__file__).parents[1] / name)]
-        sys.modules[name] = module_from_spec(spec)
-    try:
-        yield
-    finally:
-        _unload_shared_names()
-        sys.modules.update(before)
-
-
 def _unload_shared_names() -> dict[str, ModuleType]:
     names = [name for name in list(sys.modules) if name.partition(".")[0] in _SHARED_NAMES]
     return {name: sys.modules.pop(name) for name in names}
 
 
-with _our_folders_alone():
+# For these imports, ``flows`` and ``tasks`` mean our folders, and afterwards whatever they meant before.
+_before = _unload_shared_names()
+try:
+    for _name in _SHARED_NAMES:
+        _spec = ModuleSpec(_name, loader=None, is_package=True)
+        _spec.submodule_search_locations = [str(Path(__file__).parents[1] / _name)]
+        sys.modules[_name] = module_from_spec(_spec)
     from flows.approval import approval, approve
     from flows.backfill import backfill
     from flows.backtest import backtest
     from flows.monthly import monthly
     from flows.schedule import monthly_schedule
     from flows.trial import trial
+finally:
+    _unload_shared_names()
+    sys.modules.update(_before)
 
 __all__ = ["approval", "approve", "backfill", "backtest", "monthly", "monthly_schedule", "trial"]

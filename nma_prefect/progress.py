@@ -3,29 +3,25 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class TaskStarted:
+class TaskStarted(NamedTuple):
     name: str
 
 
-@dataclass(frozen=True)
-class TaskEnded:
+class TaskEnded(NamedTuple):
     name: str
     seconds: float
     cached: bool
 
 
-@dataclass(frozen=True)
-class MonthsDone:
+class MonthsDone(NamedTuple):
     done: int
     total: int
 
 
-@dataclass(frozen=True)
-class SummaryShown:
+class SummaryShown(NamedTuple):
     url: str
 
 

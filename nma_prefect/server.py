@@ -12,10 +12,9 @@ import sys
 import urllib.request
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from nma_prefect.lifeline import lifeline
@@ -35,8 +34,7 @@ _ANSWER_SECONDS = 30
 Failure = Callable[[str], NmaError]
 
 
-@dataclass(frozen=True)
-class _Embedded:
+class _Embedded(NamedTuple):
     address: str
     password: str | None
     has_ui: bool = True
@@ -64,8 +62,12 @@ def prefect_api(out: Path) -> Iterator[Callable[[], None]]:
             settings = {"PREFECT_API_URL": api_url, **home_setting(home)}
         else:
             failure, seconds = partial(_broken, home), _START_SECONDS
-            server = stack.enter_context(_joined(home))
-            server = server or stack.enter_context(_started(home, 0, _new_password(), has_ui=False))
+            # With a guest's lifeline in place, the server of the UI does not stop before this block ends.
+            with writing_to(home):
+                stack.enter_context(lifeline(home, "guest"))
+            server = _running_ui(home) or stack.enter_context(
+                _started(home, 0, _new_password(), has_ui=False)
+            )
             settings = server.client_settings(home)
         stack.enter_context(client_of(settings, failure))
         yield partial(_wait_for_answer, failure, seconds)
@@ -105,20 +107,14 @@ def _advertised(home: Path) -> _Embedded | None:
     return None
 
 
-@contextmanager
-def _joined(home: Path) -> Iterator[_Embedded | None]:
-    """Yield the server of the folder's UI, if it runs. It does not stop before this block ends."""
-    with ExitStack() as stack:
-        with writing_to(home):
-            stack.enter_context(lifeline(home, "guest"))
-        try:
-            with FileLock(home / "ui.lock", timeout=0):
-                # Without this, a guest that meets another here would take a dead address for a live one.
-                (home / "ui.address").unlink(missing_ok=True)
-            server = None
-        except Timeout:
-            server = _advertised(home)
-        yield server
+def _running_ui(home: Path) -> _Embedded | None:
+    try:
+        with FileLock(home / "ui.lock", timeout=0):
+            # Without this, a guest that meets another here would take a dead address for a live one.
+            (home / "ui.address").unlink(missing_ok=True)
+    except Timeout:
+        return _advertised(home)
+    return None
 
 
 @contextmanager
@@ -176,8 +172,7 @@ def _broken(home: Path, reason: str) -> NmaError:
     )
 
 
-@dataclass(frozen=True)
-class Login:
+class Login(NamedTuple):
     """The password of an embedded server, as name:secret. Prefect calls it an auth string.
 
     ``notice`` tells the owner whether a login is on. It may reach a shared log, so it holds no secret.
@@ -194,29 +189,22 @@ def _new_password() -> str:
 def login_of_ui(out: Path, wanted: bool) -> Login:
     """Return the user's own password if there is one, else the folder's if ``wanted``, else none."""
     home = private_folder(out.absolute(), "prefect")
-    if password := _users_password(home):
+    # The user's is in the environment, .env or prefect.toml. It is read here: the server starts elsewhere.
+    with environment(home_setting(home)):
+        from prefect.settings import Settings
+
+        secret = Settings().server.api.auth_string
+    if secret and (password := secret.get_secret_value()):
         return Login(password, "Login is on. The password is your PREFECT_SERVER_API_AUTH_STRING.")
     if not wanted:
-        return Login(
-            None,
-            "Login is off: any user of this machine can read, change and start runs. To turn it on, set "
-            "login = true under [operations].",
-        )
+        risk = "any user of this machine can read, change and start runs"
+        return Login(None, f"Login is off: {risk}. To turn it on, set login = true under [operations].")
     path = home / "password"
     with writing_to(home), FileLock(home / "password.lock"):
         if not (path.exists() and path.read_text(encoding="utf-8").strip()):
             write_whole(path, f"{_new_password()}\n".encode())
         password = path.read_text(encoding="utf-8").strip()
     return Login(password, f"Login is on. The password is the whole line in {path}, which only you can read.")
-
-
-def _users_password(home: Path) -> str | None:
-    """Read it from the environment, .env or prefect.toml. The server starts in another folder."""
-    with environment(home_setting(home)):
-        from prefect.settings import Settings
-
-        secret = Settings().server.api.auth_string
-    return secret.get_secret_value() if secret else None
 
 
 @contextmanager

@@ -30,6 +30,7 @@ _POLICY = {
     "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; "
     "frame-ancestors 'none'",
 }
+_started, _stopping = threading.Event(), threading.Event()
 
 
 def main(port: int, ui: bool, parent: Path) -> None:
@@ -43,11 +44,10 @@ def main(port: int, ui: bool, parent: Path) -> None:
     print(port, flush=True)
     _configure(port, ui)
     truststore.inject_into_ssl()  # Notifications pass the bank's proxy too.
-    started, stopping = threading.Event(), threading.Event()
-    threading.Thread(target=_watch_parent, args=(parent, ui, started, stopping), daemon=True).start()
+    threading.Thread(target=_watch_parent, args=(parent, ui), daemon=True).start()
     # Start-up makes millions of objects and little garbage.
     gc.disable()
-    asyncio.run(_serve(listener, ui, started, stopping))
+    asyncio.run(_serve(listener, ui))
     os._exit(0)
 
 
@@ -77,36 +77,33 @@ def _configure(port: int, ui: bool) -> None:
         Path("ui").mkdir(exist_ok=True)
 
 
-def _watch_parent(parent: Path, ui: bool, started: threading.Event, stopping: threading.Event) -> None:
+def _watch_parent(parent: Path, ui: bool) -> None:
     wait_until_cut(parent)
     if ui:
         # Runs from the command line that have joined this server.
         for guest in Path().glob("*.guest"):
             wait_until_cut(guest)
-    stopping.set()
-    if started.is_set():
+    _stopping.set()
+    if _started.is_set():
         threading.Event().wait(_STOP_SECONDS)
     os._exit(1)
 
 
-async def _serve(
-    listener: socket.socket, ui: bool, started: threading.Event, stopping: threading.Event
-) -> None:
+async def _serve(listener: socket.socket, ui: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
     await _migrate()
     app = _guarded(create_app(ephemeral=not ui))
-    server = uvicorn.Server(
-        uvicorn.Config(
-            app, log_level="error", lifespan="on", timeout_keep_alive=60, timeout_graceful_shutdown=2
-        )
+    config = uvicorn.Config(
+        app, log_level="error", lifespan="on", timeout_keep_alive=60, timeout_graceful_shutdown=2
     )
+    server = uvicorn.Server(config)
     gc.freeze()
     gc.enable()
-    started.set()
+    _started.set()
     serving = asyncio.create_task(server.serve([listener]))
-    while not (serving.done() or stopping.is_set()):
+    while not (serving.done() or _stopping.is_set()):
         await asyncio.sleep(0.05)
     if not serving.done():
         await _drain_events()
