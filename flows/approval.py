@@ -1,7 +1,5 @@
 """The flows that approve a month, and that show in the Prefect UI where its approval stands."""
 
-from pathlib import Path
-
 from nma_prefect.account import Location, name_run
 from nma_prefect.artifacts import show_artifacts
 from nma_prefect.lifeline import end_with_serve
@@ -10,10 +8,10 @@ from prefect import flow
 from prefect.client.schemas import State
 from prefect.states import Completed
 
-from nma import record
+from nma.approval import approve_month
 from nma.basics.months import parse_month
-from nma.errors import NmaError
-from nma.reports import approval_artifact, kept_fresh, write_history
+from nma.record import seen_digest
+from nma.reports import approval_artifact
 from nma.store import OutputFolder
 from nma.store.approvals import approval_log
 from nma.store.results import read_manifest
@@ -27,8 +25,8 @@ def approval(out: Location, month: str) -> State:
         out: The account's output folder.
         month: The month as YYYY-MM.
     """
-    folder = OutputFolder(Path(out).expanduser().absolute())
-    month = str(folder.choose(parse_month(month)))
+    folder = OutputFolder.at(out)
+    month = str(folder.choose(month))
     account, log = read_manifest(folder.of(month))["account"], approval_log(folder.path, month)
     name_run(account, month)
     show_artifacts([approval_artifact(month, log)], account, month)
@@ -47,14 +45,7 @@ def approve(out: Location, month: str, digest: str, by: str) -> State:
         by: Your name, for the log of approvals.
     """
     end_with_serve()
-    folder, asked = OutputFolder(Path(out).expanduser().absolute()), parse_month(month.strip())
-    seen = record.seen_digest(folder, asked, digest)
-    with folder.held(None), kept_fresh(folder):
-        cautions = record.cautions(folder, asked)
-        record.approve(folder, asked, by, seen)
-        try:
-            write_history(folder)
-        except NmaError as error:
-            cautions.append(f"That is on record, but not every page shows it yet. {error}")
+    folder, asked = OutputFolder.at(out), parse_month(month.strip())
+    _, cautions = approve_month(folder, asked, by, seen_digest(folder, asked, digest))
     shown = approval.fn(out, str(asked))
     return Completed(name=shown.name, message=" ".join([f"{shown.message}.", *cautions]))

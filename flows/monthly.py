@@ -44,7 +44,8 @@ def monthly(
         account.name_run(str(today))
         posed = pose_month(settings, today, folder, steps)
         standing = record.standing(folder, posed)
-        if standing and _is_left(standing, posed, replace):
+        differs_but_stays = not replace and not is_published(folder.of(today), month_fingerprint(posed))
+        if standing and (standing.status == "approved" or differs_but_stays):
             return with_outcome(_leave(account, posed, standing))
 
         # Estimate, build trees, solve, cross-evaluate, and look ahead.
@@ -68,13 +69,6 @@ def _publish(
         get_run_logger().warning("%s", warning)
         return dataclasses.replace(publication, warnings=(*publication.warnings, warning))
     return publication
-
-
-def _is_left(standing: Publication, posed: PosedMonth, replace: bool) -> bool:
-    """Whether the published month is approved, or differs and is not to be replaced."""
-    if standing.status == "approved":
-        return True
-    return not replace and not is_published(standing.folder, month_fingerprint(posed))
 
 
 def _leave(account: Account, posed: PosedMonth, left: Publication) -> Publication:

@@ -22,6 +22,7 @@ above it:
     study      the paper's numerical results, run again
     pipeline   the month and the backtest, composed of these
     trials     the trials that an output folder keeps, and their comparison
+    approval   a month made final or opened again, with its pages
 """
 
 from importlib import import_module

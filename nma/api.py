@@ -1,7 +1,7 @@
 """The public API: the pipeline in the caller's process, on files or on frames, and its ``Results``."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import date
 from os import PathLike
@@ -17,7 +17,7 @@ from nma.book import UnpublishedError
 from nma.decision import parse_proposal
 from nma.errors import InputError
 from nma.pipeline import PLAIN, Steps, backtest_months, pose_month, review_month, solve_month
-from nma.record import with_published_advice
+from nma.record.published import with_published_advice
 from nma.reports.comparison import Comparison, Entry
 from nma.reports.trial import require_all_tables, save_trial, summary_of
 from nma.settings import Settings, varied
@@ -84,7 +84,7 @@ def plan(
 
     Each frame takes the place of that file in the settings, and is validated in the same way.
     """
-    given = _settings(settings, curve, volume, client_rate, positions)
+    given = _settings(settings, positions, curve=curve, volume=volume, client_rate=client_rate)
     asked = None if month is None else parse_month(_month_text(month))
     try:
         with _output_folder(out) as folder:
@@ -112,7 +112,7 @@ def run_backtest(
     ``vary`` also runs the optimiser with each value of a setting, as {"decision.hedge": [0.5, 1]}.
     The other arguments are those of ``plan``.
     """
-    given = _settings(settings, curve, volume, client_rate, positions)
+    given = _settings(settings, positions, curve=curve, volume=volume, client_rate=client_rate)
     months = months_between(_month_text(first), _month_text(last))
     variants = varied(given, vary or {})
     with _output_folder(None) as folder, thread_pool(given.operations.threads) as pool:
@@ -164,18 +164,14 @@ def trial_month(
 
 
 def _settings(
-    settings: SettingsLike,
-    curve: pd.DataFrame | None,
-    volume: SeriesLike | None,
-    client_rate: SeriesLike | None,
-    positions: pd.DataFrame | None,
+    settings: SettingsLike, positions: pd.DataFrame | None, **series: SeriesLike | None
 ) -> Settings:
     if isinstance(settings, Mapping):
         table, origin, folder = _as_toml(settings), "settings", Path.cwd()
     else:
         path = Path(settings).expanduser()
         table, origin, folder = toml_table(path), str(path), path.absolute().parent
-    for name, frame in (("curve", curve), ("volume", volume), ("client_rate", client_rate)):
+    for name, frame in series.items():
         if frame is not None:
             _section(table, "data", origin)[name] = Source.of_frame(frame, name)
     if positions is not None:
@@ -206,8 +202,5 @@ def _month_text(month: MonthLike) -> str:
 @contextmanager
 def _output_folder(out: str | PathLike[str] | None) -> Iterator[OutputFolder]:
     """Without one, nothing is published, and downloads are not kept."""
-    if out is not None:
-        yield OutputFolder(Path(out).expanduser().absolute())
-        return
-    with TemporaryDirectory(prefix="nma-") as scratch:
-        yield OutputFolder(Path(scratch))
+    with TemporaryDirectory(prefix="nma-") if out is None else nullcontext(out) as path:
+        yield OutputFolder.at(path)

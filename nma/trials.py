@@ -75,10 +75,8 @@ def compare_trials(config: Path | None, folder: OutputFolder, names: Sequence[st
             )
         results = read_results(path)
         config = config or Path(results.manifest.get("config", "nma.toml"))
-        about = (
-            f"Tried with {', '.join(results.manifest.get('overrides', ())) or 'the settings of the account'}."
-        )
-        entries.append(Entry(name, results, about, _changes_since(results, config, folder)))
+        tried = ", ".join(results.manifest.get("overrides", ())) or "the settings of the account"
+        entries.append(Entry(name, results, f"Tried with {tried}.", _changes_since(results, config, folder)))
     if config and folder.has(month := Comparison(entries).view.month):
         results = read_results(folder.of(month))
         changes = _changes_since(results, config, folder)

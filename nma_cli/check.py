@@ -1,41 +1,34 @@
 """``nma check``: what was read, from where, and every finding at once."""
 
 import json
-import sys
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from rich.console import Console
 from rich.text import Text
 
+from nma import data
 from nma.basics.findings import Finding, Severity
 from nma.basics.months import Month, tenor_label
+from nma.basics.wording import counted
 from nma.book import UnpublishedError, volume_scale
 from nma.book.bank_files import TradesFile
 from nma.book.plausibility import check_coupons
 from nma.book.reconciliation import trade_lag_hint
-from nma.data import (
-    DataRequirements,
-    Origin,
-    Panel,
-    client_rate_unit,
-    latest_month,
-    read_sources,
-    require_valid,
-    validate,
-)
+from nma.data import DataRequirements, Origin, Panel
 from nma.errors import InputError
 from nma.record import breach_findings, executions_to_review, read_book
 from nma.settings import AccountSettings, Settings
 from nma.settings.checks import settings_findings
 from nma.store import OutputFolder
 
-_STYLES = {"passed": "green", "note": "cyan", "warning": "yellow", "error": "bold red"}
+_STYLES: dict[Severity, str] = {"passed": "green", "note": "cyan", "warning": "yellow", "error": "bold red"}
 
 
 def check(settings: Settings, folder: OutputFolder, month: Month | None, as_json: bool) -> None:
     """With ``as_json``, print the panel if every source can be read, whether or not a run could use it."""
-    panel = read_sources(settings.data, folder.downloads, month)
+    panel = data.read_sources(settings.data, folder.downloads, month)
     try:
         needs, no_month = _needs(settings, panel, month), []
     except InputError as error:
@@ -45,10 +38,10 @@ def check(settings: Settings, folder: OutputFolder, month: Month | None, as_json
     if needs:
         findings += _settings_findings(settings, panel, needs)
     if as_json:
-        findings += client_rate_unit(panel, needs) if needs else []
+        findings += data.client_rate_unit(panel, needs) if needs else []
         _show_findings(Console(stderr=True), [finding for finding in findings if finding.severity != "error"])
-        require_valid(findings)
-        sys.stdout.write(json.dumps(_as_dict(panel), indent=1) + "\n")
+        data.require_valid(findings)
+        print(json.dumps(_as_dict(panel), indent=1))
         return
 
     console = Console()
@@ -60,21 +53,17 @@ def check(settings: Settings, folder: OutputFolder, month: Month | None, as_json
     heading, findings = "Findings", [*findings, *no_month]
     if needs:
         unread = {finding.subject for finding in panel.findings if finding.severity == "error"}
-        findings += [finding for finding in validate(panel, needs) if finding.subject not in unread]
+        findings += [each for each in data.validate(panel, needs) if each.subject not in unread]
         if not any(finding.severity == "error" for finding in findings):
             findings += [f for f in _book_findings(settings, panel, needs.last, folder) if f not in findings]
         heading += f" for {needs.first}" + (f" to {needs.last}" if needs.first < needs.last else "")
     _show(console, (f"\n{heading}", "bold"))
     _show_findings(console, findings)
-    counts = {severity: sum(finding.severity == severity for finding in findings) for severity in _STYLES}
-    tally = ", ".join(
-        f"{count} {severity}{'s' if count != 1 and severity != 'passed' else ''}"
-        for severity, count in counts.items()
-        if count
-    )
+    counts = Counter(finding.severity for finding in findings)
+    tally = ", ".join(counted(counts[s], s, s if s == "passed" else "") for s in _STYLES if counts[s])
     verdict = "A run would stop." if counts["error"] else "The data is ready for a run."
     _show(console, (f"\n{tally}. {verdict}", "bold"))
-    require_valid(findings)
+    data.require_valid(findings)
 
 
 def _read_book(
@@ -122,7 +111,7 @@ def _needs(settings: Settings, panel: Panel, month: Month | None) -> DataRequire
         if panel.curve.empty:
             month = panel.volume.index[-1] + lag
         else:
-            month = panel.curve.index[-1] if panel.volume.empty else latest_month(panel, lag)
+            month = panel.curve.index[-1] if panel.volume.empty else data.latest_month(panel, lag)
     start = settings.account.start
     return DataRequirements.of(settings, month if start is None else min(start, month), month)
 
@@ -141,12 +130,8 @@ def _as_dict(panel: Panel) -> dict[str, dict]:
 def _show_findings(console: Console, findings: Sequence[Finding]) -> None:
     """The gravest come last, next to the prompt."""
     for finding in sorted(findings, key=lambda finding: list(_STYLES).index(finding.severity)):
-        _show(
-            console,
-            (f"  {finding.severity:<8}", _STYLES[finding.severity]),
-            (f"{finding.subject}: ", "bold"),
-            (finding.message, ""),
-        )
+        severity = f"  {finding.severity:<8}", _STYLES[finding.severity]
+        _show(console, severity, (f"{finding.subject}: ", "bold"), (finding.message, ""))
 
 
 def _show(console: Console, *parts: tuple[str, str]) -> None:

@@ -16,9 +16,8 @@ def init(folder: Path, from_snb: bool) -> None:
     if from_snb:
         files = {"nma.toml": Path(__file__).parent / "templates" / "snb.toml"}
     else:
-        files = {
-            path.name: path for path in (*sorted(EXAMPLE_SETTINGS.parent.glob("*.csv")), EXAMPLE_SETTINGS)
-        }
+        data = sorted(EXAMPLE_SETTINGS.parent.glob("*.csv"))
+        files = {path.name: path for path in (*data, EXAMPLE_SETTINGS)}
     if taken := [folder / name for name in files if (folder / name).exists()]:
         raise InputError(f"{taken[-1]} exists, and is left as it is. Choose another folder.")
     try:

@@ -13,15 +13,21 @@ from nma.reports.layout import Grid, trial_note
 from nma.reports.month_view import MonthView, wording_of
 from nma.store import OutputFolder, Publication, Results, previous_results, read_results
 from nma.store.folder import warnings_in
-from nma_cli.terminal import print_table, print_wrapped
+from nma_cli.terminal import narrow, print_table, print_wrapped
 
 # So that the tables fit the 100 columns of the text.
 _HEADING_WIDTH, _CELL_WIDTH = 10, 34
 
 
-def print_month(publication: Publication) -> None:
-    print_first_page(read_results(publication.folder), publication.folder)
-    _print_end([publication], publication.warnings, publication.folder / "report.html")
+def print_outcome(result: Publication | list[Publication]) -> None:
+    """Print what a flow has returned: a month, a backtest, or the months of a backfill."""
+    if isinstance(result, list):
+        return _print_backfill(result)
+    if result.folder.name == "backtest":
+        _print_comparison(read_results(result.folder))
+    else:
+        print_first_page(read_results(result.folder), result.folder)
+    return _print_end([result], result.warnings, result.folder / "report.html")
 
 
 def print_trial(results: Results, report: Path) -> None:
@@ -41,7 +47,7 @@ def print_side_by_side(grid: Grid) -> None:
     print_wrapped(" ".join(NOTES))
 
 
-def print_backfill(publications: Sequence[Publication]) -> None:
+def _print_backfill(publications: Sequence[Publication]) -> None:
     rows = []
     for publication in publications:
         results = read_results(publication.folder, ["summary", "decision", "validation"])
@@ -63,11 +69,6 @@ def print_backfill(publications: Sequence[Publication]) -> None:
         )
 
 
-def print_backtest(publication: Publication) -> None:
-    print_comparison(read_results(publication.folder))
-    _print_end([publication], publication.warnings, publication.folder / "report.html")
-
-
 def _print_end(publications: Iterable[Publication], warnings: Sequence[str], report: Path) -> None:
     if warnings:
         print()
@@ -79,17 +80,12 @@ def _print_end(publications: Iterable[Publication], warnings: Sequence[str], rep
     print(f"The report is {report}, with the tables beside it.")
 
 
-def print_trades(results: Results) -> None:
-    _print_opening(first_page_of(MonthView(results), None))
-    print()
-
-
 def print_first_page(results: Results, folder: Path) -> None:
     """``folder`` holds the results. The published months are beside it."""
     view = MonthView(results)
     previous = previous_results(OutputFolder(folder.parent), view.month)
     page = first_page_of(view, MonthView(previous) if previous else None)
-    _print_opening(page)
+    print_opening(page)
     for section in page.sections[1:]:
         _print_section(section, bullets=section is page.attention)
     print_wrapped(f"{page.notes} {page.digest}")
@@ -97,7 +93,7 @@ def print_first_page(results: Results, folder: Path) -> None:
         print("Verified: a second, independent program gives the same values on a small copy of this month.")
 
 
-def _print_opening(page: FirstPage) -> None:
+def print_opening(page: FirstPage) -> None:
     print()
     print_wrapped(f"{page.account}. {page.subtitle}.")
     print()
@@ -111,18 +107,12 @@ def _print_section(section: Section, bullets: bool = False) -> None:
         print_wrapped(text, bullet=bullets)
     if grid := section.grid:
         corner, *others = map(str, grid.headings)
-        headings = [corner, *(_narrow(heading, _HEADING_WIDTH) for heading in others)]
-        rows = [[_narrow(str(cell), _CELL_WIDTH) for cell in row] for row in grid.rows]
+        headings = [corner, *(narrow(heading, _HEADING_WIDTH) for heading in others)]
+        rows = [[narrow(str(cell), _CELL_WIDTH) for cell in row] for row in grid.rows]
         print_table(headings, rows, grid.words)
 
 
-def _narrow(text: str, width: int) -> str:
-    """Break a text into lines. A unit in brackets starts a new one."""
-    parts = text.replace(" (", "\n(").splitlines() if len(text) > width else [text]
-    return "\n".join(textwrap.fill(p, width, break_long_words=False, break_on_hyphens=False) for p in parts)
-
-
-def print_comparison(results: Results) -> None:
+def _print_comparison(results: Results) -> None:
     view, manifest = BacktestView(results), results.manifest
     print(f"\n{manifest['account']}, {manifest['first']} to {manifest['last']}. Margins in percent a year.")
     if trial := trial_note(manifest):
@@ -133,20 +123,17 @@ def print_comparison(results: Results) -> None:
     print_table([*headings, *months], [_row(strategy) for strategy in view.strategies])
     print()
     print_wrapped(f"{view.headline}. {view.against_refitted}")
-    print(
-        "\nSwing is the standard deviation of the margin, and yearly swing that of its twelve-month changes."
-    )
+    print()
+    print("Swing is the standard deviation of the margin, and yearly swing that of its twelve-month changes.")
     print("(h) Chosen in hindsight to be as long as the optimiser's book: a term premium is no skill.")
     if any(mix["off_mix_months"] for mix in view.mixes):
         print("(r) Still running off the opening book, which had other maturities than the mix.")
 
 
 def _row(strategy: Standing) -> list[str]:
-    marks = " (h)" * (strategy["kind"] in ("equal-life", "steadiest")) + " (r)" * bool(
-        strategy["off_mix_months"]
-    )
+    hindsight = " (h)" if strategy["kind"] in ("equal-life", "steadiest") else ""
     return [
-        strategy["policy"] + marks,
+        strategy["policy"] + hindsight + (" (r)" if strategy["off_mix_months"] else ""),
         *(number(strategy[name], 4) for name in ("mean", "std", "change_std", "worst")),
         number(strategy["life"], 1),
         *(number(strategy[name], 0) for name in ("borrowing_months", "breach_months")),

@@ -2,21 +2,20 @@
 
 import sys
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 
 from nma.basics.months import Month
 from nma.reports import write_history, write_workbook
 from nma.reports.derived import write_total_workbook
 from nma.reports.total import TotalView, total_page
-from nma.store import OutputFolder, Results, publish_results
+from nma.store import OutputFolder, publish_results
 from nma.total import read_accounts, total_results
 from nma.trials import compare_trials
 from nma_cli.outcome import print_side_by_side
 from nma_cli.terminal import print_table, print_wrapped
 
 
-def report(folder: OutputFolder, month: Month | None) -> None:
+def report(folder: OutputFolder, month: Month | str | None) -> None:
     """Write the history and a workbook. The folder is held, so that no run replaces the month meanwhile."""
     folder.choose(month)
     with folder.held(None, say_waiting):
@@ -38,10 +37,8 @@ def say_waiting() -> None:
     print("Waiting for a run on this output folder.", file=sys.stderr)
 
 
-def total(accounts: Sequence[Path], month: Month | None, folder: OutputFolder) -> None:
+def total(accounts: Sequence[Path], month: Month | str | None, folder: OutputFolder) -> None:
     results = total_results(read_accounts(accounts, month))
-    now = datetime.now(UTC).isoformat(timespec="seconds")
-    results = Results(results.tables, {**results.manifest, "published_at": now})
     page, view = total_page(results), TotalView(results)
     with folder.held(None):
         publication = publish_results(folder, "total", results, page)

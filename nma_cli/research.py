@@ -6,47 +6,40 @@ from dataclasses import asdict
 from pathlib import Path
 
 from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
 
 from nma.basics.months import parse_month
 from nma.decision import Optimiser, build_bracket
 from nma.errors import InputError, StorageError
-from nma.model import Problem, Scenarios
+from nma.model import Problem
 from nma.pipeline import pose_month
 from nma.problem_file import Bounds, problem_text, solve_file
 from nma.reference import export_program
-from nma.settings import Settings, load_settings
+from nma.settings import ModelSettings, load_settings
 from nma.solver import thread_pool
 from nma.store import OutputFolder
 from nma.study import check_claims, run_study, write_study
 from nma.study.page import first_and_last
 from nma.trees import Bound
-from nma_cli.terminal import print_table
+from nma_cli.terminal import narrow, print_table
 
 
 def solve(file: Path, solver: str | None, as_json: bool) -> None:
     result = solve_file(file, solver)
-    for finding in result.findings if isinstance(result, Bounds) else ():
-        print(f"{finding.severity.capitalize()}: {finding.message}", file=sys.stderr)
+    if isinstance(result, Bounds):
+        for finding in result.findings:
+            print(f"{finding.severity.capitalize()}: {finding.message}", file=sys.stderr)
+        optima = {"lower tree": result.lower, "upper tree": result.upper}
+        between = f"between {result.lower.value:,.4f} and {result.upper.value:,.4f}"
+        verdict = f"The value lies {between}: a gap of {result.gap_bp:.2f} bp a year."
+    else:
+        optima, verdict = {"amount": result}, f"The value is {result.value:,.4f}."
     if as_json:
         print(json.dumps({name: value for name, value in asdict(result).items() if name != "findings"}))
         return
-    optima = (
-        {"lower tree": result.lower, "upper tree": result.upper}
-        if isinstance(result, Bounds)
-        else {"amount": result}
-    )
     trades = [optimum.trades for optimum in optima.values()]
     rows = [[label, *(f"{amounts[label]:,.2f}" for amounts in trades)] for label in trades[0]]
     print_table(["today", *optima], rows)
-    if isinstance(result, Bounds):
-        print(
-            f"\nThe value lies between {result.lower.value:,.4f} and {result.upper.value:,.4f}: "
-            f"a gap of {result.gap_bp:.2f} bp a year."
-        )
-    else:
-        print(f"\nThe value is {result.value:,.4f}.")
+    print(f"\n{verdict}")
 
 
 def export(config: Path, out: Path, month: str | None, file: Path, tree: Bound, scenario: str | None) -> None:
@@ -63,34 +56,29 @@ def export(config: Path, out: Path, month: str | None, file: Path, tree: Bound, 
     posed = pose_month(settings, parse_month(month) if month else None, OutputFolder(out))
     optimiser, book, market = Optimiser.of(settings), posed.inherited.book, posed.inherited.market
     problem, scenarios = optimiser.pose(book, market, optimiser.fit(market.past))
-    if suffix == ".toml" and problem.net_loss:
-        raise InputError(f"{file}: a problem file cannot hold [risk] max_net_loss. Use .lp or .mps.")
-    today = market.month
-    try:
-        if suffix == ".toml":
-            file.write_text(problem_text(problem, settings.model), encoding="utf-8")
-            print(f"Wrote the problem of {today} to {file}. `nma solve` takes it.")
-        else:
-            name = _write_program(settings, problem, scenarios, file, tree, scenario)
-            print(f"Wrote the program of {today} on the {tree} tree, in scenario {name}, to {file}.")
-    except OSError as error:
-        raise StorageError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None
-
-
-def _write_program(
-    settings: Settings, problem: Problem, scenarios: Scenarios, file: Path, tree: Bound, name: str | None
-) -> str:
-    name = scenarios.names[scenarios.unstressed] if name is None else name
-    if name not in scenarios.names:
-        raise InputError(
-            f"There is no scenario {name!r}. Choose from {', '.join(map(repr, scenarios.names))}."
-        )
+    if suffix == ".toml":
+        _write_problem(problem, settings.model, file)
+        print(f"Wrote the problem of {market.month} to {file}. `nma solve` takes it.")
+        return
+    names = scenarios.names
+    name = names[scenarios.unstressed] if scenario is None else scenario
+    if name not in names:
+        raise InputError(f"There is no scenario {name!r}. Choose from {', '.join(map(repr, names))}.")
     with thread_pool(settings.operations.threads) as pool:
         trees = build_bracket(problem, settings.model, pool).trees
-    scenario = scenarios.names.index(name)
-    shift = scenarios.shifts(problem.horizon)[scenario]
-    export_program(scenarios.problem_in(scenario, problem), trees[tree], shift, file)
-    return name
+    index = names.index(name)
+    shift = scenarios.shifts(problem.horizon)[index]
+    export_program(scenarios.problem_in(index, problem), trees[tree], shift, file)
+    print(f"Wrote the program of {market.month} on the {tree} tree, in scenario {name}, to {file}.")
+
+
+def _write_problem(problem: Problem, model: ModelSettings, file: Path) -> None:
+    if problem.net_loss:
+        raise InputError(f"{file}: a problem file cannot hold [risk] max_net_loss. Use .lp or .mps.")
+    try:
+        file.write_text(problem_text(problem, model), encoding="utf-8")
+    except OSError as error:
+        raise StorageError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None
 
 
 def study(out: Path) -> None:
@@ -100,14 +88,8 @@ def study(out: Path) -> None:
         page = write_study(figures, claims, out / "study")
 
     summary = first_and_last(figures)
-    columns = [Column(name, justify="right" if i > 1 else "left") for i, name in enumerate(summary.columns)]
-    bounds = Table(*columns, box=None, pad_edge=False)
-    for row in summary.to_numpy():
-        bounds.add_row(*row)
-    findings = Table(Column("Reproduces", no_wrap=True), "The paper's finding", box=None, pad_edge=False)
-    for claim in claims:
-        findings.add_row("yes" if claim.reproduces else "no", f"{claim.finding} {claim.evidence}")
-
-    console = Console(highlight=False)
-    console.print(bounds, "", findings, "", sep="\n")
-    console.print(Text(f"Charts and tables: {page}"), soft_wrap=True)
+    print_table(list(summary.columns), summary.to_numpy().tolist(), text_columns=2)
+    print()
+    findings = [["yes" if c.reproduces else "no", narrow(f"{c.finding} {c.evidence}", 85)] for c in claims]
+    print_table(["Reproduces", "The paper's finding"], findings, text_columns=2)
+    print(f"\nCharts and tables: {page}")

@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,15 +15,18 @@ from nma.basics.disk import private_folder
 from nma.errors import InputError
 from nma.settings import Settings, load_settings
 from nma.store import OutputFolder
-from nma.store.results import read_manifest
 from nma_cli.init import EXAMPLE_SETTINGS
 
 
 def ui(config: Path | None, out: Path, port: int) -> None:
-    login = load_settings(config).operations.login if config else _published_with_login(out)
+    if config:
+        login = load_settings(config).operations.login
+    else:
+        login = any(each.get("operations", {}).get("login") for each in OutputFolder(out).latest_settings())
     if os.environ.get("PREFECT_API_URL"):
         print("Runs made with PREFECT_API_URL set are on that server, and not shown here.", file=sys.stderr)
-    with _until_stopped(), _own_server(out, port, login) as (address, notices, wait):
+    with _until_stopped() as stack:
+        address, notices, wait = _own_server(stack, out, port, login)
         from nma_prefect.artifacts import newest_summary
         from nma_prefect.serving import serve_forms
 
@@ -49,17 +52,23 @@ def _account_of(config: Path | None, out: Path) -> tuple[str, Path | None]:
 def serve(config: Path, out: Path, port: int) -> None:
     settings, out = load_settings(config), out.absolute()
     require_valid_schedule(settings, config)
-    with _until_stopped(), _any_server(out, port, settings.operations.login) as (place, notices, wait):
+    with _until_stopped() as stack:
+        if os.environ.get("PREFECT_API_URL"):
+            place, notices = (
+                "on the server of PREFECT_API_URL",
+                ["Whether a login is on is up to that server."],
+            )
+            wait = stack.enter_context(prefect_api(out))
+        else:
+            address, notices, wait = _own_server(stack, out, port, settings.operations.login)
+            place = f"at {address}"
         from nma_prefect.serving import frequency_notice, serve_account
-
-        def ready(next_run: str) -> None:
-            print(f"{next_run} Stop with Ctrl-C.", flush=True)
 
         wait()
         if frequency := frequency_notice(settings):
             notices.append(frequency)
         print("\n".join([f"Serving {settings.account.name} {place}", *notices]), flush=True)
-        serve_account(settings, config, out, ready, wait)
+        serve_account(settings, config, out, wait)
 
 
 def require_valid_schedule(settings: Settings, config: Path) -> None:
@@ -70,44 +79,23 @@ def require_valid_schedule(settings: Settings, config: Path) -> None:
         check_schedule(settings, config)
 
 
-def _published_with_login(out: Path) -> bool:
-    """Without a settings file, go by the settings of the newest month and of the backtest."""
-    folder = OutputFolder(out)
-    for name in [*map(str, folder.months()[-1:]), "backtest"]:
-        with suppress(InputError):
-            if read_manifest(folder.of(name))["settings"].get("operations", {}).get("login"):
-                return True
-    return False
-
-
-# Where the server is, what to tell the user about it, and a check that it lives.
-_Server = tuple[str, list[str], Callable[[], None]]
-
-
-@contextmanager
-def _own_server(out: Path, port: int, wants_login: bool) -> Iterator[_Server]:
+def _own_server(
+    stack: ExitStack, out: Path, port: int, wants_login: bool
+) -> tuple[str, list[str], Callable[[], None]]:
+    """Start the folder's server. Return its address, what to tell the user, and a check that it lives."""
     login = login_of_ui(out, wants_login)
-    with prefect_ui(out, port, login.password) as (address, wait):
-        notices = [login.notice]
-        home, usual = private_folder(out.absolute(), "prefect"), out.absolute() / ".nma" / "prefect"
-        if home != usual and os.path.exists(usual / "prefect.db"):  # noqa: PTH110 (False if unreadable)
-            notices.append(f"The runs in {usual} are not shown. To see them, stop and move that to {home}.")
-        yield address, notices, wait
+    address, wait = stack.enter_context(prefect_ui(out, port, login.password))
+    notices = [login.notice]
+    home, usual = private_folder(out.absolute(), "prefect"), out.absolute() / ".nma" / "prefect"
+    if home != usual and os.path.exists(usual / "prefect.db"):  # noqa: PTH110 (False if unreadable)
+        notices.append(f"The runs in {usual} are not shown. To see them, stop and move that to {home}.")
+    return address, notices, wait
 
 
 @contextmanager
-def _any_server(out: Path, port: int, wants_login: bool) -> Iterator[_Server]:
-    if os.environ.get("PREFECT_API_URL"):
-        with prefect_api(out) as wait:
-            yield "on the server of PREFECT_API_URL", ["Whether a login is on is up to that server."], wait
-    else:
-        with _own_server(out, port, wants_login) as (address, notices, wait):
-            yield f"at {address}", notices, wait
-
-
-@contextmanager
-def _until_stopped() -> Iterator[None]:
+def _until_stopped() -> Iterator[ExitStack]:
+    """A stop signal is the normal end of the block, and of what it has put on the stack."""
     for number in stop_signals():
         signal.signal(number, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        yield
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        yield stack

@@ -1,17 +1,19 @@
 """Progress on stderr and tables on stdout. Users' text is never read as markup."""
 
-import os
 import textwrap
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
-from nma_prefect.progress import Event, MonthsDone, SummaryShown, TaskEnded, TaskStarted, listening
+from nma_prefect.progress import Event, MonthsDone, TaskEnded, TaskStarted, listening
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
+
+_fill = partial(textwrap.fill, break_long_words=False, break_on_hyphens=False)
 
 
 def print_table(
@@ -32,39 +34,24 @@ def print_wrapped(text: str, label: str = "", bullet: bool = False) -> None:
     parts = text.split("`")
     parts[1::2] = [part.replace(" ", "\0") for part in parts[1::2]]
     start = f"{label + ':':<10}" if label else "- " * bullet
-    lines = textwrap.fill(
-        start + "`".join(parts),
-        100,
-        subsequent_indent=" " * len(start),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    print(lines.replace("\0", " "))
+    print(_fill(start + "`".join(parts), 100, subsequent_indent=" " * len(start)).replace("\0", " "))
 
 
-@contextmanager
-def ending_with_summary_link() -> Iterator[None]:
-    """After all else, say where the Prefect UI has the last summary that a run made."""
-    events: list[Event] = []
-    with listening(events.append):
-        yield
-    if links := [event.url for event in events if isinstance(event, SummaryShown)]:
-        how = "In the Prefect UI" if os.environ.get("PREFECT_API_URL") else "While `nma ui` runs"
-        print(f"{how}, the summary is at {links[-1]}")
+def narrow(text: str, width: int) -> str:
+    """Break a text into lines. A unit in brackets starts a new one."""
+    parts = text.replace(" (", "\n(").splitlines() if len(text) > width else [text]
+    return "\n".join(_fill(part, width) for part in parts)
 
 
 @contextmanager
 def showing_progress(each_task: bool) -> Iterator[None]:
     """A spinner on a terminal, and a line for each task, or else for each month, wherever stderr goes."""
     console = Console(stderr=True, highlight=False, markup=False)
-    columns = [SpinnerColumn(), TextColumn("{task.description}"), *([] if each_task else [BarColumn()])]
+    bars = [] if each_task else [BarColumn()]
+    columns = SpinnerColumn(), TextColumn("{task.description}"), *bars, TimeElapsedColumn()
+    no_terminal = not console.is_terminal
     with Progress(
-        *columns,
-        TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=not console.is_terminal,
+        *columns, console=console, transient=True, redirect_stdout=False, disable=no_terminal
     ) as bar:
         task = bar.add_task("starting Prefect", total=None)
 
@@ -73,12 +60,11 @@ def showing_progress(each_task: bool) -> Iterator[None]:
                 case TaskStarted(name):
                     bar.update(task, description=name)
                 case TaskEnded(name, seconds, cached) if each_task:
-                    console.print(
-                        f"  {name:<18} {'cached' if cached else f'{seconds:.1f} s':>7}", style="dim"
-                    )
+                    took = "cached" if cached else f"{seconds:.1f} s"
+                    console.print(f"  {name:<18} {took:>7}", style="dim")
                 case MonthsDone(done, total):
                     bar.update(task, completed=done, total=total)
-                    if done and not console.is_terminal:
+                    if done and no_terminal:
                         console.print(f"  {done} of {total} months")
 
         with listening(show):

@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast
 from uuid import UUID
@@ -24,7 +23,7 @@ from pydantic import WithJsonSchema
 from nma.basics.disk import writing_to
 from nma.data import Panel
 from nma.reports import kept_fresh
-from nma.settings import OperationsSettings, Settings, load_settings, with_overrides
+from nma.settings import Settings, load_settings, with_overrides
 from nma.solver import thread_pool
 from nma.store import OutputFolder, Publication
 
@@ -41,22 +40,17 @@ class Account:
     folder: OutputFolder
     pool: Executor
     panel: Panel | None = None
-    _ended: list[TaskEnded] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
 
     def name_run(self, period: str) -> None:
         name_run(self.settings.account.name, period)
 
-    def note(self, event: Event) -> None:
-        if isinstance(event, TaskEnded):
-            self._ended.append(event)
-
     def run_record(self) -> dict[str, Any]:
-        """Return the manifest's record of this run: the time, and the tasks since the last record."""
-        ended, self._ended = self._ended, []
-        return {
-            "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
-            "timings": [{"step": s.name, "seconds": round(s.seconds, 3), "cached": s.cached} for s in ended],
-        }
+        """Return the manifest's record of this run: the tasks since the last record."""
+        ended = [event for event in self.events if isinstance(event, TaskEnded)]
+        self.events.clear()
+        timings = [{"step": s.name, "seconds": round(s.seconds, 3), "cached": s.cached} for s in ended]
+        return {"timings": timings}
 
 
 _open: ContextVar[Account | None] = ContextVar("account", default=None)
@@ -68,7 +62,7 @@ def open_account(
 ) -> Iterator[Account]:
     """Hold the output folder for the running flow. A subflow works with its parent's account."""
     end_with_serve()
-    folder = OutputFolder(Path(out).expanduser().absolute())
+    folder = OutputFolder.at(out)
     with ExitStack() as stack:
         account = _open.get()
         if account and account.folder == folder:
@@ -79,10 +73,17 @@ def open_account(
             stack.enter_context(folder.held(settings.account, _say_waiting))
             stack.enter_context(kept_fresh(folder))
             _report_killed(folder.private("running"))
-            account = Account(settings, folder, stack.enter_context(_pool(settings.operations)))
+            address, threads = settings.operations.dask_scheduler, settings.operations.threads
+            pool = stack.enter_context(dask_pool(address) if address else thread_pool(threads))
+            # After Ctrl-C or an error, nobody wants the jobs that have not started.
+            stack.callback(pool.shutdown, cancel_futures=True)
+            account = Account(settings, folder, pool)
             stack.callback(_open.reset, _open.set(account))
-            stack.enter_context(listening(account.note))
-        stack.enter_context(_marked_as_running(folder.private("running")))
+            stack.enter_context(listening(account.events.append))
+        mark = folder.private("running") / f"{flow_run.id}.run"  # A killed run leaves its mark behind.
+        with writing_to(mark.parents[1]):
+            mark.touch()
+        stack.callback(mark.unlink, missing_ok=True)
         stack.enter_context(cache_in(folder.private("cache"), account.settings.operations.cache_mb))
         yield account
 
@@ -90,17 +91,6 @@ def open_account(
 def _say_waiting() -> None:
     get_run_logger().info("Waiting for another run on this output folder.")
     announce(TaskStarted("waiting for another run on this folder"))
-
-
-@contextmanager
-def _pool(operations: OperationsSettings) -> Iterator[Executor]:
-    address = operations.dask_scheduler
-    with dask_pool(address) if address else thread_pool(operations.threads) as pool:
-        try:
-            yield pool
-        finally:
-            # After Ctrl-C or an error, nobody wants the jobs that have not started.
-            pool.shutdown(cancel_futures=True)
 
 
 def name_run(account: str, period: str) -> None:
@@ -123,23 +113,9 @@ def with_outcome(result: Published) -> Published:
         name = "Outdated"
     else:
         name = "Approved" if statuses == {"approved"} else "Unchanged"
-    if isinstance(result, list):
-        message = f"Published {len(written)} of {len(publications)} months."
-    else:
-        message = result.describe()
+    count = f"Published {len(written)} of {len(publications)} months."
+    message = count if isinstance(result, list) else result.describe()
     return cast(Published, Completed(name=name, message=message, data=result))
-
-
-@contextmanager
-def _marked_as_running(marks: Path) -> Iterator[None]:
-    """Keep a file in ``marks`` while the run lasts. A killed run leaves its file behind."""
-    mark = marks / f"{flow_run.id}.run"
-    with writing_to(marks.parent):
-        mark.touch()
-    try:
-        yield
-    finally:
-        mark.unlink(missing_ok=True)
 
 
 def _report_killed(marks: Path) -> None:

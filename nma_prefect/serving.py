@@ -5,7 +5,7 @@ import logging
 import re
 import signal
 import time
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import chdir, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -38,19 +38,11 @@ _SCHEDULER_SECONDS = 90
 _TIME = "%Y-%m-%d %H:%M %Z"
 
 
-def serve_account(
-    settings: Settings, config: Path, out: Path, ready: Callable[[str], None], check: Callable[[], None]
-) -> None:
-    """Deploy the flows, and run them until a stop signal.
-
-    ``ready`` gets a sentence on the next scheduled run. ``check`` raises an error if the server has gone.
-    """
+def serve_account(settings: Settings, config: Path, out: Path, check: Callable[[], None]) -> None:
+    """Deploy the flows, and run them until a stop signal. ``check`` raises if the server has gone."""
     now = datetime.now(ZoneInfo(settings.operations.timezone))
     missed = missed_month(settings, OutputFolder(out).months(), now)
     [first_time] = times_after(settings, now, 1)
-
-    async def started(scheduled: UUID) -> None:
-        ready(await next_run_notice(scheduled, first_time))
 
     operations, name = settings.operations, settings.account.name
     cron = Cron(operations.cron(settings.data.volume_lag), timezone=operations.timezone)
@@ -59,25 +51,28 @@ def serve_account(
     if missed:
         deployed, parameters = cast(UUID, scheduled.apply()), {"month": str(missed)}
         run_deployment(deployed, parameters=parameters, flow_run_name=f"{name} {missed}", timeout=0)
-    _serve([scheduled, *by_hand], out, started, check)
+    _serve([scheduled, *by_hand], out, "Stop with Ctrl-C.", check, first_time)
 
 
 def serve_forms(name: str, config: Path | None, out: Path, notice: str, check: Callable[[], None]) -> None:
     """Deploy only the trial and the approval, and print the ``notice``. A form asks for a missing config."""
-
-    async def started(_: UUID) -> None:
-        print(notice, flush=True)
-
-    _serve([_deployment(flow, name, config, out) for flow in (trial, approve)], out, started, check)
+    _serve([_deployment(flow, name, config, out) for flow in (trial, approve)], out, notice, check)
 
 
 def _serve(
     deployments: Sequence[RunnerDeployment],
     out: Path,
-    started: Callable[[UUID], Coroutine[None, None, None]],
+    notice: str,
     check: Callable[[], None],
+    first_time: datetime | None = None,
 ) -> None:
-    """Run what is due until a stop signal. ``started`` gets the first deployment once all are in place."""
+    """Print the ``notice`` once the deployments are in place, and run what is due until a stop signal.
+
+    ``first_time`` is when the first deployment's schedule is to fire, if it has one.
+    """
+
+    async def announce(first: UUID) -> None:
+        print(f"{await next_run_notice(first, first_time)} {notice}" if first_time else notice, flush=True)
 
     async def serve() -> None:
         # One run at a time, in the order they were due. The schedule must outlast a restart.
@@ -87,7 +82,7 @@ def _serve(
         first, *_ = [await runner.aadd_deployment(each) for each in deployments]
         for number in stop_signals():
             signal.signal(number, runner.handle_sigterm)
-        announcing = asyncio.create_task(started(first))
+        announcing = asyncio.create_task(announce(first))
         try:
             await runner.start()
         except Exception:
@@ -125,11 +120,9 @@ async def next_run_notice(deployment: UUID, first_time: datetime) -> str:
             f"No run is scheduled yet: the schedule's next time is {first_time:{_TIME}}, and Prefect looks "
             f"{ahead.days} days ahead."
         )
+    later = {"after_": first_time - timedelta(seconds=1)}
     wanted = FlowRunFilter.model_validate(
-        {
-            "deployment_id": {"any_": [deployment]},
-            "expected_start_time": {"after_": first_time - timedelta(seconds=1)},
-        }
+        {"deployment_id": {"any_": [deployment]}, "expected_start_time": later}
     )
     deadline = time.monotonic() + _SCHEDULER_SECONDS
     async with get_client() as client:

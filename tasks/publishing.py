@@ -23,10 +23,7 @@ def report(solved: SolvedMonth, previous: Results | None) -> tuple[Results, Repo
 def publish(
     folder: OutputFolder, name: str, results: Results, report: Report, run: Mapping[str, Any]
 ) -> Publication:
-    """``run`` is what the manifest says of this run, not of its figures."""
-    publication = publish_results(
-        folder, name, Results(results.tables, {**results.manifest, **run}), report.html
-    )
+    publication = publish_results(folder, name, results, report.html, **run)
     show_artifacts(report.artifacts, results.manifest["account"], name)
     logger = get_run_logger()
     logger.info("%s", publication.describe())

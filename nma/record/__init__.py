@@ -5,39 +5,26 @@ All of it is read from the ``OutputFolder``. ``read_book`` gives the book that a
 add the record's tables to a ``SolvedMonth``. ``approve`` and ``unapprove`` are the only functions that write.
 """
 
-from nma.record.approving import approve, cautions, require_approval, seen_digest, unapprove
+from nma.record.approving import approve, seen_digest, unapprove
 from nma.record.execution import Execution, Review, breach_findings, executions_to_review, with_reviews
 from nma.record.history import MonthRecord, read_history, stale_months
-from nma.record.published import (
-    months_to_redo,
-    read_book,
-    standing,
-    warnings_since,
-    with_published_advice,
-    with_versions,
-)
-from nma.store.versions import Version, versions_of
+from nma.record.published import months_to_redo, read_book, standing, warnings_since, with_versions
 
 __all__ = [
     "Execution",
     "MonthRecord",
     "Review",
-    "Version",
     "approve",
     "breach_findings",
-    "cautions",
     "executions_to_review",
     "months_to_redo",
     "read_book",
     "read_history",
-    "require_approval",
     "seen_digest",
     "stale_months",
     "standing",
     "unapprove",
-    "versions_of",
     "warnings_since",
-    "with_published_advice",
     "with_reviews",
     "with_versions",
 ]

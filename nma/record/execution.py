@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -19,15 +20,12 @@ from nma.store import OutputFolder, Results, read_results
 from nma.store.inputs import advice_in, book_in, market_in, settings_in
 from nma.store.results import is_whole
 from nma.store.tables import AMOUNT, BP, PERCENT, VALUE
-from nma.store.versions import advice_given, versions_of
+from nma.store.versions import advice_given
 from nma.topics import SolvedMonth
 
 # Value dates and holidays can move a ticket's maturity into the month before or after. From this many months
 # on, such a ticket counts for the traded maturity beside it.
 _SHORTEST_ROUNDED_TERM = 6
-
-
-_CHECK = "execution"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +52,20 @@ class Execution:
         return dict(zip(trading.maturities, trading.limit_amounts(self.advice.volume), strict=True))
 
     @property
+    def words(self) -> Wording:
+        return Wording(self.settings.account.side, self.settings.account.unit, self.advice.volume)
+
+    @cached_property
     def breaches(self) -> tuple[Breach, ...]:
         """Where the inherited book left the advice itself past the cap or the net loss, the desk may too."""
         trading, ladder, volume = self.settings.trading, self.advice.ladder, self.advice.volume
+        advised = self.limited(self.advice.trades)
         if trading.max_average_maturity is not None:
-            advised = life_after(ladder, volume, self.limited(self.advice.trades))
-            trading = trading.model_copy(
-                update={"max_average_maturity": max(trading.max_average_maturity, advised)}
-            )
+            cap = max(trading.max_average_maturity, life_after(ladder, volume, advised))
+            trading = trading.model_copy(update={"max_average_maturity": cap})
         desk = Desk(self.settings.account.side, trading)
         if loss := net_loss(desk, self.book, self.settings.house_mix, self.market, self.settings.risk):
-            advised = net_loss_after(loss, ladder, volume, self.limited(self.advice.trades))
-            loss = replace(loss, limit=max(loss.limit, advised))
+            loss = replace(loss, limit=max(loss.limit, net_loss_after(loss, ladder, volume, advised)))
         broken = breaches(trading, ladder, volume, self.limited(self.executed), loss)
         return (*self._one_month_breach(), *broken)
 
@@ -77,9 +77,7 @@ class Execution:
     def by_term(self, trades: Book) -> dict[int, float]:
         """Return the net amounts by term. One month gets all that the longer trades leave of what was due."""
         terms = self._terms(trades)
-        longer = {
-            int(term): float(trades.amount[terms == term].sum()) for term in np.unique(terms[terms > 1])
-        }
+        longer = {int(t): float(trades.amount[terms == t].sum()) for t in np.unique(terms[terms > 1])}
         due = self.advice.volume - float(self.advice.ladder[1:].sum())
         amounts = {1: due - sum(longer.values()), **longer}
         return {term: x for term, x in amounts.items() if abs(x) > AMOUNT_TOLERANCE * self.advice.volume}
@@ -160,8 +158,12 @@ def executions_to_review(
         executed = tickets[~tickets.is_forward]  # A forward start takes nothing of what was due.
         if month > market.month or month not in market.past.curve.index:
             continue
-        if given := advice_given(versions_of(folder, month)):
-            executions.append(_as_published(settings, market, *given, executed))
+        if given := advice_given(folder, month):
+            version, results = given
+            then = settings_in(results, settings), market_in(results, market)
+            executions.append(
+                Execution(*then, version, advice_in(results), executed, book_in(results).opening)
+            )
         elif month == market.month and advised is not None:
             advice = Advice(advised, market.volume, inherited.book.ladder(month))
             executions.append(Execution(settings, market, 1, advice, executed, inherited.book))
@@ -181,13 +183,6 @@ def latest_reviews(months: Iterable[Results], table: str = "execution") -> dict[
     return reviews
 
 
-def _as_published(
-    settings: Settings, now: Market, version: int, results: Results, executed: Book
-) -> Execution:
-    then = settings_in(results, settings), market_in(results, now)
-    return Execution(*then, version, advice_in(results), executed, book_in(results).opening)
-
-
 def _is_in(execution: Execution, reviewed: Mapping[Month, pd.DataFrame]) -> bool:
     if execution.month not in reviewed:
         return False
@@ -204,17 +199,14 @@ def with_reviews(solved: SolvedMonth, reviews: Sequence[Review]) -> SolvedMonth:
     trades = pd.concat([review.execution.frame() for review in reviews], ignore_index=True)
     amounts = dict.fromkeys(("advised", "executed", "difference", "limit"), AMOUNT)
     values = dict.fromkeys(("advised_regret", "executed_regret", "cost"), VALUE)
+    summaries = pd.DataFrame(map(_summary, reviews))
     tables = {
+        **solved.record_tables,
         "execution": (trades, amounts | {"advised_rate": PERCENT, "executed_rate": PERCENT}),
-        "execution_summary": (
-            pd.DataFrame(map(_summary, reviews)),
-            values | {"version": "index", "moved": AMOUNT, "cost_bp": BP},
-        ),
+        "execution_summary": (summaries, values | {"version": "index", "moved": AMOUNT, "cost_bp": BP}),
     }
     findings = (*breach_findings([review.execution for review in reviews]), *cost_findings(reviews))
-    return replace(
-        solved, findings=(*solved.findings, *findings), record_tables={**solved.record_tables, **tables}
-    )
+    return replace(solved, findings=(*solved.findings, *findings), record_tables=tables)
 
 
 def _summary(review: Review) -> dict[str, object]:
@@ -232,7 +224,7 @@ def _summary(review: Review) -> dict[str, object]:
 
 
 def breach_findings(executions: Sequence[Execution]) -> list[Finding]:
-    """Yield one warning for the breaches of all months. This needs no solve."""
+    """Return one warning for the breaches of all months. This needs no solve."""
     broken = [execution for execution in executions if execution.breaches]
     if not broken:
         return []
@@ -244,13 +236,8 @@ def breach_findings(executions: Sequence[Execution]) -> list[Finding]:
     return [Finding("breach", "executed trades", "warning", message, plain)]
 
 
-def _words(execution: Execution) -> Wording:
-    account = execution.settings.account
-    return Wording(account.side, account.unit, execution.advice.volume)
-
-
 def breaches_text(execution: Execution) -> str:
-    words = _words(execution)
+    words = execution.words
 
     def sizes(breach: Breach) -> str:
         if breach.kind == "cap":
@@ -264,15 +251,15 @@ def breaches_text(execution: Execution) -> str:
 
 def cost_findings(reviews: Sequence[Review]) -> Iterator[Finding]:
     for review in reviews:
-        month, words = review.execution.month, _words(review.execution)
+        month, words = review.execution.month, review.execution.words
         if review.fault:
             message = f"The executed trades of {month} could not be priced. {review.fault}"
             plain = f"What the desk's trades for {month} cost against the advice could not be worked out."
-            yield Finding(_CHECK, "executed trades", "warning", message, plain)
+            yield Finding("execution", "executed trades", "warning", message, plain)
         else:
             message = (
                 f"The desk put {words.money(review.execution.moved)} of {month} into other maturities than "
                 f"advised. That changes the worst regret by {words.money(review.cost, signed=True)}, or "
                 f"{number(review.cost / review.basis_point, 2, signed=True)} bp a year on the volume."
             )
-            yield Finding(_CHECK, "executed trades", "note", message)
+            yield Finding("execution", "executed trades", "note", message)

@@ -6,24 +6,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from nma.basics.months import Month, parse_month
-from nma.book import Book, find_stale
+from nma.book import find_stale
 from nma.book.bank_files import real_trades
 from nma.record.execution import latest_reviews
 from nma.store import OutputFolder, Results, read_results
 from nma.store.approvals import ApprovalEntry, approval_log, checked_approval, logged_months
 from nma.store.inputs import advice_in, book_in
-from nma.store.versions import Version, versions_of
+from nma.store.versions import REVIEW_TABLES, Version, versions_of
 
-_TABLES = (
-    "risk",
-    "income_split",
-    "summary",
-    "decision",
-    "positions",
-    "validation",
-    "execution",
-    "execution_summary",
-)
+_FIGURES = ("summary", "decision", "positions", "risk", "income_split", "validation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +37,7 @@ def read_history(folder: OutputFolder) -> list[MonthRecord]:
         checked_approval(folder.path, name)
     records = []
     for month in folder.months():
-        results = read_results(folder.of(month), _TABLES)
+        results = read_results(folder.of(month), [*_FIGURES, *REVIEW_TABLES])
         versions = versions_of(folder, month) if folder.replaced(month) else []
         records.append(MonthRecord(month, results, versions, approval_log(folder.path, str(month))))
     return records
@@ -54,11 +45,10 @@ def read_history(folder: OutputFolder) -> list[MonthRecord]:
 
 def stale_months(records: Sequence[MonthRecord]) -> list[Month]:
     """Return the months that were decided on another book than the published months now leave."""
-    start = records[-1].results.manifest["settings"]["account"]["start"]
-    if start is None:
+    if (first := _start(records)) is None:
         return []
-    first = parse_month(start)
-    real, on_file = _real_trades(records, first)
+    deals, on_file = real_trades((book_in(record.results) for record in records), first)
+    real = deals.with_offsets()
     executed = {month: real[real.traded == month.ordinal] for month in on_file}
     advice = {record.month: advice_in(record.results, record.approval is not None) for record in records}
     return find_stale(real[real.traded < first.ordinal], first, advice, executed)
@@ -66,8 +56,8 @@ def stale_months(records: Sequence[MonthRecord]) -> list[Month]:
 
 def executed_months(records: Sequence[MonthRecord]) -> set[Month]:
     """Return the months whose executed trades are in the book, in place of the advice."""
-    start = records[-1].results.manifest["settings"]["account"]["start"]
-    return _real_trades(records, parse_month(start))[1] if start else set()
+    start = _start(records)
+    return real_trades((book_in(record.results) for record in records), start)[1] if start else set()
 
 
 def reviews_in(records: Sequence[MonthRecord], table: str) -> dict[Month, pd.DataFrame]:
@@ -77,12 +67,12 @@ def reviews_in(records: Sequence[MonthRecord], table: str) -> dict[Month, pd.Dat
     """
     replaced = [version.results for record in records for version in record.versions[:-1] if version.results]
     earlier = latest_reviews(replaced, table)
-    if records[-1].results.manifest["settings"]["account"]["start"]:
+    if _start(records):
         executed = executed_months(records)
         earlier = {month: rows for month, rows in earlier.items() if month in executed}
     return earlier | latest_reviews([record.results for record in records], table)
 
 
-def _real_trades(records: Sequence[MonthRecord], start: Month) -> tuple[Book, set[Month]]:
-    deals, executed = real_trades((book_in(record.results) for record in records), start)
-    return deals.with_offsets(), executed
+def _start(records: Sequence[MonthRecord]) -> Month | None:
+    start = records[-1].results.manifest["settings"]["account"]["start"]
+    return start and parse_month(start)

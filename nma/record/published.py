@@ -12,24 +12,17 @@ from nma.record.execution import breach_findings, executions_to_review
 from nma.settings import Settings
 from nma.store import OutputFolder, PosedMonth, Publication, read_results
 from nma.store.approvals import approval_in_force, checked_approval, time_text
-from nma.store.folder import is_published, warnings_in
-from nma.store.inputs import (
-    INPUT_TABLES,
-    MonthInputs,
-    advice_in,
-    book_in,
-    input_changes,
-    month_fingerprint,
-)
+from nma.store.folder import Status, is_published, warnings_in
+from nma.store.inputs import INPUT_TABLES, MonthInputs, advice_in, book_in, input_changes, month_fingerprint
 from nma.store.results import is_whole
 from nma.store.tables import AMOUNT
 from nma.store.versions import (
     FILES_ALTERED,
     Version,
     advice_differs,
-    replacement_causes,
     versions_frame,
     versions_of,
+    why_replaced,
 )
 from nma.topics import SolvedMonth
 
@@ -40,9 +33,8 @@ def read_book(settings: Settings, panel: Panel, month: Month, folder: OutputFold
     """The market of ``month``, and its book before the trades. Nothing is written."""
     start = settings.account.start
     earlier = [each for each in folder.months() if start is not None and start <= each < month]
-    return inherit(
-        settings, panel, month, _read_advice(folder, earlier), _read_books(folder, settings, month)
-    )
+    advice = _read_advice(folder, earlier)
+    return inherit(settings, panel, month, advice, _read_books(folder, settings, month))
 
 
 def months_to_redo(folder: OutputFolder, solved: SolvedMonth, corrected: bool) -> list[str]:
@@ -51,14 +43,13 @@ def months_to_redo(folder: OutputFolder, solved: SolvedMonth, corrected: bool) -
     Those that were decided on another book are stale. If this month's inputs were ``corrected``, the other
     later months may rest on the old inputs too.
     """
-    later = [each for each in folder.months() if each > solved.month and is_whole(folder.of(each))]
+    month = solved.month
+    later = [each for each in folder.months() if each > month and is_whole(folder.of(each))]
     advice, stale, sentences = _read_advice(folder, later), [], []
     if solved.posed.settings.account.start is not None:
-        stale = find_stale(solved.book, solved.month + 1, advice, solved.posed.inherited.on_file)
+        stale = find_stale(solved.book, month + 1, advice, solved.posed.inherited.on_file)
     if stale:
-        sentences.append(
-            f"Now stale: {describe_months(stale)}, decided on another book than {solved.month} leaves."
-        )
+        sentences.append(f"Now stale: {describe_months(stale)}, decided on another book than {month} leaves.")
     if others := [each for each in later if corrected and each not in stale]:
         sentences.append(f"Published before this correction: {describe_months(others)}.")
     affected = sorted({*stale, *others})
@@ -104,13 +95,8 @@ def standing(folder: OutputFolder, posed: PosedMonth) -> Publication | None:
         return Publication(path, "outdated", changes=(FILES_ALTERED,))
     then, now = MonthInputs.published(read_results(path, INPUT_TABLES)), MonthInputs.of(posed)
     changes = input_changes(then, now)
-    return Publication(
-        path,
-        "approved" if approval else "outdated" if changes else "current",
-        changes=changes,
-        other_code=then.code != now.code,
-        approval=approval,
-    )
+    status: Status = "approved" if approval else "outdated" if changes else "current"
+    return Publication(path, status, changes=changes, other_code=then.code != now.code, approval=approval)
 
 
 def warnings_since(folder: OutputFolder, posed: PosedMonth) -> tuple[str, ...]:
@@ -128,14 +114,11 @@ def with_versions(solved: SolvedMonth, folder: OutputFolder, verified: bool = Fa
         versions.pop()  # that is this very version
     if not versions:
         return solved
-    causes = replacement_causes(versions[-1], MonthInputs.of(solved.posed), verified)
+    causes = why_replaced(versions[-1], MonthInputs.of(solved.posed), verified)
     versions.append(Version(len(versions) + 1, path, causes, _trades(solved), None))
     table = versions_frame(versions), {"version": "index", "amount": AMOUNT}
-    return replace(
-        solved,
-        findings=(*solved.findings, _finding(solved, versions)),
-        record_tables={**solved.record_tables, "versions": table},
-    )
+    findings = (*solved.findings, _finding(solved, versions))
+    return replace(solved, findings=findings, record_tables={**solved.record_tables, "versions": table})
 
 
 def with_published_advice(trial: SolvedMonth, folder: OutputFolder) -> SolvedMonth:

@@ -3,7 +3,9 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +13,6 @@ from nma.basics.disk import write_whole, writing_to
 from nma.errors import InputError
 from nma.store.results import MANIFEST, is_whole
 
-Action = Literal["approved", "unapproved"]
 _FOLDER = "approvals"
 DIGEST_LENGTH = 12
 
@@ -24,7 +25,7 @@ class ApprovalEntry:
     """
 
     month: str
-    action: Action
+    action: Literal["approved", "unapproved"]
     by: str
     at: str
     manifest_sha256: str
@@ -33,6 +34,10 @@ class ApprovalEntry:
     def describe(self) -> str:
         done = "Approved" if self.action == "approved" else "Approval taken back"
         return f"{done} by {self.by} on {time_text(self.at)}" + (f": {self.reason}" if self.reason else "")
+
+
+def time_now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def time_text(utc: str) -> str:
@@ -96,10 +101,8 @@ def _numbered_entries(out: Path, month: str) -> list[tuple[int, Path]]:
 
 def _read_entry(path: Path) -> ApprovalEntry:
     """Read one entry. A damaged one is an error, or else the month would lose its protection unnoticed."""
-    try:
+    with suppress(OSError, ValueError, KeyError, TypeError):
         stored = json.loads(path.read_bytes())
         if stored["action"] in ("approved", "unapproved"):
             return ApprovalEntry(**{field.name: stored[field.name] for field in fields(ApprovalEntry)})
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
     raise InputError(f"{path} is not the record of an approval that was written. Restore it from a backup.")

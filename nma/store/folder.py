@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
+from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self
 from uuid import uuid4
 
 from filelock import FileLock, Timeout
@@ -17,16 +18,10 @@ from nma.basics.disk import InUseError, move, private_folder, write_synced, writ
 from nma.basics.months import Month, describe_months, parse_month
 from nma.errors import InputError, StorageError
 from nma.settings import AccountSettings
-from nma.store.approvals import ApprovalEntry, approval_in_force
-from nma.store.results import (
-    MANIFEST,
-    MONTH_PATTERN,
-    Results,
-    is_trial,
-    is_whole,
-    read_manifest,
-)
+from nma.store.approvals import ApprovalEntry, approval_in_force, time_now
+from nma.store.results import MANIFEST, MONTH_PATTERN, Results, is_trial, is_whole, read_manifest
 
+Status = Literal["published", "replaced", "current", "outdated", "approved"]
 _WAIT_SECONDS = 600
 # Marks a staged result that is not to be published. A folder in use cannot be renamed, but takes a new file.
 _DROPPED = "dropped"
@@ -37,6 +32,11 @@ _PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9-]{0
 @dataclass(frozen=True)
 class OutputFolder:
     path: Path
+
+    @classmethod
+    def at(cls, path: str | PathLike[str]) -> Self:
+        """The folder by its full path, from one that may be relative or start with ``~``."""
+        return cls(Path(path).expanduser().absolute())
 
     @property
     def downloads(self) -> Path:
@@ -52,9 +52,9 @@ class OutputFolder:
     def has(self, month: Month | str) -> bool:
         return (self.of(month) / MANIFEST).exists() and not is_trial(self.of(month))
 
-    def choose(self, month: Month | None) -> Month:
+    def choose(self, asked: Month | str | None) -> Month:
         """The month that was asked for, or else the latest. It must be published."""
-        months = self.months()
+        month, months = parse_month(asked) if isinstance(asked, str) else asked, self.months()
         if not months:
             raise InputError(f"No month is published in {self.path}. Run `nma run` first, or check --out.")
         if month is not None and month not in months:
@@ -97,10 +97,12 @@ class OutputFolder:
         workbooks = sorted(path for path in self.path.glob(f"{MONTH_PATTERN}.xlsx") if path.stem >= since)
         return [path for path in (*workbooks, self.history) if path.exists()]
 
-    def remove_derived(self, month: Month | str) -> None:
-        """Call this before a month or its approval changes, so that even a kill leaves no outdated file."""
-        of_month = [*self.derived_files(since=str(month)), *self.comparison]
-        remove_outdated([self.workbook(month)] if month == "total" else of_month, str(month))
+    def remove_derived(self, name: Month | str) -> None:
+        """Call this before a result or its approval changes, so that even a kill leaves no outdated file."""
+        if self.of(name).match(MONTH_PATTERN):
+            remove_outdated([*self.derived_files(since=str(name)), *self.comparison], str(name))
+        elif name == "total":
+            remove_outdated([self.workbook(name)], "total")
 
     def private(self, name: str) -> Path:
         return private_folder(self.path, name)
@@ -134,8 +136,7 @@ class OutputFolder:
 
     def publish(self, name: Month | str, files: Mapping[str, bytes]) -> Path | None:
         """Put a result in place, and return where the one that it replaces is kept."""
-        self._refuse_if_approved(str(name))
-        self._remove_derived_from(str(name))
+        self._prepare_to_replace(str(name))
         staging = self.path / ".staging" / f"{name}.partial"
         with writing_to(self.path):
             try:
@@ -150,8 +151,7 @@ class OutputFolder:
             return self._swap_in(move(staging, staging.with_suffix(".ready")))
 
     def _swap_in(self, ready: Path) -> Path | None:
-        self._refuse_if_approved(ready.stem)
-        self._remove_derived_from(ready.stem)  # Again, as `nma report` may have run since a kill.
+        self._prepare_to_replace(ready.stem)  # Again, as `nma report` may have run since a kill.
         target, kept = self.of(ready.stem), None
         try:
             if target.exists():
@@ -167,10 +167,6 @@ class OutputFolder:
             raise
         return kept
 
-    def _remove_derived_from(self, name: str) -> None:
-        if name == "total" or self.of(name).match(MONTH_PATTERN):
-            self.remove_derived(name)
-
     def _recover(self) -> None:
         """Finish or drop what a killed run left."""
         for ready in self.path.glob(".staging/*.ready"):
@@ -180,27 +176,27 @@ class OutputFolder:
             except InUseError:
                 if not (ready / _DROPPED).exists():
                     raise
-        self._clear_staging()
-
-    def _clear_staging(self) -> None:
-        """Delete staged folders. Each is renamed first, so a half-deleted one is never taken as ready."""
+        # Each staged folder is renamed first, so that a half-deleted one is never taken as ready.
         for staged in list(self.path.glob(".staging/*")):
             with suppress(OSError):
                 shutil.rmtree(staged.rename(staged.with_name(f"{uuid4().hex}.partial")))
 
-    def _refuse_if_approved(self, name: str) -> None:
+    def _prepare_to_replace(self, name: str) -> None:
         if approval_in_force(self.path, name):
             raise InputError(
                 f"{name} is approved, so nothing replaces it. To decide it anew, take the approval back: "
                 f"`nma unapprove --month {name}`."
             )
+        self.remove_derived(name)
+
+    def latest_settings(self) -> Iterator[Mapping[str, Any]]:
+        """The settings of the newest month and of the backtest, as far as they can be read."""
+        for name in [*map(str, self.months()[-1:]), "backtest"]:
+            with suppress(InputError):
+                yield read_manifest(self.of(name))["settings"]
 
     def check_owner(self, account: AccountSettings) -> None:
-        for name in [*map(str, self.months()[-1:]), "backtest"]:
-            try:
-                owner = read_manifest(self.of(name))["settings"]["account"]
-            except InputError:
-                continue
+        for owner in (settings["account"] for settings in self.latest_settings()):
             if (owner["name"], owner["side"]) != (account.name, account.side):
                 raise InputError(
                     f"{self.path} holds the {owner['side']} account {owner['name']!r}, and these settings "
@@ -230,7 +226,7 @@ class Publication:
     """
 
     folder: Path
-    status: Literal["published", "replaced", "current", "outdated", "approved"]
+    status: Status
     kept: Path | None = None
     warnings: tuple[str, ...] = ()
     changes: tuple[str, ...] = ()
@@ -238,30 +234,23 @@ class Publication:
     approval: ApprovalEntry | None = None
 
     def describe(self) -> str:
-        return " ".join(self._sentences())
-
-    def _sentences(self) -> Iterator[str]:
-        name = self.folder.name
+        name, changes = self.folder.name, " ".join(self.changes)
         if self.status == "published":
-            yield f"Published {name}."
-        elif self.status == "replaced":
-            yield f"Replaced {name}."
-            yield from self.changes or ["Its inputs, its files or the code had changed."]
-            yield f"The old one is kept in {self.kept}."
-        elif self.status == "current":
-            yield f"{name} is current: it was published from these inputs, and is left as it is."
-            if self.other_code:
-                yield f"Only the code has changed since. To decide it anew: `nma run --month {name}`."
-        elif self.status == "outdated":
-            yield f"The inputs of {name} have changed since it was published, and it is left as it is."
-            yield from self.changes
-            yield f"To replace it: `nma run --month {name}`."
-        elif self.approval:
-            yield f"{name} is final, and is left as it is. {self.approval.describe()}."
-            if self.changes:
-                yield f"Since it was published: {' '.join(self.changes)} Later months trade any difference."
-            else:
-                yield "Only the code has changed since." if self.other_code else "Nothing has changed since."
+            return f"Published {name}."
+        if self.status == "replaced":
+            causes = changes or "Its inputs, its files or the code had changed."
+            return f"Replaced {name}. {causes} The old one is kept in {self.kept}."
+        if self.status == "outdated":
+            left = f"The inputs of {name} have changed since it was published, and it is left as it is."
+            return f"{left} {changes} To replace it: `nma run --month {name}`."
+        if self.approval:
+            final = f"{name} is final, and is left as it is. {self.approval.describe()}."
+            if changes:
+                return f"{final} Since it was published: {changes} Later months trade any difference."
+            return f"{final} {'Only the code' if self.other_code else 'Nothing'} has changed since."
+        redo = f" Only the code has changed since. To decide it anew: `nma run --month {name}`."
+        current = f"{name} is current: it was published from these inputs, and is left as it is."
+        return current + redo if self.other_code else current
 
 
 def is_published(path: Path, fingerprint: str, verified: bool = False) -> bool:
@@ -270,11 +259,14 @@ def is_published(path: Path, fingerprint: str, verified: bool = False) -> bool:
     return manifest.get("fingerprint") == fingerprint and manifest.get("verified", False) >= verified
 
 
-def publish_results(folder: OutputFolder, name: str, results: Results, report: str) -> Publication:
-    manifest, warnings = results.manifest, warnings_in(results)
+def publish_results(
+    folder: OutputFolder, name: str, results: Results, report: str, **run: Any
+) -> Publication:
+    """The manifest gains the time, and what ``run`` says of this run and not of its figures."""
+    manifest, warnings = {**results.manifest, "published_at": time_now(), **run}, warnings_in(results)
     if is_published(folder.of(name), manifest["fingerprint"], manifest.get("verified", False)):
         return Publication(folder.of(name), "current", None, warnings)
-    kept = folder.publish(name, results.files(report))
+    kept = folder.publish(name, Results(results.tables, manifest).files(report))
     causes = tuple(results["versions"]["cause"].tail(1)) if "versions" in results.tables else ()
     return Publication(folder.of(name), "replaced" if kept else "published", kept, warnings, causes)
 

@@ -33,7 +33,6 @@ _EXEMPT_TABLES = ("data", "operations")
 TRADE_FILE_KEYS = ("positions", "executed")
 _EXEMPT_ACCOUNT_KEYS = (*TRADE_FILE_KEYS, "opening_mix", "start", "start_volume")
 
-
 INPUT_TABLES = ("history", "curves", "parameters", "positions")
 _ORDER = "(their order)"
 CODE_CHANGED = "The planner's code or its solver has changed."
@@ -54,9 +53,8 @@ class PosedMonth:
     @property
     def warnings(self) -> tuple[Finding, ...]:
         """The warnings on the data and on the book. They can change while every figure stays the same."""
-        return tuple(
-            each for each in (*self.findings, *self.inherited.findings) if each.severity == "warning"
-        )
+        findings = (*self.findings, *self.inherited.findings)
+        return tuple(each for each in findings if each.severity == "warning")
 
     @property
     def plain_warnings(self) -> list[str]:
@@ -99,9 +97,8 @@ def settings_that_count(
 @cache
 def default_settings() -> dict[str, dict[str, Any]]:
     """The tables that are not exempt, as a manifest would keep them if nma.toml left them out."""
-    return Settings.model_validate({"data": {"curve": "-", "volume": "-"}}).model_dump(
-        mode="json", exclude=set(_EXEMPT_TABLES)
-    )
+    settings = Settings.model_validate({"data": {"curve": "-", "volume": "-"}})
+    return settings.model_dump(mode="json", exclude=set(_EXEMPT_TABLES))
 
 
 def data_digests(past: Panel) -> dict[str, str]:
@@ -142,11 +139,8 @@ def advice_in(results: Results, approved: bool = False) -> Advice:
 
 def book_in(results: Results) -> PublishedBook:
     """From a month's manifest, its table ``positions``, and ``matured`` if it has that."""
-    manifest, book, account = (
-        results.manifest,
-        results.manifest["book"],
-        results.manifest["settings"]["account"],
-    )
+    manifest = results.manifest
+    book, account = manifest["book"], manifest["settings"]["account"]
     month, positions = parse_month(manifest["month"]), results["positions"]
     advised = [*book["assumed"], *([] if book["executed"] else [str(month)])]
     if "source" not in positions:  # An earlier release kept none.
@@ -222,8 +216,7 @@ class MonthInputs:
         """Return the inputs that the month has now."""
         settings, inherited = posed.settings, posed.inherited
         market, book, keys = inherited.market, inherited.book, settings.model.key_rates
-        month, past = market.month, market.past
-        desk = Desk(settings.account.side, settings.trading)
+        month, past, desk = market.month, market.past, Desk(settings.account.side, settings.trading)
         after = desk.settle(book, inherited.executed or Book.empty(), market)
         own = after.traded == month.ordinal
 
@@ -251,7 +244,7 @@ class MonthInputs:
         manifest, book = results.manifest, book_in(results)
         history, parameters = results["history"], results["parameters"]
         return cls(
-            month=parse_month(manifest["month"]),
+            month=book.month,
             settings=settings_that_count(manifest["settings"]),
             history=history.select_dtypes("number").set_axis(pd.PeriodIndex(history["observed"], freq="M")),
             sample=int(parameters["value"][parameters["parameter"] == "changes"].iloc[0]),
@@ -270,13 +263,8 @@ class MonthInputs:
 
 def input_changes(old: MonthInputs, new: MonthInputs) -> tuple[str, ...]:
     """A sentence for each input that differs. The code is no input."""
-    return (
-        *_settings(old, new),
-        *_data(old, new),
-        *_book(old, new),
-        *_executed(old, new),
-        *_warnings(old, new),
-    )
+    kinds = (_settings, _data, _book, _executed, _warnings)
+    return tuple(sentence for changes_of in kinds for sentence in changes_of(old, new))
 
 
 def changed_settings(
@@ -299,11 +287,8 @@ def _settings(old: MonthInputs, new: MonthInputs) -> Iterator[str]:
             continue  # in the first release they were for backtests alone
         before, after = (each.settings[table] for each in (old, new))
         values = (list(before), list(after)) if key == _ORDER else (before.get(key), after.get(key))
-        yield f"[{table}] {key} went from {_shown(values[0])} to {_shown(values[1])}."
-
-
-def _shown(value: object) -> str:
-    return "unset" if value is None else toml_value(value)
+        then, now = ("unset" if value is None else toml_value(value) for value in values)
+        yield f"[{table}] {key} went from {then} to {now}."
 
 
 def _data(old: MonthInputs, new: MonthInputs) -> list[str]:
@@ -322,8 +307,9 @@ def _data(old: MonthInputs, new: MonthInputs) -> list[str]:
         name = series.replace("_", " ")
         if series != "curve" and len(months) == 1:
             (month,) = months
-            then, now = before[series][month], after[series][month]
-            changes.append(f"The {name} of {month} went from {_figure(then)} to {_figure(now)}.")
+            values = before[series][month], after[series][month]
+            then, now = ("unknown" if np.isnan(value) else f"{value:,.10g}" for value in values)
+            changes.append(f"The {name} of {month} went from {then} to {now}.")
         elif months:
             changes.append(f"The {name} of {describe_months(months, most=3)} has changed.")
         elif same_lag and old.digests and new.digests and old.digests[series] != new.digests[series]:
@@ -336,10 +322,6 @@ def _data(old: MonthInputs, new: MonthInputs) -> list[str]:
 
 def _differ(before: pd.DataFrame | pd.Series, after: pd.DataFrame | pd.Series) -> np.ndarray:
     return ~np.isclose(before.to_numpy(float), after.to_numpy(float), _SAME, _SAME, equal_nan=True)
-
-
-def _figure(value: float) -> str:
-    return "unknown" if np.isnan(value) else f"{value:,.10g}"
 
 
 def _same_start(old: MonthInputs, new: MonthInputs) -> bool:

@@ -4,6 +4,7 @@ import difflib
 import hashlib
 import json
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -65,11 +66,7 @@ class Results(Mapping[str, pd.DataFrame]):
 
 
 def read_results(folder: str | Path, tables: Collection[str] | None = None) -> Results:
-    """Read a published folder such as ``out/2025-06``, or only some of its tables.
-
-    A file that is missing or has changed since it was published raises ``InputError``, and so does an
-    unknown table.
-    """
+    """Read all or some tables. A missing or altered file is an ``InputError``, and so is an unknown table."""
     folder = Path(folder)
     manifest = read_manifest(folder)
     names = [name.removesuffix(".parquet") for name in manifest["files"] if name.endswith(".parquet")]
@@ -79,10 +76,8 @@ def read_results(folder: str | Path, tables: Collection[str] | None = None) -> R
             near = difflib.get_close_matches(name, names, n=1)
             hint = f"Did you mean {near[0]!r}?" if near else f"Its tables are {', '.join(names)}."
             raise InputError(f"{folder} has no table {name!r}. {hint}")
-    wanted = [name for name in names if name in asked]
-    return Results(
-        {name: Table.from_parquet(_checked(folder, f"{name}.parquet", manifest)) for name in wanted}, manifest
-    )
+    contents = {name: _checked(folder, f"{name}.parquet", manifest) for name in names if name in asked}
+    return Results({name: Table.from_parquet(content) for name, content in contents.items()}, manifest)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -120,13 +115,11 @@ def is_trial(folder: Path) -> bool:
 
 
 def _checked(folder: Path, name: str, manifest: Mapping[str, Any]) -> bytes:
-    try:
+    with suppress(OSError):
         content = (folder / name).read_bytes()
-    except OSError:
-        raise _damaged(folder / name) from None
-    if hashlib.sha256(content).hexdigest() != manifest["files"][name]:
-        raise _damaged(folder / name)
-    return content
+        if hashlib.sha256(content).hexdigest() == manifest["files"][name]:
+            return content
+    raise _damaged(folder / name)
 
 
 def _damaged(path: Path) -> InputError:
@@ -140,6 +133,5 @@ def _damaged(path: Path) -> InputError:
     if path.name != MANIFEST or path.exists():
         return InputError(f"{fault} Restore it.")
     example = max(folder.glob(MONTH_PATTERN), default=Path("out", "2025-06"))
-    return InputError(
-        f"{folder} holds no results. Name the folder of a month or a backtest, such as {example}."
-    )
+    remedy = f"Name the folder of a month or a backtest, such as {example}."
+    return InputError(f"{folder} holds no results. {remedy}")

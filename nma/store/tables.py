@@ -6,7 +6,6 @@ In a unit, ``{amount}`` stands for the account's own unit.
 import io
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
-from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -44,10 +43,8 @@ class Table:
             raise ValueError(f"The columns {bare} have no unit.")
 
     def to_parquet(self) -> bytes:
-        table = pa.Table.from_pandas(self.frame, preserve_index=False)
-        fields = [
-            f.with_metadata({"unit": self.units[f.name]}) if f.name in self.units else f for f in table.schema
-        ]
+        table, units = pa.Table.from_pandas(self.frame, preserve_index=False), self.units
+        fields = [f.with_metadata({"unit": units[f.name]}) if f.name in units else f for f in table.schema]
         buffer = io.BytesIO()
         pq.write_table(table.cast(pa.schema(fields)), buffer)
         return buffer.getvalue()
@@ -57,10 +54,6 @@ class Table:
         table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
         units = {f.name: f.metadata[b"unit"].decode() for f in table.schema if b"unit" in (f.metadata or {})}
         return cls(table.to_pandas(use_threads=False), units)
-
-
-def write_table(frame: pd.DataFrame, path: Path, units: Mapping[str, str]) -> None:
-    path.write_bytes(Table(frame, units).to_parquet())
 
 
 def stamped(month: Month, frame: pd.DataFrame, settings: Settings, /, **units: str) -> Table:

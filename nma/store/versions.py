@@ -1,6 +1,6 @@
 """The versions of a month's advice: the one that is published, those that it replaced, and why."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from nma.store.folder import OutputFolder
 from nma.store.inputs import CODE_CHANGED, INPUT_TABLES, MonthInputs, input_changes
 from nma.store.results import Results, is_whole, read_results
 
+REVIEW_TABLES = ("execution", "execution_summary")
 FILES_ALTERED = "A published file was missing or had been altered."
 # Advice that differs by less than this share of the volume is the same.
 _SAME_SHARE = 1e-7
@@ -42,11 +43,9 @@ def versions_of(folder: OutputFolder, month: Month) -> list[Version]:
         if not is_whole(path):
             versions.append(Version(number, path, (), {}, None))
             continue
-        results = read_results(path, ["decision", "execution", "execution_summary", *INPUT_TABLES])
+        results = read_results(path, ["decision", *REVIEW_TABLES, *INPUT_TABLES])
         verified = results.manifest.get("verified", False)
-        causes = (
-            replacement_causes(versions[-1], MonthInputs.published(results), verified) if versions else ()
-        )
+        causes = why_replaced(versions[-1], MonthInputs.published(results), verified) if versions else ()
         trades = dict(zip(results["decision"]["maturity"], results["decision"]["amount"], strict=True))
         versions.append(Version(number, path, causes, trades, results))
     return versions
@@ -73,7 +72,7 @@ def advice_differs(versions: Sequence[Version], volume: float) -> bool:
     )
 
 
-def replacement_causes(before: Version, basis: MonthInputs, verified: bool) -> tuple[str, ...]:
+def why_replaced(before: Version, basis: MonthInputs, verified: bool) -> tuple[str, ...]:
     if before.results is None:
         return (FILES_ALTERED,)
     old = MonthInputs.published(before.results)
@@ -85,9 +84,9 @@ def replacement_causes(before: Version, basis: MonthInputs, verified: bool) -> t
     return tuple(causes) or ("It was decided anew on the same figures.",)
 
 
-def advice_given(versions: Iterable[Version]) -> tuple[int, Results] | None:
+def advice_given(folder: OutputFolder, month: Month) -> tuple[int, Results] | None:
     """Return the version that the desk was given: the last one from before its trades were on file."""
-    whole = [(version.number, version.results) for version in versions if version.results]
+    whole = [(version.number, version.results) for version in versions_of(folder, month) if version.results]
     before = [(number, results) for number, results in whole if not results.manifest["book"]["executed"]]
     return before[-1] if before else next(iter(whole), None)
 
@@ -101,6 +100,6 @@ def previous_results(folder: OutputFolder, month: Month) -> Results | None:
     if earlier is None or not is_whole(folder.of(earlier)):
         return None
     results = read_results(folder.of(earlier))
-    if folder.replaced(earlier) and (given := advice_given(versions_of(folder, earlier))):
+    if folder.replaced(earlier) and (given := advice_given(folder, earlier)):
         return replace(results, tables={**results.tables, "decision": given[1].tables["decision"]})
     return results
