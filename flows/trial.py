@@ -30,7 +30,7 @@ def trial(
         config: The path of the account's nma.toml.
         out: The account's output folder.
         name: The name under which the trial is kept. It replaces an earlier trial of that name.
-        overrides: Settings to change, one in each item, such as trading.lot_size=10.
+        overrides: Settings to change, one in each item, such as trading.lot_size=10. Paths as in nma.toml.
         propose: Your own trades, in the volume's unit, such as 5Y=300,10Y=100.
         month: The month as YYYY-MM. By default, the latest with a curve and a volume.
     """
@@ -38,7 +38,9 @@ def trial(
     month, changes, propose = month.strip(), list(filter(str.strip, overrides)), propose.strip()
     with open_account(config, out, "trial") as account:
         config, folder, steps = Path(config).expanduser().absolute(), account.folder, CachedSteps(account)
-        results, report = keep_trial(config, folder.path, name, month, changes, propose or None, steps=steps)
+        results, report = keep_trial(
+            config, folder.path, name, month, changes, propose or None, steps=steps, from_form=True
+        )
         month = results.manifest["month"]
         account.name_run(f"{month} trial {results.manifest['name']}")
         comparison = compare_trials(config, folder, [name, *kept_trials(folder, month)])

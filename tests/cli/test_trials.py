@@ -209,3 +209,23 @@ def test_results_in_python_say_how_they_differ_and_an_old_month_lends_no_outlook
         nma.compare(idea, may)
     with pytest.raises(nma.InputError, match="takes the Results of a month"):
         nma.compare("idea")
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_a_path_in_the_form_starts_from_the_folder_of_the_settings(folder, tmp_path, monkeypatch):
+    shutil.copy(folder / "synthetic-volume.csv", folder / "other.csv")
+    monkeypatch.chdir(tmp_path)
+    trial(folder / "nma.toml", folder / "out", "other", ["data.volume=other.csv"], month=JUNE)
+    inputs = nma.read_results(folder / "out/trials/other").manifest["inputs"]
+    assert str(folder / "other.csv") in [each["location"] for each in inputs]
+    assert (
+        "changed since" not in nma_command("compare", "other", "--out", folder / "out", cwd=tmp_path).stdout
+    )
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_the_form_approves_and_writes_the_history(folder):
+    digest = nma.read_results(folder / "out" / JUNE).manifest["digest"]
+    state = approve(folder / "out", JUNE, digest, "Treasury", return_state=True)
+    assert (state.name, state.message[:20]) == ("Approved", "Approved by Treasury")
+    assert "approved by Treasury" in Page((folder / "out/history.html").read_text("utf-8")).text
