@@ -11,7 +11,7 @@ import pandas as pd
 from nma.basics.arrays import AMOUNT_TOLERANCE, Ints
 from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months, parse_month, tenor_label
-from nma.basics.wording import Wording, number
+from nma.basics.wording import Wording, counted, number
 from nma.book import Advice, Book, Desk, Market, OpeningBook
 from nma.book.reference import net_loss
 from nma.decision.constraints import Breach, breaches, life_after, net_loss_after
@@ -30,7 +30,7 @@ _SHORTEST_ROUNDED_TERM = 6
 
 @dataclass(frozen=True, eq=False)
 class Execution:
-    """A month's ``executed`` trades and ``version`` of its ``advice``, with its settings and market.
+    """A month's ``tickets`` and the ``version`` of its ``advice``, with its settings and market.
 
     ``book`` is the one that the advice was given on.
     """
@@ -39,8 +39,13 @@ class Execution:
     market: Market
     version: int
     advice: Advice
-    executed: Book
+    tickets: Book
     book: Book
+
+    @property
+    def executed(self) -> Book:
+        """The tickets without the forward starts, which take nothing of what was due."""
+        return self.tickets[~self.tickets.is_forward]
 
     @property
     def month(self) -> Month:
@@ -155,18 +160,17 @@ def executions_to_review(
     """
     market, executions = inherited.market, []
     for month, tickets in sorted(inherited.on_file.items()):
-        executed = tickets[~tickets.is_forward]  # A forward start takes nothing of what was due.
         if month > market.month or month not in market.past.curve.index:
             continue
         if given := advice_given(folder, month):
             version, results = given
             then = settings_in(results, settings), market_in(results, market)
             executions.append(
-                Execution(*then, version, advice_in(results), executed, book_in(results).opening)
+                Execution(*then, version, advice_in(results), tickets, book_in(results).opening)
             )
         elif month == market.month and advised is not None:
             advice = Advice(advised, market.volume, inherited.book.ladder(month))
-            executions.append(Execution(settings, market, 1, advice, executed, inherited.book))
+            executions.append(Execution(settings, market, 1, advice, tickets, inherited.book))
     if all(each.month >= market.month - 1 for each in executions):
         return executions
     earlier = [folder.of(month) for month in folder.months() if month < market.month]
@@ -252,6 +256,14 @@ def breaches_text(execution: Execution) -> str:
 def cost_findings(reviews: Sequence[Review]) -> Iterator[Finding]:
     for review in reviews:
         month, words = review.execution.month, review.execution.words
+        deals = review.execution.tickets.deals
+        if len(forward := deals[deals.is_forward]):
+            plain = (
+                f"The comparison of the desk's trades for {month} with the advice leaves out "
+                f"{counted(len(forward), 'forward start')} of {words.money(np.abs(forward.amount).sum())}."
+            )
+            reason = "A forward start takes nothing of what was due. Check it against the limits yourself."
+            yield Finding("execution", "executed trades", "warning", f"{plain} {reason}", plain)
         if review.fault:
             message = f"The executed trades of {month} could not be priced. {review.fault}"
             plain = f"What the desk's trades for {month} cost against the advice could not be worked out."

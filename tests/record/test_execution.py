@@ -10,6 +10,7 @@ from nma.reports.month_view import wording_of
 from nma.settings import load_settings
 from nma_cli.check import check
 from tests.accounts import inherited_book, published_month, small_account
+from tests.book.treasury import START, Treasury
 from tests.record.bank import Bank, advice_of, warnings_of
 from tests.reports.reading import Page
 
@@ -158,3 +159,15 @@ def test_a_trial_says_that_other_trades_are_approved(bank):
     bank.revise_volume("2025-01", 50)
     trial = plan(bank.config, "2025-01", out=bank.out.path)
     assert "2025-01 is already approved, with other trades" in warnings_of(trial, "published advice")
+
+
+def test_a_forward_start_is_named_as_left_out_of_the_comparison(tmp_path):
+    treasury = Treasury(tmp_path)
+    due = treasury.decide_and_deal(START)["summary"]["due"][0]
+    treasury.deal(START, 60, 250, delay=4)
+    treasury.write("positions", treasury.outstanding(START + 1))
+    february = published_month(treasury.config, "2025-02")
+    assert february["execution"]["executed"].abs().sum() == pytest.approx(due)
+    warning = warnings_of(february, "execution")
+    assert "for 2025-01 with the advice leaves out 1 forward start of CHF 250 million." in warning
+    assert "leaves out 1 forward start" in Page(month_report(february, None).html).text
