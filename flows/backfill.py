@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from nma_prefect.account import Location, open_account, with_outcome
+from nma_prefect.account import Account, Location, open_account, with_outcome
 from nma_prefect.artifacts import months_progress
 
 from prefect import flow, get_run_logger
@@ -11,8 +11,7 @@ from flows.monthly import monthly
 from nma.basics.months import Month, months_between
 from nma.pipeline import pose_month
 from nma.record import standing, warnings_since
-from nma.settings import Settings
-from nma.store import OutputFolder, Publication
+from nma.store import Publication
 from tasks.steps import CachedSteps
 
 
@@ -38,21 +37,20 @@ def backfill(
 
         publications, advance = [], months_progress(len(months))
         for month in months:
-            left = _left_as_it_is(settings, month, folder, steps, redo)
+            left = _left_as_it_is(account, month, steps, redo) if folder.has(month) else None
             publications.append(left or monthly(config, out, str(month), replace=replace))
             advance(len(publications))
         return with_outcome(publications)
 
 
-def _left_as_it_is(
-    settings: Settings, month: Month, folder: OutputFolder, steps: CachedSteps, redo: bool
-) -> Publication | None:
-    """Return the month if it needs no run: it is approved, or current and not to be redone."""
-    if not folder.has(month):
-        return None
-    posed = pose_month(settings, month, folder, steps)
-    left = standing(folder, posed)
-    if not left or not (left.status == "approved" or (left.status == "current" and not redo)):
-        return None
-    get_run_logger().info("%s", left.describe())
-    return dataclasses.replace(left, warnings=warnings_since(folder, posed) if left.changes else ())
+def _left_as_it_is(account: Account, month: Month, steps: CachedSteps, redo: bool) -> Publication | None:
+    """Return a published month if it needs no run: it is approved, or current and not to be redone."""
+    posed = pose_month(account.settings, month, account.folder, steps)
+    left = standing(account.folder, posed)
+    if left and (left.status == "approved" or (left.status == "current" and not redo)):
+        get_run_logger().info("%s", left.describe())
+        return dataclasses.replace(
+            left, warnings=warnings_since(account.folder, posed) if left.changes else ()
+        )
+    account.posed[month] = posed
+    return None

@@ -42,7 +42,7 @@ def monthly(
         panel = steps.read_data(settings, folder.downloads, asked)
         today = asked or latest_month(panel, settings.data.volume_lag)
         account.name_run(str(today))
-        posed = pose_month(settings, today, folder, steps)
+        posed = account.posed.pop(today, None) or pose_month(settings, today, folder, steps)
         standing = record.standing(folder, posed)
         differs_but_stays = not replace and not is_published(folder.of(today), month_fingerprint(posed))
         if standing and (standing.status == "approved" or differs_but_stays):

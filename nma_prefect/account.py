@@ -21,11 +21,12 @@ from prefect.states import Completed, Crashed
 from pydantic import WithJsonSchema
 
 from nma.basics.disk import writing_to
+from nma.basics.months import Month
 from nma.data import Panel
 from nma.reports import kept_fresh
 from nma.settings import Settings, load_settings, with_overrides
 from nma.solver import thread_pool
-from nma.store import OutputFolder, Publication
+from nma.store import OutputFolder, PosedMonth, Publication
 
 # A flow's parameter that names a file or a folder. The UI's form shows it as one text field.
 Location = Annotated[str | Path, WithJsonSchema({"type": "string"})]
@@ -34,12 +35,13 @@ Published = TypeVar("Published", Publication, list[Publication])
 
 @dataclass
 class Account:
-    """What a flow works with. ``panel`` is the data once it has been read, which subflows share."""
+    """What a flow works with. Subflows share its data, ``panel``, and take over the months ``posed``."""
 
     settings: Settings
     folder: OutputFolder
     pool: Executor
     panel: Panel | None = None
+    posed: dict[Month, PosedMonth] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
 
     def name_run(self, period: str) -> None:

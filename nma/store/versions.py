@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
 
 from nma.basics.months import Month
+from nma.store.approvals import manifest_digest
 from nma.store.folder import OutputFolder
 from nma.store.inputs import CODE_CHANGED, INPUT_TABLES, MonthInputs, input_changes
 from nma.store.results import Results, is_whole, read_results
@@ -99,7 +101,13 @@ def previous_results(folder: OutputFolder, month: Month) -> Results | None:
     earlier = max((other for other in folder.months() if other < month), default=None)
     if earlier is None or not is_whole(folder.of(earlier)):
         return None
-    results = read_results(folder.of(earlier))
+    results = _read_once(folder.of(earlier), manifest_digest(folder.of(earlier)))
     if folder.replaced(earlier) and (given := advice_given(folder, earlier)):
         return replace(results, tables={**results.tables, "decision": given[1].tables["decision"]})
     return results
+
+
+@lru_cache(maxsize=1)
+def _read_once(path: Path, digest: str) -> Results:
+    """A run's bridge, its report and its last words all need the month before. ``digest`` is its version."""
+    return read_results(path)

@@ -2,7 +2,7 @@ import gc
 import subprocess
 import time
 
-from nma_prefect.progress import MonthsDone, listening
+from nma_prefect.progress import MonthsDone, TaskStarted, listening
 
 import pandas as pd
 import pytest
@@ -84,7 +84,10 @@ def test_a_changed_month_makes_the_later_ones_stale_and_they_are_redone_in_order
 
     february = monthly(str(changed), str(out), "2025-02")
     assert "nma backfill --from 2025-03 --to 2025-04" in february.warnings[-1]
-    assert fill(changed, out) == ["current", "current", "replaced", "replaced"]
+    events = []
+    with listening(events.append):
+        assert fill(changed, out) == ["current", "current", "replaced", "replaced"]
+    assert events.count(TaskStarted("read the book")) == len(MONTHS)
 
     april = nma.read_results(out / "2025-04")
     assert april["positions"].query("matures == '2031-02'")["amount"].tolist() == [700]

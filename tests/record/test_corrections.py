@@ -162,3 +162,29 @@ def test_last_months_advice_is_the_one_that_the_desk_was_given(tmp_path):
     on_page_one = previous_results(out, JUNE)["decision"].set_index("maturity")["amount"]
     assert on_page_one.equals(given)
     assert reviewed[["5Y", "10Y"]].tolist() == pytest.approx(given[["5Y", "10Y"]].tolist())
+
+
+def test_an_approval_draws_the_history_once(config, monkeypatch):
+    write_history(output_of(config))
+    drawn = []
+    monkeypatch.setattr("nma.reports.derived.history_page", lambda records: drawn.append(records) or "")
+    nma_command("approve", "--month", MAY, cwd=config.parent)
+    assert len(drawn) == 1
+
+
+def test_an_approval_stands_if_its_page_cannot_be_written(config):
+    out = output_of(config)
+    out.approved_report(MAY).mkdir()
+    said = nma_command("approve", "--month", MAY, cwd=config.parent).stdout
+    assert "That is on record, but not every page shows it yet. Cannot write" in said
+    assert "History:" not in said
+    assert approval_in_force(out.path, "2025-05")
+
+
+def test_the_month_before_is_read_once_for_each_of_its_versions(config):
+    out = output_of(config)
+    assert previous_results(out, JUNE) is previous_results(out, JUNE)
+    digest = correct(config).manifest["digest"]
+    assert previous_results(out, JUNE).manifest["digest"] == digest
+    (out.of(MAY) / "report.html").write_text("altered")
+    assert previous_results(out, JUNE) is None
