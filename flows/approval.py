@@ -8,9 +8,8 @@ from prefect import flow
 from prefect.client.schemas import State
 from prefect.states import Completed
 
-from nma.approval import approve_month
+from nma.approval import approve_month, seen_digest
 from nma.basics.months import parse_month
-from nma.record import seen_digest
 from nma.reports import approval_artifact
 from nma.store import OutputFolder
 from nma.store.approvals import approval_log

@@ -11,10 +11,9 @@ from nma_prefect.server import prefect_api
 
 import typer
 
-from nma.approval import NOT_SHOWN, approve_month, unapprove_month
+from nma.approval import NOT_SHOWN, approve_month, seen_digest, unapprove_month
 from nma.basics.months import Month, parse_month
 from nma.errors import InputError, NmaError
-from nma.record import seen_digest
 from nma.reports.first_page import first_page_of
 from nma.reports.month_view import MonthView
 from nma.reports.record import trades_text

@@ -2,10 +2,9 @@
 
 All of it is read from the ``OutputFolder``. ``read_book`` gives the book that a month starts from, and
 ``standing`` says whether a published month still has today's inputs. ``with_reviews`` and ``with_versions``
-add the record's tables to a ``SolvedMonth``. ``approve`` and ``unapprove`` are the only functions that write.
+add the record's tables to a ``SolvedMonth``. Nothing here writes.
 """
 
-from nma.record.approving import approve, seen_digest, unapprove
 from nma.record.execution import Execution, Review, breach_findings, executions_to_review, with_reviews
 from nma.record.history import MonthRecord, read_history, stale_months
 from nma.record.published import months_to_redo, read_book, standing, warnings_since, with_versions
@@ -14,16 +13,13 @@ __all__ = [
     "Execution",
     "MonthRecord",
     "Review",
-    "approve",
     "breach_findings",
     "executions_to_review",
     "months_to_redo",
     "read_book",
     "read_history",
-    "seen_digest",
     "stale_months",
     "standing",
-    "unapprove",
     "warnings_since",
     "with_reviews",
     "with_versions",

@@ -8,7 +8,8 @@ from unittest import mock
 
 import pytest
 
-from nma.record import approve, standing
+from nma.approval import approve
+from nma.record import standing
 from nma.store import folder as folder_module
 from tests.book.treasury import START, Treasury, warnings_in
 

@@ -10,7 +10,7 @@ import pytest
 from prefect import get_client
 
 import nma
-from nma import record
+from nma import approval
 from nma.basics.months import parse_month
 from nma.store import OutputFolder
 from nma.trials import keep_trial
@@ -138,7 +138,7 @@ def test_changed_inputs_are_marked(folder):
 def test_no_comparison_outlives_a_trial_or_the_month(folder, idea, monkeypatch):
     out = output_of(folder / "nma.toml")
     nma_command("compare", "idea", cwd=folder)
-    record.approve(out, parse_month(JUNE), "Treasury")
+    approval.approve(out, parse_month(JUNE), "Treasury")
     assert not any(path.exists() for path in out.comparison)
     assert "Approved by Treasury" in " ".join(nma_command("compare", "idea", cwd=folder).stdout.split())
     monkeypatch.setattr("nma.trials.trial_month", lambda *_: idea)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from nma.approval import approve, seen_digest, unapprove
 from nma.basics.months import parse_month
 from nma.errors import InputError
-from nma.record import approve, read_history, seen_digest, unapprove
+from nma.record import read_history
 from nma.reports import write_history
 from nma.store import OutputFolder
 from nma.store.approvals import approval_in_force, approval_log
@@ -27,7 +28,7 @@ KILLED_AT_EVERY_LINE = """
 import itertools, os, shutil, signal, sys
 from pathlib import Path
 from nma.basics.months import parse_month
-from nma.record import approve
+from nma.approval import approve
 from nma.store import OutputFolder
 
 def kill_when_due(frame, event, argument):

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from nma import plan
-from nma.record import approve, executions_to_review
+from nma.approval import approve
+from nma.record import executions_to_review
 from nma.reports import month_report
 from nma.reports.month_view import wording_of
 from nma.settings import load_settings

@@ -16,8 +16,8 @@ from flows.approval import approval
 from flows.backfill import backfill
 from flows.monthly import monthly
 from flows.schedule import monthly_schedule
+from nma.approval import approve
 from nma.basics.months import months_between, parse_month
-from nma.record import approve
 from nma.reports import write_history
 from nma.store import OutputFolder
 from nma_cli.init import EXAMPLE_SETTINGS
