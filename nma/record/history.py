@@ -35,6 +35,7 @@ def read_history(folder: OutputFolder) -> list[MonthRecord]:
     """Read the published months in order. It is an error if an approved month is not as it was approved."""
     for name in logged_months(folder.path):
         checked_approval(folder.path, name)
+    folder.choose(None)  # Without a month there is no history, and this says so.
     records = []
     for month in folder.months():
         results = read_results(folder.of(month), [*_FIGURES, *REVIEW_TABLES])

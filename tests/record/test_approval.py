@@ -151,3 +151,14 @@ def test_the_settings_of_another_account_are_refused(out, tmp_path, command):
     done = nma_command(command, "--config", other, cwd=tmp_path, status=2)
     assert "Give each account its own --out" in done.stderr
     assert digests(out.path) == before
+
+
+def test_the_approval_of_a_lost_month_can_be_taken_back_if_no_other_is_left(out, tmp_path):
+    approve(out, JUNE, "Treasury")
+    write_history(out)
+    for month in (MAY, JUNE):
+        shutil.rmtree(out.of(month))
+    said = nma_command("unapprove", "--month", JUNE, cwd=tmp_path).stdout
+    assert "2025-06 is open again" in said
+    assert "No month is published" in said
+    assert not out.history.exists()
