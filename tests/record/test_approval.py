@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from nma.approval import approve, seen_digest, unapprove
 from nma.basics.months import parse_month
 from nma.errors import InputError
-from nma.record import approve, read_history, seen_digest, unapprove
+from nma.record import read_history
 from nma.reports import write_history
 from nma.store import OutputFolder
 from nma.store.approvals import approval_in_force, approval_log
@@ -27,7 +28,7 @@ KILLED_AT_EVERY_LINE = """
 import itertools, os, shutil, signal, sys
 from pathlib import Path
 from nma.basics.months import parse_month
-from nma.record import approve
+from nma.approval import approve
 from nma.store import OutputFolder
 
 def kill_when_due(frame, event, argument):
@@ -150,3 +151,14 @@ def test_the_settings_of_another_account_are_refused(out, tmp_path, command):
     done = nma_command(command, "--config", other, cwd=tmp_path, status=2)
     assert "Give each account its own --out" in done.stderr
     assert digests(out.path) == before
+
+
+def test_the_approval_of_a_lost_month_can_be_taken_back_if_no_other_is_left(out, tmp_path):
+    approve(out, JUNE, "Treasury")
+    write_history(out)
+    for month in (MAY, JUNE):
+        shutil.rmtree(out.of(month))
+    said = nma_command("unapprove", "--month", JUNE, cwd=tmp_path).stdout
+    assert "2025-06 is open again" in said
+    assert "No month is published" in said
+    assert not out.history.exists()
