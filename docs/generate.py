@@ -1,8 +1,12 @@
 """Write settings.md and nma.schema.json from the descriptions in nma/settings. Run it with ``make docs``."""
 
+import ast
+import inspect
 import json
 import textwrap
 from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
@@ -37,6 +41,8 @@ class _AsWrittenInToml(GenerateJsonSchema):
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         table = super().model_schema(schema)
         for name, field in schema["cls"].model_fields.items():
+            if description := _descriptions(schema["cls"]).get(name):
+                table["properties"][name]["description"] = description
             if (default := _default(schema["cls"], name)) is not None and not _sections(field):
                 table["properties"][name]["default"] = default
         return {"anyOf": [{"type": "string"}, table]} if issubclass(schema["cls"], Dialect) else table
@@ -57,7 +63,7 @@ def reference() -> str:
         sections = _sections(field)
         heading = f'{name}."NAME"' if sections and field.annotation not in sections else name
         lines += [f"## [{heading}]", ""]
-        lines += [_wrapped(field.description), ""] if field.description else []
+        lines += [_wrapped(text), ""] if (text := _descriptions(Settings).get(name)) else []
         lines += [*_entries(sections[0]), ""] if sections else []
     lines += ["## Sources", "", "A source is a path, or a table of these keys. Every source takes:", ""]
     lines += [*_entries(Dialect), ""]
@@ -74,7 +80,7 @@ def _entries(section: type[Section], names: list[str] | None = None, prefix: str
         default = _default(section, name)
         head = f"- `{prefix}{name}`" + (" (required)" if field.is_required() else "")
         head += "" if default is None else f" (default `{_toml(default)}`)"
-        text = f"{head}: {field.description}"
+        text = f"{head}: {_descriptions(section)[name]}"
         if choices := _choices(field.annotation):
             text += f" One of {', '.join(f'`{_toml(choice)}`' for choice in choices)}."
         if nested and issubclass(nested[0], Dialect):
@@ -82,6 +88,16 @@ def _entries(section: type[Section], names: list[str] | None = None, prefix: str
         else:
             yield _wrapped(text, "  ")
             yield from _entries(nested[0], prefix=f"{name}.") if nested else ()
+
+
+@cache
+def _descriptions(section: type) -> dict[str, str]:
+    """The docstring under each key. pydantic could read them too, but that would slow every command."""
+    found = {} if section.__bases__[0] is Section else dict(_descriptions(section.__bases__[0]))
+    for key, below in pairwise(ast.parse(inspect.getsource(section)).body[0].body):
+        if isinstance(key, ast.AnnAssign) and isinstance(below, ast.Expr):
+            found[key.target.id] = " ".join(below.value.value.split())
+    return found
 
 
 def _parts(annotation: object) -> Iterator[Any]:

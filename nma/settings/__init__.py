@@ -8,7 +8,7 @@ from nma.basics.money import Side
 from nma.settings.account import AccountSettings, TradingSettings
 from nma.settings.data import DataSettings
 from nma.settings.model import DecisionSettings, EstimationSettings, ModelSettings, Rule, ScenarioSettings
-from nma.settings.overrides import parse_overrides, parse_value, parse_variations, varied, with_overrides
+from nma.settings.overrides import parse_overrides, parse_variations, varied, with_overrides
 from nma.settings.risk import BehaviourSettings, RiskSettings
 from nma.settings.settings import OperationsSettings, Settings, load_settings
 
@@ -28,7 +28,6 @@ __all__ = [
     "TradingSettings",
     "load_settings",
     "parse_overrides",
-    "parse_value",
     "parse_variations",
     "varied",
     "with_overrides",

@@ -16,47 +16,26 @@ _DEFAULT_LIMITS = {12: "1.67%", 24: "1.67%", 36: "1.67%", 48: "1.67%", 60: "1.67
 
 
 class AccountSettings(Section):
-    name: str = Field(
-        default="savings",
-        min_length=1,
-        max_length=100,
-        description="The account's name on every page. An output folder belongs to one name.",
-    )
-    side: Side = Field(
-        default="deposit",
-        description="Deposits are invested in the market, and mortgages are funded there.",
-    )
-    unit: str | None = Field(
-        default=None,
-        min_length=1,
-        max_length=40,
-        description='The unit of the volume and of every amount, such as "CHF million". It scales nothing.',
-    )
-    opening_mix: Mix = Field(
-        default_factory=lambda: {24: 0.5, 60: 0.5},
-        description="The constant mix that stands in for the book where there are no positions. "
-        "Its weights sum to 1.",
-    )
-    start: MonthField | None = Field(
-        default=None,
-        description="The month from which the book is carried on, from the positions or else the opening "
-        "mix. Without it, each month stands alone.",
-    )
-    positions: TradesSource | None = Field(
-        default=None,
-        description="A file of the bank's own book. It may be exported once, for the month of start, or "
-        "afresh each month.",
-    )
-    executed: TradesSource | None = Field(
-        default=None,
-        description="A file of what the desk really traded. For each month that it lists, it takes the place "
-        "of the advice. It needs start.",
-    )
-    start_volume: PositiveFloat | None = Field(
-        default=None,
-        description="Scales the volume series so that it has this value in the book's first month. "
-        "It cannot be used with positions.",
-    )
+    name: str = Field(default="savings", min_length=1, max_length=100)
+    """The account's name on every page. An output folder belongs to one name."""
+    side: Side = "deposit"
+    """Deposits are invested in the market, and mortgages are funded there."""
+    unit: str | None = Field(default=None, min_length=1, max_length=40)
+    """The unit of the volume and of every amount, such as "CHF million". It scales nothing."""
+    opening_mix: Mix = Field(default_factory=lambda: {24: 0.5, 60: 0.5})
+    """The constant mix that stands in for the book where there are no positions. Its weights sum to 1."""
+    start: MonthField | None = None
+    """The month from which the book is carried on, from the positions or else the opening mix. Without it,
+    each month stands alone."""
+    positions: TradesSource | None = None
+    """A file of the bank's own book. It may be exported once, for the month of start, or afresh each
+    month."""
+    executed: TradesSource | None = None
+    """A file of what the desk really traded. For each month that it lists, it takes the place of the advice.
+    It needs start."""
+    start_volume: PositiveFloat | None = None
+    """Scales the volume series so that it has this value in the book's first month. It cannot be used with
+    positions."""
 
     @property
     def trade_lags(self) -> dict[str, int]:
@@ -119,54 +98,32 @@ def _years(value: object) -> object:
 
 
 class TradingSettings(Section):
-    maturities: tuple[Tenor, ...] = Field(
-        default=tuple(_DEFAULT_LIMITS),
-        min_length=1,
-        max_length=30,
-        description="The maturities that may be traded, from the shortest to the longest.",
-    )
-    limits: Annotated[tuple[Limit, ...] | None, BeforeValidator(as_list)] = Field(
-        default=None,
-        description="The most that may be traded in a maturity in one month, as an amount or as a share of "
-        'the volume such as "1.5%"; one for all maturities, or one each. The default is 1.67% up to 5Y, and '
-        "0.67% for 7Y and 10Y.",
-    )
-    spread_bp: Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(as_list)] = Field(
-        default=(0.0,),
-        description="The whole spread between bid and ask, in basis points; one for all maturities, or one "
-        "each. A trade pays half of it.",
-    )
-    day_count: DayCount = Field(
-        default="30/360",
-        description='How the curve and the trades are quoted. Under "ACT/360" a rate accrues 365.25/360 of '
-        "itself in a year. The client rate always accrues as it is stated.",
-    )
-    window: int = Field(
-        default=1,
-        ge=1,
-        le=120,
-        description="Reverse trades may draw on what matures within this many months, today included. "
-        "With 1 there are none.",
-    )
-    net_short: bool = Field(
-        default=False,
-        description="Lets a reverse trade exceed what the book has maturing in the same month.",
-    )
-    excess_penalty_bp: PositiveFloat = Field(
-        default=1000.0,
-        description="What the plan is charged, in basis points a year, for later trades beyond the limits or "
-        "beyond what matures.",
-    )
-    lot_size: PositiveFloat | None = Field(
-        default=None,
-        description="Today's trades are whole multiples of this amount. The rest is held for a month.",
-    )
+    maturities: tuple[Tenor, ...] = Field(default=tuple(_DEFAULT_LIMITS), min_length=1, max_length=30)
+    """The maturities that may be traded, from the shortest to the longest."""
+    limits: Annotated[tuple[Limit, ...] | None, BeforeValidator(as_list)] = None
+    """The most that may be traded in a maturity in one month, as an amount or as a share of the volume such
+    as "1.5%"; one for all maturities, or one each. The default is 1.67% up to 5Y, and 0.67% for 7Y and
+    10Y."""
+    spread_bp: Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(as_list)] = (0.0,)
+    """The whole spread between bid and ask, in basis points; one for all maturities, or one each. A trade
+    pays half of it."""
+    day_count: DayCount = "30/360"
+    """How the curve and the trades are quoted. Under "ACT/360" a rate accrues 365.25/360 of itself in a year.
+    The client rate always accrues as it is stated."""
+    window: int = Field(default=1, ge=1, le=120)
+    """Reverse trades may draw on what matures within this many months, today included. With 1 there are
+    none."""
+    net_short: bool = False
+    """Lets a reverse trade exceed what the book has maturing in the same month."""
+    excess_penalty_bp: PositiveFloat = 1000.0
+    """What the plan is charged, in basis points a year, for later trades beyond the limits or beyond what
+    matures."""
+    lot_size: PositiveFloat | None = None
+    """Today's trades are whole multiples of this amount. The rest is held for a month."""
     max_average_maturity: Annotated[
         PositiveFloat | None, BeforeValidator(_years, json_schema_input_type=float | str)
-    ] = Field(
-        default=None,
-        description="A cap, in years, on the book's average maturity after today's trades.",
-    )
+    ] = None
+    """A cap, in years, on the book's average maturity after today's trades."""
 
     @model_validator(mode="after")
     def _one_value_a_maturity(self) -> Self:

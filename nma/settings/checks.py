@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from nma.basics.findings import Finding
 from nma.basics.months import tenor_label
-from nma.settings import Settings, TradingSettings
+from nma.basics.wording import toml_value
+from nma.settings import RiskSettings, Settings, TradingSettings
 
-UNIT_SLIP = "unit of a setting"
 # Shares of the volume.
 _SMALLEST_LIMIT, _LARGEST_LIMIT = 1e-4, 2.0
 _USUAL_LIMITS = (0.0005, 0.5)  # A factor of 1000, so that one of the multiples fits.
@@ -18,11 +18,23 @@ _SMALLEST_SPREAD_BP, _SMALLEST_PENALTY_BP, _SMALLEST_SHOCK_BP = 0.09, 1.0, 5.0
 _SMALLEST_CLIENT_BP = 3.0  # Banks do move a client rate by 5 bp.
 _SMALLEST_VOLUME_STRESS = 0.005
 _LARGEST_PERCENT = 9.0
+_RATES_IN_PERCENT = {
+    "client_rate_floor": "The floor of the clients' rate",
+    "target_margin": "The target for the margin",
+}
+_AMOUNT_RULE = "A plain number is an amount in the volume's own unit."
+
+_Limit = float | str
 
 
 def settings_findings(settings: Settings, volume: float) -> Iterator[Finding]:
     trading, model = settings.trading, settings.model
-    yield from unit_slips(settings, volume)
+    yield from _limits(trading, volume)
+    yield from _lot_and_cap(trading, volume)
+    yield from _risk(settings.risk, volume)
+    yield from _negative_weights(settings)
+    yield from _basis_points(settings)
+    yield from _volume_stresses(settings)
     if (longest := trading.maturities[-1]) > model.horizon:
         message = (
             f"The horizon of {model.horizon} months ends before a {tenor_label(longest)} trade does, so its "
@@ -42,20 +54,9 @@ def settings_findings(settings: Settings, volume: float) -> Iterator[Finding]:
         yield Finding("lot size", "trades", "warning", message, plain)
 
 
-def unit_slips(settings: Settings, volume: float) -> Iterator[Finding]:
-    yield from _limits(settings.trading, volume)
-    yield from _lot_size(settings.trading, volume)
-    yield from _maturity_cap(settings.trading)
-    yield from _risk_amounts(settings, volume)
-    yield from _negative_weights(settings)
-    yield from _basis_points(settings)
-    yield from _percents(settings)
-
-
 def _slip(message: str, what: str, effect: str = "the trades may be wrong") -> Finding:
-    return Finding(
-        UNIT_SLIP, "settings", "warning", message, f"{what} may be in the wrong unit, so {effect}."
-    )
+    plain = f"{what} may be in the wrong unit, so {effect}."
+    return Finding("unit of a setting", "settings", "warning", message, plain)
 
 
 def _plain_number(value: float) -> str:
@@ -94,20 +95,14 @@ def _limits(trading: TradingSettings, volume: float) -> Iterator[Finding]:
         plain = "The trading limits are too low to keep the whole volume in the market."
         yield Finding("limits", "settings", "warning", message, plain)
         return
-    remedies.append('For no limit, write "100%".' if any(large) else "")
-    remedy = " ".join(filter(None, remedies)) or "Check their unit."
-    yield _slip(
-        f"{problem} A plain number is an amount in the volume's own unit. {remedy}", "The trading limits"
-    )
+    remedies += ['For no limit, write "100%".'] if any(large) else []
+    remedy = " ".join(remedies) or "Check their unit."
+    yield _slip(f"{problem} {_AMOUNT_RULE} {remedy}", "The trading limits")
 
 
-def _other_readings(
-    limits: Sequence[float | str], volume: float
-) -> Iterator[tuple[str, dict[float | str, float | str]]]:
+def _other_readings(limits: Sequence[_Limit], volume: float) -> Iterator[tuple[str, dict[_Limit, _Limit]]]:
     """Yield other units for the limits, under which the largest is a usual share of the volume."""
-    shares: dict[float | str, float] = {
-        limit: float(limit[:-1]) for limit in limits if isinstance(limit, str)
-    }
+    shares: dict[_Limit, float] = {limit: float(limit[:-1]) for limit in limits if isinstance(limit, str)}
     amounts = [limit for limit in limits if not isinstance(limit, str)]
     lowest, highest = _USUAL_LIMITS
     numbers = shares | {amount: amount for amount in amounts}
@@ -124,44 +119,46 @@ def _other_readings(
             yield f"the volume is in {name} of their unit", {amount: amount / factor for amount in amounts}
 
 
-def _limits_text(limits: Sequence[float | str]) -> str:
-    texts = [f'"{limit}"' if isinstance(limit, str) else _plain_number(limit) for limit in limits]
+def _limits_text(limits: Sequence[_Limit]) -> str:
+    """Unlike ``toml_value``, this rounds the amounts and groups their digits."""
+    texts = [toml_value(limit) if isinstance(limit, str) else _plain_number(limit) for limit in limits]
     return texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
 
 
-def _lot_size(trading: TradingSettings, volume: float) -> Iterator[Finding]:
-    """Warn of a lot that is too small. One that is too large is found by its comparison with the limits."""
+def _lot_and_cap(trading: TradingSettings, volume: float) -> Iterator[Finding]:
+    # A lot that is too large is found by its comparison with the limits.
     if (lot := trading.lot_size) and lot < _SMALLEST_LOT * volume:
         factor = 1e6 if 1e6 * lot < volume / 100 else 1e3
-        yield _slip(
+        message = (
             f"[trading] lot_size is {lot:g} in the volume's own unit, and the volume is "
             f"{_plain_number(volume)}. If it is in {_MULTIPLES[factor]}, write "
-            f"lot_size = {_plain_number(lot * factor)}. For no lots, remove it.",
-            "The size of a lot",
-            "the trades may not be whole lots",
+            f"lot_size = {_plain_number(lot * factor)}. For no lots, remove it."
         )
+        yield _slip(message, "The size of a lot", "the trades may not be whole lots")
+    if (cap := trading.max_average_maturity) and 12 * cap > (longest := trading.maturities[-1]):
+        message = (
+            f"[trading] max_average_maturity is {cap:g} years, more than the longest traded maturity of "
+            f"{tenor_label(longest)}, so it caps nothing. If months are meant, write "
+            f"max_average_maturity = {cap / 12:.4g}."
+        )
+        yield _slip(message, "The cap on the average maturity", "it holds nothing back")
 
 
-def _risk_amounts(settings: Settings, volume: float) -> Iterator[Finding]:
-    limit, tier1 = settings.risk.max_net_loss, settings.risk.tier1
-    unit = f"on a volume of {_plain_number(volume)}. A plain number is an amount in the volume's own unit."
+def _risk(risk: RiskSettings, volume: float) -> Iterator[Finding]:
+    limit, unit = risk.max_net_loss, f"on a volume of {_plain_number(volume)}. {_AMOUNT_RULE}"
     if limit and not isinstance(limit, str) and not _SMALLEST_LIMIT < limit / volume < 1:
         message = f'[risk] max_net_loss is {_plain_number(limit)}, {unit} Write a share as "1%".'
         yield _slip(message, "The limit on the net loss")
-    if tier1 and not _USUAL_TIER1[0] < tier1 / volume < _USUAL_TIER1[1]:
+    if (tier1 := risk.tier1) and not _USUAL_TIER1[0] < tier1 / volume < _USUAL_TIER1[1]:
         yield _slip(f"[risk] tier1 is {_plain_number(tier1)}, {unit}", "Tier 1", "its shares may be wrong")
-
-
-def _maturity_cap(trading: TradingSettings) -> Iterator[Finding]:
-    cap, longest = trading.max_average_maturity, trading.maturities[-1]
-    if cap and 12 * cap > longest:
-        yield _slip(
-            f"[trading] max_average_maturity is {cap:g} years, more than the longest traded maturity of "
-            f"{tenor_label(longest)}, so it caps nothing. If months are meant, write "
-            f"max_average_maturity = {cap / 12:.4g}.",
-            "The cap on the average maturity",
-            "it holds nothing back",
-        )
+    for key, what in _RATES_IN_PERCENT.items():
+        if abs(rate := getattr(risk, key) or 0) > _LARGEST_PERCENT:
+            remedy = f"If basis points are meant, write {key} = {rate / 100:g}."
+        elif key == "target_margin" and 0 < abs(rate) < 0.05:
+            remedy = f"If that number is a decimal, write {key} = {100 * rate:g}."
+        else:
+            continue
+        yield _slip(f"[risk] {key} is {rate:g}%. {remedy}", what, "the risk figures may be wrong")
 
 
 def _negative_weights(settings: Settings) -> Iterator[Finding]:
@@ -178,15 +175,10 @@ def _negative_weights(settings: Settings) -> Iterator[Finding]:
 
 
 def _basis_points(settings: Settings) -> Iterator[Finding]:
-    trading, shocks = settings.trading, settings.risk.shocks_bp
+    spreads, penalty = settings.trading.spread_bp, [settings.trading.excess_penalty_bp]
     sizes: list[tuple[str, Sequence[float], float, str]] = [
-        ("[trading] spread_bp", trading.spread_bp, _SMALLEST_SPREAD_BP, "The spread between bid and ask"),
-        (
-            "[trading] excess_penalty_bp",
-            [trading.excess_penalty_bp],
-            _SMALLEST_PENALTY_BP,
-            "A cost in the plan",
-        ),
+        ("[trading] spread_bp", spreads, _SMALLEST_SPREAD_BP, "The spread between bid and ask"),
+        ("[trading] excess_penalty_bp", penalty, _SMALLEST_PENALTY_BP, "A cost in the plan"),
     ]
     for name, scenario in settings.scenarios.items():
         table, client = f"[scenarios] {name!r}", [scenario.client_rate_bp or 0]
@@ -194,45 +186,23 @@ def _basis_points(settings: Settings) -> Iterator[Finding]:
             (f"{table} rates_bp", scenario.rates_bp, _SMALLEST_SHOCK_BP, "A scenario's move in rates"),
             (f"{table} client_rate_bp", client, _SMALLEST_CLIENT_BP, "A scenario's move of the client rate"),
         ]
-    if shocks:
+    if shocks := settings.risk.shocks_bp:
         own = (shocks.parallel, shocks.short, shocks.long)
         sizes.append(("[risk] shocks_bp", own, _SMALLEST_SHOCK_BP, "The supervisory shocks"))
     for place, values, smallest, what in sizes:
-        if 0 < abs(value := max(values, key=abs)) <= smallest:
-            as_decimal = abs(value) <= smallest / 10
-            yield _slip(
-                f"{place} is in basis points, so {value:g} is {value / 100:g}%. For {value:g}%, write "
-                f"{100 * value:g}" + (f", and for {100 * value:g}%, {1e4 * value:g}." if as_decimal else "."),
-                what,
-                "the effect may be far too small",
+        if 0 < abs(bp := max(values, key=abs)) <= smallest:
+            message = (
+                f"{place} is in basis points, so {bp:g} is {bp / 100:g}%. For {bp:g}%, write {100 * bp:g}"
             )
+            message += f", and for {100 * bp:g}%, {1e4 * bp:g}." if abs(bp) <= smallest / 10 else "."
+            yield _slip(message, what, "the effect may be far too small")
 
 
-def _percents(settings: Settings) -> Iterator[Finding]:
-    risk = settings.risk
+def _volume_stresses(settings: Settings) -> Iterator[Finding]:
     for name, scenario in settings.scenarios.items():
         if 0 < abs(scenario.volume_share) <= _SMALLEST_VOLUME_STRESS:
-            yield _slip(
+            message = (
                 f"[scenarios] {name!r} changes the volume by only {scenario.volume}. If that number is a "
-                f'share of the volume, write volume = "{1e4 * scenario.volume_share:.6g}%".',
-                "A scenario's change of the volume",
-                "its effect may be far too small",
+                f'share of the volume, write volume = "{1e4 * scenario.volume_share:.6g}%".'
             )
-    rates = (
-        ("client_rate_floor", risk.client_rate_floor, "The floor of the clients' rate"),
-        ("target_margin", risk.target_margin or 0, "The target for the margin"),
-    )
-    for key, value, what in rates:
-        if abs(value) > _LARGEST_PERCENT:
-            yield _slip(
-                f"[risk] {key} is {value:g}%. If basis points are meant, write {key} = {value / 100:g}.",
-                what,
-                "the risk figures may be wrong",
-            )
-    if risk.target_margin and abs(risk.target_margin) < 0.05:
-        yield _slip(
-            f"[risk] target_margin is {risk.target_margin:g}%. If that number is a decimal, write "
-            f"target_margin = {100 * risk.target_margin:g}.",
-            "The target for the margin",
-            "the risk figures may be wrong",
-        )
+            yield _slip(message, "A scenario's change of the volume", "its effect may be far too small")

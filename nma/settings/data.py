@@ -40,34 +40,23 @@ def _web_address(url: str) -> str:
 class Dialect(Section):
     """What a file may leave open about itself. A bare path stands for ``{ file = "..." }``."""
 
-    sheet: Label | None = Field(
-        default=None, description="The sheet of a workbook. Needed if several visible sheets hold a table."
-    )
-    select: dict[str, RowLabels] = Field(
-        default_factory=dict,
-        description='Keeps only the rows that have these labels, as in { D0 = "CHF", D1 = ["1J", "5J"] }. '
-        'An empty cell is "".',
-    )
-    unit: Unit | None = Field(
-        default=None,
-        description="The unit of the rates, where the file leaves it open. "
-        "A cell shown as 1.25% is 1.25 % whatever this says.",
-    )
-    date_order: DateOrder | None = Field(
-        default=None, description="The order of day, month and year, where the dates fit several."
-    )
-    timezone: TimeZone | None = Field(
-        default=None,
-        description='The zone whose calendar dates the time stamps, such as "Europe/Zurich". A stamp without '
-        "an offset is then taken as UTC. By default a stamp counts by the day that it shows.",
-    )
-    decimal_mark: Literal[".", ","] | None = Field(
-        default=None, description="The decimal mark, where the file leaves open what 1.234 means."
-    )
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
-        default=None,
-        description='The encoding of a text file, such as "cp1250". A byte-order mark overrides it.',
-    )
+    sheet: Label | None = None
+    """The sheet of a workbook. Needed if several visible sheets hold a table."""
+    select: dict[str, RowLabels] = Field(default_factory=dict)
+    """Keeps only the rows that have these labels, as in { D0 = "CHF", D1 = ["1J", "5J"] }. An empty cell is
+    ""."""
+    unit: Unit | None = None
+    """The unit of the rates, where the file leaves it open. A cell shown as 1.25% is 1.25 % whatever this
+    says."""
+    date_order: DateOrder | None = None
+    """The order of day, month and year, where the dates fit several."""
+    timezone: TimeZone | None = None
+    """The zone whose calendar dates the time stamps, such as "Europe/Zurich". A stamp without an offset is
+    then taken as UTC. By default a stamp counts by the day that it shows."""
+    decimal_mark: Literal[".", ","] | None = None
+    """The decimal mark, where the file leaves open what 1.234 means."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The encoding of a text file, such as "cp1250". A byte-order mark overrides it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -83,40 +72,28 @@ class Dialect(Section):
 class Source(Dialect):
     """A file, or a cube of the SNB's portal, that holds one series or some tenors of the curve."""
 
-    file: RelativePath | None = Field(
-        default=None, description="The path of a CSV, xlsx or Parquet file, relative to nma.toml."
-    )
-    snb: str | None = Field(
-        default=None,
-        pattern=r"^[A-Za-z0-9]{1,40}$",
-        description="The id of a cube to download from the SNB's portal, in place of a file.",
-    )
-    column: Label | None = Field(
-        default=None,
-        description="The column of values of a volume, a client rate, or a curve with a row for each tenor.",
-    )
-    columns: dict[Tenor, Label] = Field(
-        default_factory=dict,
-        description='For a curve, each tenor\'s heading or its code in the rows, as in { "1Y" = "EID1Y" }. '
-        'Only these are read. Join headings of several rows with a bar: "5Y | mid".',
-    )
-    date_column: Label | None = Field(
-        default=None, description="The column of dates, if there are several or they are plain numbers."
-    )
-    duplicates: Literal["first", "last"] | None = Field(
-        default=None, description="Of rows with the same date, keep the upper (first) or the lower (last)."
-    )
-    since: MonthField | None = Field(default=None, description='The first month to take, as "2021-12".')
-    until: MonthField | None = Field(default=None, description='The last month to take, as "2021-12".')
-    negate: bool = Field(
-        default=False,
-        description="For a volume that a ledger shows as negative balances: turns the sign of each value.",
-    )
-    changes_only: bool = Field(
-        default=False,
-        description="For a client rate that is listed only when it changes: each rate holds until the next "
-        "row, and the last one for as long as there is a curve.",
-    )
+    file: RelativePath | None = None
+    """The path of a CSV, xlsx or Parquet file, relative to nma.toml."""
+    snb: str | None = Field(default=None, pattern=r"^[A-Za-z0-9]{1,40}$")
+    """The id of a cube to download from the SNB's portal, in place of a file."""
+    column: Label | None = None
+    """The column of values of a volume, a client rate, or a curve with a row for each tenor."""
+    columns: dict[Tenor, Label] = Field(default_factory=dict)
+    """For a curve, each tenor's heading or its code in the rows, as in { "1Y" = "EID1Y" }. Only these are
+    read. Join headings of several rows with a bar: "5Y | mid"."""
+    date_column: Label | None = None
+    """The column of dates, if there are several or they are plain numbers."""
+    duplicates: Literal["first", "last"] | None = None
+    """Of rows with the same date, keep the upper (first) or the lower (last)."""
+    since: MonthField | None = None
+    """The first month to take, as "2021-12"."""
+    until: MonthField | None = None
+    """The last month to take, as "2021-12"."""
+    negate: bool = False
+    """For a volume that a ledger shows as negative balances: turns the sign of each value."""
+    changes_only: bool = False
+    """For a client rate that is listed only when it changes: each rate holds until the next row, and the last
+    one for as long as there is a curve."""
 
     @staticmethod
     def of_frame(frame: pd.DataFrame | pd.Series, name: str) -> "Source":
@@ -143,40 +120,24 @@ class Source(Dialect):
 class TradesSource(Dialect):
     """A file of trades: the bank's positions, or what the desk executed."""
 
-    file: RelativePath = Field(description="The path of a CSV, xlsx or Parquet file, relative to nma.toml.")
-    columns: dict[TradeField, Label] = Field(
-        default_factory=dict,
-        description="The headings of traded, starts, matures, amount, rate or deal, as in "
-        '{ amount = "NOM_AMT" }.',
-    )
-    sign: dict[str, dict[RowLabel, Literal[1, -1]]] = Field(
-        default_factory=dict,
-        max_length=1,
-        description="Takes each amount's sign from a column, as in "
-        '{ Type = { "Receive fixed" = 1, "Pay fixed" = -1 } }. 1 adds to the book, as an investment of '
-        "deposits or the funding of mortgages does, and -1 is the reverse. "
-        'In free text, "*pay*" stands for any cell with that word, and "*" for all others.',
-    )
-    scale: float = Field(
-        default=1.0,
-        ge=1e-12,
-        le=1e12,
-        description="Multiplies each amount, to bring it to the volume's unit. "
-        "Set 0.000001 for trades in francs and a volume in millions.",
-    )
-    ignore: Annotated[tuple[Label, ...], BeforeValidator(as_list)] = Field(
-        default=(),
-        description="Columns that divide the trades into groups which all belong to the book, as in "
-        '["Counterparty"]. Any other such column raises a warning. Labels that are known to mean '
-        "cancelled, paying or another currency are never ignored.",
-    )
-    trade_lag: int = Field(
-        default=0,
-        ge=0,
-        le=3,
-        description="Counts both dates of each trade this many months earlier. "
-        "Set 1 if the desk trades in the month after the one decided.",
-    )
+    file: RelativePath
+    """The path of a CSV, xlsx or Parquet file, relative to nma.toml."""
+    columns: dict[TradeField, Label] = Field(default_factory=dict)
+    """The headings of traded, starts, matures, amount, rate or deal, as in { amount = "NOM_AMT" }."""
+    sign: dict[str, dict[RowLabel, Literal[1, -1]]] = Field(default_factory=dict, max_length=1)
+    """Takes each amount's sign from a column, as in { Type = { "Receive fixed" = 1, "Pay fixed" = -1 } }. 1
+    adds to the book, as an investment of deposits or the funding of mortgages does, and -1 is the reverse. In
+    free text, "*pay*" stands for any cell with that word, and "*" for all others."""
+    scale: float = Field(default=1.0, ge=1e-12, le=1e12)
+    """Multiplies each amount, to bring it to the volume's unit. Set 0.000001 for trades in francs and a
+    volume in millions."""
+    ignore: Annotated[tuple[Label, ...], BeforeValidator(as_list)] = ()
+    """Columns that divide the trades into groups which all belong to the book, as in ["Counterparty"]. Any
+    other such column raises a warning. Labels that are known to mean cancelled, paying or another currency
+    are never ignored."""
+    trade_lag: int = Field(default=0, ge=0, le=3)
+    """Counts both dates of each trade this many months earlier. Set 1 if the desk trades in the month after
+    the one decided."""
 
     @staticmethod
     def of_frame(frame: pd.DataFrame, name: str) -> "TradesSource":
@@ -200,25 +161,17 @@ class FrameTradesSource(TradesSource):
 class DataSettings(Section):
     """Where the curve, the volume and the client rate come from. A source is a path, or a table of keys."""
 
-    curve: Annotated[tuple[Source, ...], BeforeValidator(as_list)] = Field(
-        min_length=1, description="The source of the month-end mid rates, or a list of sources to join."
-    )
-    volume: Source = Field(
-        description="The source of the account's volume: positive amounts in any one unit, "
-        "for deposits and mortgages alike."
-    )
-    client_rate: Source | None = Field(
-        default=None, description="The source of the clients' rate. It enters the margin."
-    )
-    volume_lag: int = Field(
-        default=0,
-        ge=0,
-        le=6,
-        description="Decide each month on its own curve, and on the volume of this many months earlier.",
-    )
-    snb_url: Annotated[str, AfterValidator(_web_address)] = Field(
-        default="https://data.snb.ch/api", description="The address of the SNB's data portal, or of a mirror."
-    )
+    curve: Annotated[tuple[Source, ...], BeforeValidator(as_list)] = Field(min_length=1)
+    """The source of the month-end mid rates, or a list of sources to join."""
+    volume: Source
+    """The source of the account's volume: positive amounts in any one unit, for deposits and mortgages
+    alike."""
+    client_rate: Source | None = None
+    """The source of the clients' rate. It enters the margin."""
+    volume_lag: int = Field(default=0, ge=0, le=6)
+    """Decide each month on its own curve, and on the volume of this many months earlier."""
+    snb_url: Annotated[str, AfterValidator(_web_address)] = "https://data.snb.ch/api"
+    """The address of the SNB's data portal, or of a mirror."""
 
     @model_validator(mode="after")
     def _keys_fit_the_series(self) -> Self:

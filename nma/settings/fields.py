@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
@@ -9,16 +10,8 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    PlainSerializer,
-    ValidationError,
-    ValidationInfo,
-    model_validator,
-)
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, PlainSerializer
 from pydantic_core import ErrorDetails
 
 from nma.basics.months import Month, parse_month, parse_tenor, tenor_label
@@ -36,16 +29,17 @@ _ODD_SPACE = re.compile(_COMMENT_OR_STRING.pattern + r"|(?P<space>[\xa0\u2000-\u
 _VALID_ESCAPE = re.compile(r'\\(?:[btnfr"\\]|u[0-9A-Fa-f]{4}|U00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})')
 
 
-class Section(BaseModel):
-    """A table of a settings file. An unknown key is an error that suggests the nearest one."""
+class Section(pydantic.BaseModel):
+    """A table of a settings file. The manual shows the docstring under each key."""
 
-    model_config = ConfigDict(
+    model_config = pydantic.ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
     )
 
-    @model_validator(mode="before")
+    @pydantic.model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
+        """Suggest the nearest key."""
         known = list(cls.model_fields)
         for key in table if isinstance(table, dict) else ():
             if key not in known:
@@ -71,23 +65,16 @@ def _not_too_long(months: int) -> int:
     return months
 
 
-def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+def _beside_settings(path: Path, info: pydantic.ValidationInfo) -> Path:
     """Resolve a path from the settings' folder. A backslash parts folders, unless a file has such a name.
 
     In double quotes, TOML has turned the \\n and \\t of "data\\new\\table.csv" into control characters.
     """
     folder: Path = (info.context or {}).get("folder", Path())
     unescaped = str(path).translate(_ESCAPED_LETTERS)
-    if "\\" in unescaped and not _is_there(folder / path):
+    if "\\" in unescaped and not os.path.exists(folder / path):  # noqa: PTH110 (Path.exists may raise)
         path = Path(unescaped.replace("\\", "/"))
     return folder / path.expanduser()
-
-
-def _is_there(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False
 
 
 def _time_zone(name: str) -> str:
@@ -180,7 +167,7 @@ def checked(table: Mapping[str, Any], layout: type[S], origin: str, folder: Path
     """The table as ``layout``. Errors start with ``origin``, and paths are taken relative to ``folder``."""
     try:
         return layout.model_validate(table, context={"folder": folder})
-    except ValidationError as error:
+    except pydantic.ValidationError as error:
         raise InputError("\n".join(f"{origin}: {_explain(fault)}" for fault in error.errors())) from None
 
 

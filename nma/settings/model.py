@@ -2,113 +2,64 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    PositiveFloat,
-    PositiveInt,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
 
 from nma.settings.fields import MonthField, Section, Tenor, as_list
 
 FEWEST_CHANGES = 12
 Rule = Literal["worst_regret", "mean_regret", "unstressed", "blend", "steady"]
-
-
 # The names that the paper's eleven scenarios have in the tables.
 PAPER_NAMES = tuple(str(row) for row in range(11))
 _LARGEST_MOVE_BP = 5000
 _LARGEST_GROWTH_PERCENT = 1000
-
-
 Move = Annotated[float, Field(ge=-_LARGEST_MOVE_BP, le=_LARGEST_MOVE_BP)]
 
 
 class EstimationSettings(Section):
     """How the moves of the key rates and the volume are estimated from their history."""
 
-    months: int = Field(
-        default=60,
-        ge=FEWEST_CHANGES,
-        le=1200,
-        description="How many of the latest monthly changes to use. A shorter history will do, down to 12.",
-    )
-    rate_drift: Literal["zero", "mean"] = Field(
-        default="zero",
-        description="Whether the key rates are expected to stay, or to go on changing by their past mean.",
-    )
-    volume_drift: Literal["zero", "mean", "seasonal", "behaviour"] = Field(
-        default="zero",
-        description="The volume's expected change: none, its past mean, its mean by calendar month, or what "
-        "the clients' behaviour gives along each scenario's own rates.",
-    )
-    breaks: tuple[MonthField, ...] = Field(
-        default=(), description="Months whose change is left out, such as a break in a series."
-    )
+    months: int = Field(default=60, ge=FEWEST_CHANGES, le=1200)
+    """How many of the latest monthly changes to use. A shorter history will do, down to 12."""
+    rate_drift: Literal["zero", "mean"] = "zero"
+    """Whether the key rates are expected to stay, or to go on changing by their past mean."""
+    volume_drift: Literal["zero", "mean", "seasonal", "behaviour"] = "zero"
+    """The volume's expected change: none, its past mean, its mean by calendar month, or what the clients'
+    behaviour gives along each scenario's own rates."""
+    breaks: tuple[MonthField, ...] = ()
+    """Months whose change is left out, such as a break in a series."""
 
 
 class ModelSettings(Section):
     """The scenario trees. Larger ones give closer bounds and take longer."""
 
-    key_rates: tuple[Tenor, ...] = Field(
-        default=(12, 60, 120),
-        min_length=1,
-        max_length=4,
-        description="One to four tenors whose rates move at random. The rest of the curve follows them.",
-    )
-    horizon: int = Field(default=120, ge=1, le=600, description="How many months the plan covers.")
-    branch_months: tuple[PositiveInt, ...] = Field(
-        default=(12, 36),
-        description="The months in which the trees branch. A short horizon drops the default ones beyond it.",
-    )
-    cover: Literal["tight", "simplex"] = Field(
-        default="tight",
-        description="How the branches are placed. The paper's simplex gives far wider bounds.",
-    )
-    rate_vertices: int | None = Field(
-        default=None,
-        ge=1,
-        le=200,
-        description="The upper tree's branches, with the tight cover. The default is 10 for three key rates, "
-        "and fewer with short maturities or a window.",
-    )
-    rate_cells: int | None = Field(
-        default=None,
-        ge=1,
-        le=200,
-        description="The lower tree's groups of rate moves, with the tight cover. The default is 4, or 2 "
-        "with a window.",
-    )
-    volume_vertices: int | None = Field(
-        default=None,
-        ge=2,
-        le=50,
-        description="The lower tree's volume changes for each of its rate cells, with the tight cover. The "
-        "default is 3, or 2 with short maturities or a window.",
-    )
-    target_gap_bp: PositiveFloat | None = Field(
-        default=None,
-        description="Grow the tight cover's trees until the unstressed bounds are this close, in basis "
-        "points a year on the volume.",
-    )
-    refinements: int = Field(
-        default=0, ge=0, le=200, description="How many cells of the simplex cover to split."
-    )
-    refine_at: Literal["root", "largest_error"] = Field(
-        default="root",
-        description="Where refinements split: at the first branching, or at the node with the largest error.",
-    )
-    max_node_months: PositiveInt = Field(
-        default=200_000,
-        description="The size limit of a tree, counting each month of each node. With short maturities or a "
-        "window, a tenth of it applies.",
-    )
-    value_of_information: bool = Field(
-        default=False,
-        description="Also publish what foresight would be worth (EVPI), and what planning for uncertainty is "
-        "worth (VSS).",
-    )
+    key_rates: tuple[Tenor, ...] = Field(default=(12, 60, 120), min_length=1, max_length=4)
+    """One to four tenors whose rates move at random. The rest of the curve follows them."""
+    horizon: int = Field(default=120, ge=1, le=600)
+    """How many months the plan covers."""
+    branch_months: tuple[PositiveInt, ...] = (12, 36)
+    """The months in which the trees branch. A short horizon drops the default ones beyond it."""
+    cover: Literal["tight", "simplex"] = "tight"
+    """How the branches are placed. The paper's simplex gives far wider bounds."""
+    rate_vertices: int | None = Field(default=None, ge=1, le=200)
+    """The upper tree's branches, with the tight cover. The default is 10 for three key rates, and fewer with
+    short maturities or a window."""
+    rate_cells: int | None = Field(default=None, ge=1, le=200)
+    """The lower tree's groups of rate moves, with the tight cover. The default is 4, or 2 with a window."""
+    volume_vertices: int | None = Field(default=None, ge=2, le=50)
+    """The lower tree's volume changes for each of its rate cells, with the tight cover. The default is 3, or
+    2 with short maturities or a window."""
+    target_gap_bp: PositiveFloat | None = None
+    """Grow the tight cover's trees until the unstressed bounds are this close, in basis points a year on the
+    volume."""
+    refinements: int = Field(default=0, ge=0, le=200)
+    """How many cells of the simplex cover to split."""
+    refine_at: Literal["root", "largest_error"] = "root"
+    """Where refinements split: at the first branching, or at the node with the largest error."""
+    max_node_months: PositiveInt = 200_000
+    """The size limit of a tree, counting each month of each node. With short maturities or a window, a tenth
+    of it applies."""
+    value_of_information: bool = False
+    """Also publish what foresight would be worth (EVPI), and what planning for uncertainty is worth (VSS)."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -134,32 +85,20 @@ class ModelSettings(Section):
 class DecisionSettings(Section):
     """How today's trades are picked from those that are best in some scenario."""
 
-    rule: Rule = Field(
-        default="worst_regret",
-        description="Recommend the trades with the least worst regret over the scenarios, those with the "
-        "least mean regret, or the best ones without stress. A blend mixes the scenarios' best trades so "
-        'that the worst regret is least. "steady" weighs the expected margin against its changes from year '
-        "to year instead. It needs a client rate and maturities of whole years.",
-    )
-    steadiness: float = Field(
-        default=0.03,
-        ge=0,
-        le=10,
-        description='For rule = "steady": the weight of the margin\'s squared yearly changes. 0 seeks the '
-        "expected margin alone, and 0.01 to 0.3 are usual. It is no price in basis points.",
-    )
-    hedge: float = Field(
-        default=0.0,
-        ge=0,
-        le=1,
-        description="The share of each month's trades that goes towards a book which reprices as the client "
-        'rate does. For a steady margin, rule = "steady" usually does better.',
-    )
-    scenarios: Annotated[dict[str, tuple[float, ...]], Field(min_length=1, max_length=50)] | None = Field(
-        default=None,
-        description="Scenarios in place of the paper's eleven: by name, a move for each key rate in annual "
-        'standard deviations. If none is all zeros, one named "unstressed" is added.',
-    )
+    rule: Rule = "worst_regret"
+    """Recommend the trades with the least worst regret over the scenarios, those with the least mean regret,
+    or the best ones without stress. A blend mixes the scenarios' best trades so that the worst regret is
+    least. "steady" weighs the expected margin against its changes from year to year instead. It needs a
+    client rate and maturities of whole years."""
+    steadiness: float = Field(default=0.03, ge=0, le=10)
+    """For rule = "steady": the weight of the margin's squared yearly changes. 0 seeks the expected margin
+    alone, and 0.01 to 0.3 are usual. It is no price in basis points."""
+    hedge: float = Field(default=0.0, ge=0, le=1)
+    """The share of each month's trades that goes towards a book which reprices as the client rate does. For a
+    steady margin, rule = "steady" usually does better."""
+    scenarios: Annotated[dict[str, tuple[float, ...]], Field(min_length=1, max_length=50)] | None = None
+    """Scenarios in place of the paper's eleven: by name, a move for each key rate in annual standard
+    deviations. If none is all zeros, one named "unstressed" is added."""
 
     @property
     def uses_client_rate(self) -> bool:
@@ -184,20 +123,13 @@ def _volume_change(value: object) -> str:
 class ScenarioSettings(Section):
     """A move of the rates, the volume or the client rate, reached evenly over twelve months and then held."""
 
-    rates_bp: Annotated[tuple[Move, ...], BeforeValidator(as_list)] = Field(
-        default=(0.0,),
-        min_length=1,
-        description="The move of the key rates in basis points: one for all, or one for each.",
-    )
-    volume: Annotated[str, BeforeValidator(_volume_change)] = Field(
-        default="0%",
-        description='The change of the volume, such as "-10%", on top of what is expected at these rates.',
-    )
-    client_rate_bp: Move | None = Field(
-        default=None,
-        description="The move of the client rate that the bank decides on, in basis points. In the outlook "
-        "it takes the place of the model's move and its floor, so 0 holds the rate. It changes no trade.",
-    )
+    rates_bp: Annotated[tuple[Move, ...], BeforeValidator(as_list)] = Field(default=(0.0,), min_length=1)
+    """The move of the key rates in basis points: one for all, or one for each."""
+    volume: Annotated[str, BeforeValidator(_volume_change)] = "0%"
+    """The change of the volume, such as "-10%", on top of what is expected at these rates."""
+    client_rate_bp: Move | None = None
+    """The move of the client rate that the bank decides on, in basis points. In the outlook it takes the
+    place of the model's move and its floor, so 0 holds the rate. It changes no trade."""
 
     @model_validator(mode="after")
     def _moves_something(self) -> Self:

@@ -1,6 +1,7 @@
 """Change single settings by their dotted keys, as ``--set trading.lot_size=10`` does."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,8 @@ from pydantic import BaseModel
 from nma.errors import InputError
 from nma.settings.fields import checked
 from nma.settings.settings import Settings
+
+_QUOTED_TEXT_OR_CHARACTER = re.compile(r"""'[^']*'?|"[^"]*"?|.""", re.DOTALL)
 
 
 def with_overrides(settings: Settings, overrides: Mapping[str, Any], origin: str = "--set") -> Settings:
@@ -31,11 +34,11 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {assignment}: write a key and its value, such as trading.lot_size=10.")
-        overrides[key.strip()] = parse_value(value)
+        overrides[key.strip()] = _parse_value(value)
     return overrides
 
 
-def parse_value(text: str) -> Any:
+def _parse_value(text: str) -> Any:
     """A value as nma.toml writes it. Text needs no quotes, and nothing at all stands for the default."""
     text = text.strip()
     try:
@@ -71,24 +74,19 @@ def parse_variations(texts: Iterable[str]) -> dict[str, list[Any]]:
         key, _, values = text.partition("=")
         if not values.strip():
             raise InputError(f"--vary {text}: write a key and its values, such as decision.hedge=0,0.5,1.")
-        variations.setdefault(key.strip(), []).extend(map(parse_value, _split_values(values)))
+        variations.setdefault(key.strip(), []).extend(map(_parse_value, _split_values(values)))
     return variations
 
 
 def _split_values(text: str) -> list[str]:
     """Split at the commas outside brackets and quotes."""
-    values, depth, quote = [""], 0, ""
-    for character in text:
-        if quote:
-            quote = "" if character == quote else quote
-        elif character in "\"'":
-            quote = character
-        elif character == "," and not depth:
+    values, depth = [""], 0
+    for piece in _QUOTED_TEXT_OR_CHARACTER.findall(text):
+        depth += (piece in "[{") - (piece in "]}")
+        if piece == "," and not depth:
             values.append("")
-            continue
         else:
-            depth += (character in "[{") - (character in "]}")
-        values[-1] += character
+            values[-1] += piece
     return values
 
 
@@ -114,18 +112,13 @@ def _replaced(node: object, parts: Sequence[str], value: object) -> object:
     if isinstance(node, list | tuple) and len(node) == 1:  # a curve with a single source
         node = node[0]
     table = _as_table(node)
+    known = type(node).model_fields if isinstance(node, BaseModel) else set(table)
     name, *rest = parts
     table[name] = _replaced(table.get(name), rest, value)
     # A key that was not there is left in, so that a misspelt one is refused.
-    if table[name] is None and name in _known_keys(node):
+    if table[name] is None and name in known:
         del table[name]
     return table
-
-
-def _known_keys(node: object) -> Iterable[str]:
-    if isinstance(node, BaseModel):
-        return type(node).model_fields
-    return node if isinstance(node, Mapping) else ()
 
 
 def _as_table(node: object) -> dict[str, Any]:

@@ -41,46 +41,26 @@ def _scheduler(address: str) -> str:
 
 
 class OperationsSettings(Section):
-    schedule: Annotated[str, AfterValidator(_cron)] | None = Field(
-        default=None,
-        description="When `nma serve` starts the monthly run, as the five fields of cron. By default the "
-        "22nd at 10:00, or with a volume_lag the 1st at 15:00.",
-    )
-    timezone: TimeZone = Field(
-        default="Europe/Zurich",
-        description="The time zone of the schedule, which also tells which month has ended.",
-    )
-    login: bool = Field(
-        default=False,
-        description="Whether `nma ui` and `nma serve` ask for a password, which they generate and keep in a "
-        "file that only you can read. Without one, any user of the machine can change and start runs.",
-    )
-    retry_hours: float = Field(
-        default=3,
-        gt=0,
-        le=744,
-        description="The hours between a scheduled run's attempts while the data is not out.",
-    )
-    wait_days: float = Field(
-        default=7,
-        ge=0,
-        le=366,
-        description="How many days a scheduled run waits for late data before it fails. 0 does not wait.",
-    )
-    threads: PositiveInt | None = Field(
-        default=None,
-        description="How many programs are solved at a time, without Dask. By default one for each core.",
-    )
-    dask_scheduler: Annotated[str, AfterValidator(_scheduler)] | None = Field(
-        default=None,
-        description='The Dask scheduler whose workers solve the programs, as "tcp://host:port" or '
-        '"tls://host:port". By default they are solved on this machine.',
-    )
-    cache_mb: NonNegativeFloat = Field(
-        default=500,
-        description="The size in megabytes of the runs' cache, and of the trials'. The entries used longest "
-        "ago are dropped first, and 0 keeps none.",
-    )
+    schedule: Annotated[str, AfterValidator(_cron)] | None = None
+    """When `nma serve` starts the monthly run, as the five fields of cron. By default the 22nd at 10:00, or
+    with a volume_lag the 1st at 15:00."""
+    timezone: TimeZone = "Europe/Zurich"
+    """The time zone of the schedule, which also tells which month has ended."""
+    login: bool = False
+    """Whether `nma ui` and `nma serve` ask for a password, which they generate and keep in a file that only
+    you can read. Without one, any user of the machine can change and start runs."""
+    retry_hours: float = Field(default=3, gt=0, le=744)
+    """The hours between a scheduled run's attempts while the data is not out."""
+    wait_days: float = Field(default=7, ge=0, le=366)
+    """How many days a scheduled run waits for late data before it fails. 0 does not wait."""
+    threads: PositiveInt | None = None
+    """How many programs are solved at a time, without Dask. By default one for each core."""
+    dask_scheduler: Annotated[str, AfterValidator(_scheduler)] | None = None
+    """The Dask scheduler whose workers solve the programs, as "tcp://host:port" or "tls://host:port". By
+    default they are solved on this machine."""
+    cache_mb: NonNegativeFloat = 500
+    """The size in megabytes of the runs' cache, and of the trials'. The entries used longest ago are dropped
+    first, and 0 keeps none."""
 
     def cron(self, volume_lag: int) -> str:
         """By default just after the SNB publishes what comes last: the volume, or with a lag the curve."""
@@ -97,25 +77,25 @@ class Settings(Section):
     behaviour: BehaviourSettings = Field(default_factory=BehaviourSettings)
     model: ModelSettings = Field(default_factory=ModelSettings)
     decision: DecisionSettings = Field(default_factory=DecisionSettings)
-    scenarios: dict[str, ScenarioSettings] = Field(
-        default_factory=dict,
-        max_length=50,
-        description="The bank's own stress scenarios, by name. They join the others in the choice of the "
-        "trades, and are cases of the outlook.",
-    )
+    scenarios: dict[str, ScenarioSettings] = Field(default_factory=dict, max_length=50)
+    """The bank's own stress scenarios, by name. They join the others in the choice of the trades, and are
+    cases of the outlook."""
     risk: RiskSettings = Field(default_factory=RiskSettings)
     operations: OperationsSettings = Field(default_factory=OperationsSettings)
-    benchmarks: dict[str, Mix] = Field(
-        default_factory=dict,
-        description="Constant mixes to compare the advice with, by name. Each gives weights by maturity "
-        "that sum to 1. The first is the house mix, which the report's first page shows.",
-    )
+    benchmarks: dict[str, Mix] = Field(default_factory=dict)
+    """Constant mixes to compare the advice with, by name. Each gives weights by maturity that sum to 1. The
+    first is the house mix, which the report's first page shows."""
 
     @model_validator(mode="after")
-    def _benchmarks_have_their_own_names(self) -> Self:
+    def _benchmarks_fit(self) -> Self:
         for name in ("optimiser", "replicating", "replicating-constant-volume", "equal-life"):
             if name in self.benchmarks:
                 raise ValueError(f"[benchmarks] {name!r} names a policy that the backtest adds. Rename it.")
+        if self.risk.max_net_loss is not None and not self.benchmarks:
+            raise ValueError(
+                "[risk] max_net_loss is measured against the house mix, and there is none. Add it under "
+                "[benchmarks], such as house = { 2Y = 0.5, 5Y = 0.5 }."
+            )
         return self
 
     @model_validator(mode="after")
@@ -136,16 +116,7 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
-    def _net_loss_has_a_reference(self) -> Self:
-        if self.risk.max_net_loss is not None and not self.benchmarks:
-            raise ValueError(
-                "[risk] max_net_loss is measured against the house mix, and there is none. Add it under "
-                "[benchmarks], such as house = { 2Y = 0.5, 5Y = 0.5 }."
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _scenarios_fit_the_account(self) -> Self:
+    def _scenarios_fit(self) -> Self:
         count = len(self.model.key_rates)
         for name, moves in (self.decision.scenarios or {}).items():
             if len(moves) != count:
@@ -164,10 +135,6 @@ class Settings(Section):
                     f"[scenarios] {name}: rates_bp has {len(scenario.rates_bp)} values. Give one for all, or "
                     f"one for each of the {count} key rates."
                 )
-        return self
-
-    @model_validator(mode="after")
-    def _scenarios_have_their_own_names(self) -> Self:
         taken = {*(self.decision.scenarios or PAPER_NAMES), "unstressed"}
         for name in self.scenarios:
             if not name.strip():
