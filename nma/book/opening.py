@@ -109,7 +109,7 @@ def _standing_alone(
     book = book_before(month, positions, {}, _from_positions(books, month))
     findings = [
         *positions.findings,
-        *reconciliation.left_out(positions, month),
+        *reconciliation.left_out(positions, month, account),
         reconciliation.against_volume(book, market, positions, account, must_be_whole),
         *check_coupons(positions, panel.curve, month, account),
     ]

@@ -8,7 +8,7 @@ from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months
 from nma.book.bank_files import TradesFile
 from nma.book.book import Book
-from nma.data import with_whole_setting
+from nma.data.hints import with_whole_setting
 from nma.model import Curve
 from nma.settings import AccountSettings
 

@@ -12,7 +12,7 @@ from nma.basics.wording import counted
 from nma.book.bank_files import Advice, PublishedBook, TradesFile
 from nma.book.book import Book
 from nma.book.desk import Market
-from nma.data import with_whole_setting
+from nma.data.hints import with_whole_setting
 from nma.errors import InputError
 from nma.settings import AccountSettings
 from nma.settings.data import TradesSource
@@ -26,11 +26,12 @@ _GROSSLY_OFF = 1.8
 _ANOTHER_UNIT = 2
 
 
-def trade_lag_advice(source: TradesSource | None) -> str:
+def trade_lag_advice(source: TradesSource | None, account: AccountSettings) -> str:
     """A sentence to append, or nothing where ``trade_lag`` is set."""
     if source is None or "trade_lag" in source.model_fields_set:
         return ""
-    return " If the desk trades in the month after the one decided, add trade_lag = 1 to the file's keys."
+    advice = " If the desk trades in the month after the one decided, add trade_lag = 1 to the file's keys."
+    return with_whole_setting(advice, source, account)
 
 
 def trade_lag_hint(account: AccountSettings) -> list[Finding]:
@@ -39,7 +40,7 @@ def trade_lag_hint(account: AccountSettings) -> list[Finding]:
     return [
         Finding("trade lag", name, "note", f"Each trade counts in the month on its ticket.{advice}")
         for name, source in files.items()
-        if (advice := trade_lag_advice(source))
+        if (advice := trade_lag_advice(source, account))
     ]
 
 
@@ -99,13 +100,13 @@ def _scale_advice(
     return with_whole_setting(advice, source, account)
 
 
-def left_out(positions: TradesFile, month: Month) -> list[Finding]:
+def left_out(positions: TradesFile, month: Month, account: AccountSettings) -> list[Finding]:
     later = int((positions.trades.deals.traded >= month.ordinal).sum())
     if not later:
         return []
     message = (
         f"{positions.origin.location}: {later} positions traded in {month} or later are left out."
-        + trade_lag_advice(positions.source)
+        + trade_lag_advice(positions.source, account)
     )
     plain = "Some of the bank's positions were traded in this month or later, and are left out."
     return [Finding("source", "book", "warning", message, plain)]
@@ -186,7 +187,7 @@ def _left_open(
         "runs for a month. If trades are missing from the file, add them."
     )
     scale = _scale_advice(source, account, total, total + rest)
-    message += f" {scale}" if scale else trade_lag_advice(source)
+    message += f" {scale}" if scale else trade_lag_advice(source, account)
     plain = f"The desk's trades for {month} do not add up to what was due; the rest runs for a month."
     return [Finding("executed trades", "book", "warning", message, plain)]
 
@@ -242,7 +243,7 @@ def carried(
         message = (
             f"The executed trades of {month} are on file. The positions, margin and risk figures are after "
             "those trades, not after the recommended ones."
-            + trade_lag_advice(account.executed or account.positions)
+            + trade_lag_advice(account.executed or account.positions, account)
         )
         plain = "The desk has already traded for this month, and the figures are after its trades."
         findings.append(Finding("executed trades", "book", "warning", message, plain))

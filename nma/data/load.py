@@ -1,9 +1,6 @@
-"""Read an account's sources: the series into one panel, and the files of trades."""
+"""Read an account's series into one panel."""
 
-import re
-import tomllib
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -13,21 +10,20 @@ import pandas as pd
 
 from nma.basics.findings import Finding
 from nma.basics.months import Month, describe_months, tenor_label
-from nma.basics.wording import setting
+from nma.data.hints import completed
 from nma.data.panel import Origin, Panel
 from nma.data.portal import Portal, PortalDownError, PortalError, frozen, read_cube
 from nma.data.reading.files import read_bytes
 from nma.data.reading.not_rates import as_factors, in_doubt
 from nma.data.reading.series import Reading, read_frame, read_series
-from nma.data.reading.trades import read_trade_file
 from nma.data.validation.series import NOT_OUT
 from nma.data.validation.suite import require_valid
 from nma.errors import InputError
-from nma.settings import AccountSettings
-from nma.settings.data import DataSettings, FrameSource, FrameTradesSource, Source, TradesSource
+from nma.settings.data import DataSettings, FrameSource, Source
 
 # Two sources of one quote may differ by rounding to hundredths of a percent.
 _SAME_RATE = 0.00501
+_NO_MONTHS = pd.PeriodIndex([], freq="M", name="month")
 
 
 def load_panel(data: DataSettings, downloads: Path, through: Month | None = None) -> Panel:
@@ -59,7 +55,7 @@ def read_sources(data: DataSettings, downloads: Path, through: Month | None) -> 
                 reading = read_cube(portal, source, series, downloads, needed.get(series))
             read.append((source, reading))
         except InputError as error:
-            findings.append(_completed(_failure(series, error), source, data))
+            findings.append(completed(_failure(series, error), source, data))
 
     def of(series: str) -> list[Reading]:
         if any(finding.subject == series and finding.severity == "error" for finding in findings):
@@ -73,11 +69,14 @@ def read_sources(data: DataSettings, downloads: Path, through: Month | None) -> 
     if found := as_factors(_joined(lone)[0]):
         findings.append(in_doubt(f"{' + '.join(reading.origin.location for reading in lone)}: {found[0]}"))
     client_rate = _single(of("client_rate"), "client_rate")
-    if data.client_rate and data.client_rate.changes_only:
-        client_rate = _held(client_rate, pd.PeriodIndex(curve.index), data.client_rate.until)
-    elif of("client_rate"):
-        sparse = _listed_on_change(client_rate, of("client_rate")[0].origin)
-        findings += [_completed(finding, sources[-1][1], data) for finding in sparse]
+    if data.client_rate and len(client_rate):
+        if data.client_rate.changes_only:
+            # Each rate holds until the next, and the last one for as long as there is a curve.
+            last = max([client_rate.index[-1], *curve.index[-1:]])
+            months = pd.period_range(client_rate.index[0], last, freq="M", name="month")
+            client_rate = client_rate.reindex(months[months <= (data.client_rate.until or last)]).ffill()
+        elif sparse := _listed_on_change(client_rate, of("client_rate")[0].origin):
+            findings.append(completed(sparse, data.client_rate, data))
     panel = Panel(
         curve=curve,
         volume=_single(of("volume"), "volume"),
@@ -89,117 +88,41 @@ def read_sources(data: DataSettings, downloads: Path, through: Month | None) -> 
     )
     for source, reading in read:
         series = reading.origin.series
-        findings += [_completed(finding, source, data) for finding in reading.findings]
+        findings += [completed(finding, source, data) for finding in reading.findings]
         if stopped := frozen(reading, source, max(other.values.index[-1] for _, other in read)):
             # Waiting for a frozen cube is futile, so this is not left to the check for months not yet out.
-            months = getattr(panel.without_money_market_tail(), series).index
-            futile = series in needed and not (months >= needed[series]).any()
-            findings.append(replace(stopped, severity="error") if futile and of(series) else stopped)
+            have = getattr(panel.without_money_market_tail(), series).index
+            is_futile = series in needed and not (have >= needed[series]).any() and of(series)
+            stopped = replace(stopped, severity="error") if is_futile else stopped
+            findings.append(completed(stopped, source, data))
     return replace(panel, findings=tuple(findings))
-
-
-def read_trades(
-    source: TradesSource, account: AccountSettings | None = None
-) -> tuple[pd.DataFrame, Origin, tuple[Finding, ...]]:
-    """Return the trades of a file in its order, how they were read, and the warnings.
-
-    ``account`` is the one that has this source. Its side and currency sharpen the checks. The columns are:
-
-    - ``traded``, ``starts``, ``matures``: months, moved back by ``trade_lag``. ``starts`` is later than
-      ``traded`` only for a forward start. In a file with no trade date, both are the month of the start.
-    - ``amount``, signed and times ``scale``, and ``rate`` in percent.
-    - ``deal``: the deal number as text, or "".
-    - ``trade_date``, ``start_date``, ``maturity_date``: as the file has them, never moved. Each is text:
-      "2025-06-30", or "2025-06" if the file gives only the month, or "" if it gives none.
-    """
-    try:
-        trades, origin, findings = read_trade_file(source, account)
-    except InputError as error:
-        raise InputError(with_whole_setting(str(error), source, account)) from None
-    return trades, origin, tuple(_completed(finding, source, account) for finding in findings)
-
-
-def with_whole_setting(
-    message: str, source: Source | TradesSource, owner: DataSettings | AccountSettings | None
-) -> str:
-    """If a message offers keys for a source, append the source's whole line in nma.toml, ready to paste.
-
-    A single offer is written into that line. Of several, the user must choose one.
-    """
-    offers = _offered_keys(message, source)
-    if owner is None or not offers or isinstance(source, FrameSource | FrameTradesSource):
-        return message
-    name = next((key for key, value in owner if value is source), "curve")
-    keys = source.as_table() | (offers[0] if len(offers) == 1 else {})
-    value: object = keys
-    if isinstance(owner, DataSettings) and name == "curve" and len(owner.curve) > 1:
-        value = [keys if each is source else each.as_table() for each in owner.curve]
-    table = "data" if isinstance(owner, DataSettings) else "account"
-    if len(offers) == 1:
-        return f"{message} In full, under [{table}]: {setting(name, value)}"
-    return f"{message} Write your choice into this file's braces under [{table}]: {setting(name, value)}"
-
-
-def _offered_keys(message: str, source: Source | TradesSource) -> list[dict[str, object]]:
-    """Find each ``key = value`` in a message. Return none if it already offers a whole list of sources."""
-    offers: list[dict[str, object]] = []
-    end = 0
-    for start in re.finditer(rf"\b({'|'.join(type(source).model_fields)}|curve) = ", message):
-        for stop in (
-            re.compile(r"[.,:]?(\s|$)").finditer(message, start.end()) if start.start() >= end else ()
-        ):
-            with suppress(tomllib.TOMLDecodeError):
-                offers.append(tomllib.loads(message[start.start() : stop.start()]))
-                end = stop.start()
-                break
-    return [] if any("curve" in offer for offer in offers) else offers
-
-
-def _completed(
-    finding: Finding, source: Source | TradesSource, owner: DataSettings | AccountSettings | None
-) -> Finding:
-    return replace(finding, message=with_whole_setting(finding.message, source, owner))
 
 
 def _failure(series: str, error: InputError) -> Finding:
     if series == "client_rate" and isinstance(error, PortalError):
         plain = "The clients' rate could not be fetched, so the margin is missing."
-        return Finding(
-            "download", series, "warning", f"{error} The run goes on without a client rate.", plain
-        )
+        message = f"{error} The run goes on without a client rate."
+        return Finding("download", series, "warning", message, plain)
     return Finding(NOT_OUT if isinstance(error, PortalDownError) else "readable", series, "error", str(error))
 
 
-def _no_months() -> pd.PeriodIndex:
-    return pd.PeriodIndex([], freq="M", name="month")
-
-
 def _single(readings: Sequence[Reading], name: str) -> pd.Series:
-    values = readings[0].values.iloc[:, 0] if readings else pd.Series(index=_no_months(), dtype=float)
+    values = readings[0].values.iloc[:, 0] if readings else pd.Series(index=_NO_MONTHS.copy(), dtype=float)
     return values.rename(name)
 
 
-def _held(rates: pd.Series, curve_months: pd.PeriodIndex, until: Month | None) -> pd.Series:
-    """Each rate until the next, and the last one for as long as there is a curve."""
-    if rates.empty:
-        return rates
-    last = max([rates.index[-1], *curve_months[-1:]])
-    months = pd.period_range(rates.index[0], min(last, until or last), freq="M", name="month")
-    return rates.reindex(months).ffill()
-
-
-def _listed_on_change(rates: pd.Series, origin: Origin) -> list[Finding]:
+def _listed_on_change(rates: pd.Series, origin: Origin) -> Finding | None:
     """Many months are missing, and hardly a row repeats the one before."""
     span = rates.index[-1].ordinal - rates.index[0].ordinal + 1
     if len(rates) > 0.75 * span or rates.diff().eq(0).mean() > 0.25:
-        return []
+        return None
     remedy = "fill the months between with ffill" if origin.is_frame else "add changes_only = true"
     message = (
         f"{origin.location}: the client rate has {len(rates)} values in {span} months, as if it were listed "
         f"only when it changes. If each holds until the next, {remedy}."
     )
     plain = "The clients' rate is missing for many months, so the margin is incomplete."
-    return [Finding("every month", "client_rate", "warning", message, plain)]
+    return Finding("every month", "client_rate", "warning", message, plain)
 
 
 def _dates(readings: Sequence[Reading]) -> pd.Series | None:
@@ -226,7 +149,7 @@ def _clashes(readings: Sequence[Reading]) -> list[Finding]:
 def _joined(readings: Sequence[Reading]) -> tuple[pd.DataFrame, tuple[tuple[Month, int], ...]]:
     """The curve, and where a tenor changes source with no shared month to show that the two agree."""
     if not readings:
-        return pd.DataFrame(index=_no_months(), dtype=float), ()
+        return pd.DataFrame(index=_NO_MONTHS.copy(), dtype=float), ()
     curve = readings[0].values
     for reading in readings[1:]:
         curve = curve.combine_first(reading.values)

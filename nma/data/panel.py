@@ -9,7 +9,7 @@ from nma.basics.findings import Finding
 from nma.basics.money import Side
 from nma.basics.months import Month
 from nma.errors import InputError
-from nma.settings import Settings
+from nma.settings import DataSettings, Settings
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,10 @@ class Panel:
         places = dict.fromkeys(origin.location for origin in self.origins if origin.series == series)
         return " + ".join(places) or f"[data] {series}"
 
-    def is_frame(self, series: str) -> bool:
-        return any(origin.is_frame for origin in self.origins if origin.series == series)
-
-    def unit_advice(self, series: str) -> str:
-        """What to do about rates that may not be in percent."""
-        if self.is_frame(series):
-            return "A frame's rates must be in percent, so that 1.5 is 1.5 %."
-        return 'If they are not in percent, add unit = "decimal" or unit = "bp".'
+    def advice(self, series: str, for_file: str, for_frame: str) -> str:
+        """The remedy that fits: a file is mended by a setting, and a frame in Python."""
+        is_frame = any(origin.is_frame for origin in self.origins if origin.series == series)
+        return for_frame if is_frame else for_file
 
     def coverage(self, series: str) -> str:
         months = getattr(self, series).index
@@ -100,7 +96,7 @@ class DataRequirements:
     volume_lag: int
     breaks: tuple[Month, ...]
     side: Side = "deposit"
-    client_rate_unit_is_set: bool = False
+    sources: DataSettings | None = None
     trades_on_client_rate: bool = False
 
     @classmethod
@@ -114,9 +110,19 @@ class DataRequirements:
             volume_lag=settings.data.volume_lag,
             breaks=settings.estimation.breaks,
             side=settings.account.side,
-            client_rate_unit_is_set=bool(settings.data.client_rate and settings.data.client_rate.unit),
+            sources=settings.data,
             trades_on_client_rate=settings.decision.rule == "steady",
         )
+
+    @property
+    def decided(self) -> pd.PeriodIndex:
+        return pd.period_range(self.first, self.last)
+
+    def window(self, panel: Panel) -> pd.PeriodIndex:
+        """The months whose key rates and volume enter some estimate."""
+        earliest = self.first - self.volume_lag - self.estimation_months
+        first = max([earliest, *panel.curve.index[:1], *panel.volume.index[:1]])
+        return pd.period_range(first, self.last - self.volume_lag)
 
 
 def latest_month(panel: Panel, volume_lag: int) -> Month:

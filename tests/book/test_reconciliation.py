@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 
 from nma.book import first_book
+from nma.book.reconciliation import trade_lag_hint
 from nma.data import load_panel
 from nma.errors import InputError
 from nma.record import standing
-from nma.settings import load_settings
+from nma.settings import AccountSettings, load_settings
 from tests.accounts import small_account
 from tests.book.treasury import QUICK, START, Treasury, warnings_in
 
@@ -200,3 +201,10 @@ def test_a_backtest_does_not_start_from_an_export_that_lacks_the_trades_since_ma
             first_book(settings, panel, first)
     treasury.write("positions", treasury.deals.values())
     assert first_book(settings, panel, START).book.total == pytest.approx(treasury.volume["2024-12"])
+
+
+def test_the_trade_lag_is_offered_as_the_whole_line_of_its_file():
+    account = AccountSettings(positions={"file": "book.csv", "unit": "percent"})
+    (note,) = trade_lag_hint(account)
+    whole = 'positions = { file = "book.csv", unit = "percent", trade_lag = 1 }'
+    assert note.message.endswith(f"In full, under [account]: {whole}")

@@ -122,7 +122,8 @@ def test_the_client_rate_is_held_against_the_curve(side, rates, words):
     panel = Panel(CURVE.rename(columns=TENORS), VOLUME, pd.Series(np.repeat(rates, 12), MONTHS, float))
     needs = DataRequirements(MONTHS[-1], MONTHS[-1], 60, (12, 60), (12,), 0, (), side)
     assert [words in finding.message for finding in client_rate_unit(panel, needs)] == [True] * bool(words)
-    assert not client_rate_unit(panel, replace(needs, client_rate_unit_is_set=True))
+    sources = DataSettings(curve="a", volume="b", client_rate={"file": "c", "unit": "percent"})
+    assert not client_rate_unit(panel, replace(needs, sources=sources))
 
 
 def test_a_column_that_turns_to_decimals_on_the_way():

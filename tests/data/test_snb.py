@@ -1,3 +1,4 @@
+import re
 from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 
@@ -168,6 +169,7 @@ def test_a_frozen_cube_is_named_and_not_waited_for(portal, load):
     with pytest.raises(InputError, match=r"frozen.*ends in 2024-09.*rendeiduebm") as raised:
         load(JUNE, curve=old)
     assert raised.type is InputError
+    assert re.search(r'under \[data\]: curve = \{ snb = "rendoblim", .*until = "2024-09"', str(raised.value))
     assert not load(JUNE, curve=[{**old, "until": "2024-09"}, SOURCES["curve"]]).findings
 
 

@@ -1,3 +1,4 @@
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from nma.data import (
 )
 from nma.errors import DataNotOutError, InputError
 from nma.model import fit_behaviour
-from nma.settings import BehaviourSettings, RiskSettings
+from nma.settings import BehaviourSettings, DataSettings, RiskSettings
 
 MONTHS = pd.period_range("2020-01", "2024-12", freq="M")
 NOW = pd.Period("2024-06", "M")
@@ -249,3 +250,26 @@ def test_a_zero_for_a_missing_quote_is_a_warning_but_a_rate_that_drifts_to_zero_
     assert not faults(panel)
     panel.curve.loc[NOW - 1 : NOW, 120] = 0
     assert "10Y in 2024-05 to 2024-06" in faults(panel)["warning", "curve", "zeros"]
+
+
+def test_the_breaks_on_offer_keep_those_that_are_set():
+    panel = changed("volume", slice("2023-02", None), lambda x: x * 1.07)
+    message = faults(panel, breaks=(NOW - 3,))["warning", "volume", "jumps"]
+    assert '[estimation] breaks = ["2023-02", "2024-03"]' in message
+
+
+@pytest.mark.parametrize(
+    ("series", "place", "change", "check", "offered"),
+    [
+        ("curve", ("2023-02", 24), 150, "range", {}),
+        ("curve", ALL, lambda x: x / 100, "scale", {}),
+        ("client_rate", ALL, 45, "range", {}),
+        ("client_rate", ALL, 25, "near the curve", {}),
+        ("client_rate", slice("2023-01", None), np.nan, "completeness", {"changes_only": True}),
+    ],
+)
+def test_a_key_on_offer_comes_with_its_table_and_its_whole_line(series, place, change, check, offered):
+    tables = {name: {"file": f"{name}.csv", "sheet": "CHF"} for name in ("curve", "volume", "client_rate")}
+    found = faults(changed(series, place, change), sources=DataSettings(**tables))
+    (message,) = (message for key, message in found.items() if key[1:] == (series, check))
+    assert tomllib.loads(message.partition("under [data]: ")[2]) == {series: tables[series] | offered}

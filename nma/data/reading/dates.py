@@ -8,19 +8,22 @@ import calendar
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import compress
+from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nma.basics.arrays import Floats
 from nma.basics.findings import Finding
 from nma.basics.wording import setting
 from nma.data.reading.headings import WEEKDAYS, fold
 from nma.data.reading.sheet import Sheet, SheetCell, shown, text_of
-from nma.errors import InputError
+from nma.data.reading.table import SheetTable
 from nma.settings.data import Dialect
 
 _NAMES = (
@@ -49,6 +52,7 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d{4})")
 _THREE_PARTS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CERTAIN = ""
+NO_DATE = -1
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _DAYS_FROM_1900_TO_1904 = 1462
 _SERIAL = re.compile(r"([0-9]{5})(?:[.,][0-9]+)?")  # The fraction is the time of day.
@@ -63,29 +67,46 @@ _TIME = re.compile(
 )
 # Many zones keep the same clock. A message names one of these if it fits.
 _FAMILIAR_ZONES = (
-    "Europe/Zurich",
-    "Europe/London",
-    "Europe/Helsinki",
-    "Asia/Kolkata",
-    "Asia/Singapore",
-    "Asia/Tokyo",
-    "Australia/Sydney",
-    "Etc/GMT-1",
-    "Etc/GMT-2",
+    "Europe/Zurich Europe/London Europe/Helsinki Asia/Kolkata Asia/Singapore Asia/Tokyo Australia/Sydney "
+    "Etc/GMT-1 Etc/GMT-2"
 )
 
 
-@dataclass(frozen=True)
-class Dates:
-    """``months`` (n,) count from 1970-01. ``days`` (n,) are 0 where a cell gives only the month.
+class Days(NamedTuple):
+    """A column of dates (n,). ``month`` counts from 1970-01.
 
-    ``how`` says what was inferred, and ``doubts`` what may be wrong with that.
+    ``day`` is 0 where a cell gives only the month, and ``NO_DATE`` where it gives nothing.
     """
 
-    months: NDArray[np.int64]
-    days: NDArray[np.int64]
-    how: tuple[str, ...]
-    doubts: tuple[str, ...]
+    month: NDArray[np.int64]
+    day: NDArray[np.int64]
+
+    def as_text(self) -> list[str]:
+        months, days = self.month.astype("datetime64[M]").astype(str).tolist(), self.day.tolist()
+        texts = (f"{month}-{day:02}".removesuffix("-00") for month, day in zip(months, days, strict=True))
+        return ["" if day == NO_DATE else text for day, text in zip(days, texts, strict=True)]
+
+
+@dataclass
+class Dates:
+    """The day of each cell. ``how`` says what was inferred, and ``doubts`` what may be wrong with that."""
+
+    days: dict[SheetCell, _Day]
+    how: list[str]
+    doubts: list[str] = field(default_factory=list)
+
+    def of(self, cells: Iterable[SheetCell]) -> Days:
+        found = [self.days.get(cell, (0, NO_DATE)) for cell in cells]
+        return Days(*np.array(found, dtype=np.int64).reshape(-1, 2).T)
+
+    def move(self, days: Mapping[SheetCell, _Day], how: str) -> None:
+        self.days |= days
+        self.how += [how] if days else []
+
+    def findings(self, location: str, subject: str) -> list[Finding]:
+        what = subject.replace("_", " ")
+        plain = f"The dates of the {what} are in doubt, so its figures may be in the wrong months."
+        return [Finding("dates", subject, "warning", f"{location}: {doubt}", plain) for doubt in self.doubts]
 
 
 def is_date(cell: SheetCell, bare: bool = False) -> bool:
@@ -120,9 +141,7 @@ def precision(cell: SheetCell) -> tuple[bool, bool, bool]:
     return min(days, default=0) > 1, any(days), _CERTAIN in ways
 
 
-def in_months(
-    cells: Sequence[SheetCell], others: Iterable[SheetCell], order: str | None
-) -> NDArray[np.float64]:
+def in_months(cells: Sequence[SheetCell], others: Iterable[SheetCell], order: str | None) -> Floats:
     """Return dates as months since 1970 plus day / 32, and NaN for other cells, for comparing columns.
 
     Without ``order``, it takes the order of day and month that fits the most of ``cells`` and ``others``.
@@ -137,84 +156,58 @@ def month_named(cell: SheetCell) -> int | None:
     return _MONTH_NUMBERS.get(fold(cell).rstrip("."))
 
 
-def read_dates(
-    cells: Sequence[SheetCell],
-    sheet: Sheet,
-    dialect: Dialect,
-    fault: Callable[[str, int], InputError],
-    *,
-    history: bool,
-) -> Dates:
-    """Read all cells with one order of day and month.
+def read_dates(table: SheetTable, rows: Mapping[int, Iterable], dialect: Dialect, *, history: bool) -> Dates:
+    """Read the marked ``rows`` of each column. With ``history``, the dates belong in the past.
 
-    ``fault`` makes the error for the cell at an index. With ``history``, the dates belong in the past.
+    All columns are read as one, so that a 31st in any of them settles the order of day and month.
     """
+    places: dict[SheetCell, tuple[int, int]] = {}
+    for column, is_marked in rows.items():
+        for index, cell in compress(enumerate(table.cells(column)), is_marked):
+            places.setdefault(cell, (column, index))
+    open_cells = {cell: ways for cell in places if _CERTAIN not in (ways := _readings(cell))}
     order = dialect.date_order
-    readings = {cell: _readings(cell) for cell in dict.fromkeys(cells)}
-    open_cells = {cell: ways for cell, ways in readings.items() if _CERTAIN not in ways}
     orders: list[str] = [order] if order else list(_ORDER_WORDS)
     for cell, ways in open_cells.items():
         if not ways:
-            raise fault(f"{shown(cell)} is not a date. Write it as 2025-06 or 2025-06-30.", cells.index(cell))
+            raise table.fault(*places[cell], "is not a date. Write it as 2025-06 or 2025-06-30.")
         if not any(way in ways for way in orders):
             why = f'date_order = "{order}"' if order else "the dates before it"
-            raise fault(
-                f"{shown(cell)} does not fit {why} ({_ORDER_WORDS[orders[0]]}). "
-                "Write all dates in one order, best as 2025-06-30.",
-                cells.index(cell),
-            )
+            problem = f"does not fit {why} ({_ORDER_WORDS[orders[0]]})."
+            raise table.fault(*places[cell], f"{problem} Write all dates in one order, best as 2025-06-30.")
         orders = [way for way in orders if way in ways]
     if open_cells and not order:
         orders = _narrow(orders, open_cells, history)
     for cell, ways in open_cells.items():
         if len({ways[way] for way in orders}) > 1:
             options = " or ".join(f'date_order = "{way}" ({_ORDER_WORDS[way]})' for way in orders)
-            remedy = sheet.advice(f"Add {options}.", "Convert the dates with pandas.to_datetime.")
-            raise fault(f"{shown(cell)} can be read in more than one way. {remedy}", cells.index(cell))
-    chosen = {cell: ways.get(_CERTAIN) or ways[orders[0]] for cell, ways in readings.items()}
-    how = [f"dates {_ORDER_WORDS[orders[0]]}"] if open_cells else []
-    if sheet.counts_from_1904 and (serials := _from_1904(chosen)):
-        chosen |= serials
-        how.append("serial dates from 1904")
-    earlier, doubts = _in_their_century(chosen) if history else ({}, [])
-    if earlier:
-        chosen |= earlier
-        how.append(f"{shown(next(iter(earlier)))} in the last century")
-    dated = {cell: dt.date(1970 + m // 12, m % 12 + 1, day) for cell, (m, day) in chosen.items() if day}
-    local = _local_days(dated, dialect.timezone, sheet)
-    chosen |= {cell: _of_date(date) for cell, date in local.moved.items()}
-    months, days = np.array([chosen[cell] for cell in cells], dtype=np.int64).reshape(-1, 2).T
-    return Dates(months, days, (*how, *local.how), (*doubts, *local.doubts))
+            remedy = table.sheet.advice(f"Add {options}.", "Convert the dates with pandas.to_datetime.")
+            raise table.fault(*places[cell], f"can be read in more than one way. {remedy}")
+    days = {cell: _readings(cell)[orders[0] if cell in open_cells else _CERTAIN] for cell in places}
+    dates = Dates(days, [f"dates {_ORDER_WORDS[orders[0]]}"] if open_cells else [])
+    if table.sheet.counts_from_1904:
+        serials = {cell: int(match[1]) for cell in days if (match := _SERIAL.fullmatch(text_of(cell)))}
+        later = {cell: _of_serial(serial + _DAYS_FROM_1900_TO_1904) for cell, serial in serials.items()}
+        dates.move(later, "serial dates from 1904")
+    if history:
+        _move_to_their_century(dates)
+    _move_to_local_days(dates, dialect.timezone, table.sheet)
+    return dates
 
 
-def dates_in_doubt(location: str, subject: str, doubt: str) -> Finding:
-    what = subject.replace("_", " ")
-    plain = f"The dates of the {what} are in doubt, so its figures may be in the wrong months."
-    return Finding("dates", subject, "warning", f"{location}: {doubt}", plain)
-
-
-def _from_1904(days: dict[SheetCell, _Day]) -> dict[SheetCell, _Day]:
-    serials = {cell: int(match[1]) for cell in days if (match := _SERIAL.fullmatch(text_of(cell)))}
-    return {cell: _of_serial(serial + _DAYS_FROM_1900_TO_1904) for cell, serial in serials.items()}
-
-
-def _in_their_century(days: dict[SheetCell, _Day]) -> tuple[dict[SheetCell, _Day], list[str]]:
+def _move_to_their_century(dates: Dates) -> None:
     """Move future two-digit years back a century if any is over ten years ahead. Otherwise warn of them."""
-    now = _this_month()
-    ahead = {
-        cell: (month, day)
-        for cell, (month, day) in days.items()
-        if month > now and not re.search("[0-9]{4}", _TIME.sub("", fold(cell)))
-    }
-    if any(month > now + _LONGEST_PLAN_MONTHS for month, _ in ahead.values()):
-        return {cell: (month - 1200, day) for cell, (month, day) in ahead.items()}, []
+    now, days = _this_month(), dates.days
+    ahead = [c for c in days if days[c][0] > now and not re.search("[0-9]{4}", _TIME.sub("", fold(c)))]
     if not ahead:
-        return {}, []
-    cell, (month, _) = max(ahead.items(), key=lambda item: item[1])
-    return {}, [
-        f"{shown(cell)} is read as a date in {1970 + month // 12}, which is yet to come. "
-        "Write the years with four digits."
-    ]
+        return
+    latest = max(ahead, key=lambda cell: days[cell])
+    if (month := days[latest][0]) > now + _LONGEST_PLAN_MONTHS:
+        earlier = {cell: (days[cell][0] - 1200, days[cell][1]) for cell in ahead}
+        dates.move(earlier, f"{shown(ahead[0])} in the last century")
+    else:
+        doubt = f"{shown(latest)} is read as a date in {1970 + month // 12}, which is yet to come."
+        dates.doubts.append(f"{doubt} Write the years with four digits.")
 
 
 def _this_month() -> int:
@@ -303,45 +296,37 @@ def _day(year_text: str, month: str | int, day: str | int | None = None) -> _Day
     return (year - 1970) * 12 + month - 1, int(day or 0)
 
 
-@dataclass(frozen=True)
-class _LocalDays:
-    """``moved`` are the cells that belong to another day than they show."""
-
-    moved: dict[SheetCell, dt.date] = field(default_factory=dict)
-    how: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
-
-
-def _local_days(days: Mapping[SheetCell, dt.date], timezone: str | None, sheet: Sheet) -> _LocalDays:
-    """Find the local day of each time stamp. ``days`` are the days that the cells show.
+def _move_to_local_days(dates: Dates, timezone: str | None, sheet: Sheet) -> None:
+    """Move each time stamp from the day that it shows to its local day.
 
     Without a ``timezone``, look for local midnights that are written in UTC.
     Stamps that follow a zone's midnight through summer and winter time are moved. Those of a fixed hour may
     as well be a market's close, so they stay. Either is a doubt if the month of a value depends on it.
     """
+    days = {cell: dt.date(1970 + m // 12, m % 12 + 1, day) for cell, (m, day) in dates.days.items() if day}
     times = {cell: time for cell in days if (time := _time_in(cell))}
     stamps = {cell: _stamp(days[cell], time) for cell, time in times.items()}
-    if timezone:
-        return _LocalDays(_moved(stamps, days, timezone), (f"time stamps in {timezone}",) if stamps else ())
-    if not any(stamp.hour > 10 for stamp in stamps.values()) or any(s.utcoffset() for s in stamps.values()):
-        return _LocalDays()
     every = [stamps.get(cell) or dt.datetime.combine(day, dt.time(), dt.UTC) for cell, day in days.items()]
-    hours = {stamp.time() for stamp in every}
-    seasonal, in_utc = len(hours) == 2, all(time["offset"] for time in times.values())
-    if len(hours) > 2 or not (seasonal or in_utc) or not (zone := _zone_at_midnight(every)):
-        return _LocalDays()
-    moved = _moved(stamps, days, zone)
-    local = [moved.get(cell, day) for cell, day in days.items()]
-    if any(day.day > 1 for day in local) and _weekend_days(local) > _weekend_days(days.values()):
-        return _LocalDays()  # These are Friday's closing quotes, and must not move to Saturday.
-    doubts = [
-        _doubt(cell, day, zone, seasonal, sheet)
-        for cell, day in moved.items()
-        if day.month != days[cell].month
-    ]
-    if seasonal:
-        return _LocalDays(moved, (f"time stamps in {zone}, where all are midnight",), tuple(doubts[:1]))
-    return _LocalDays(doubts=tuple(doubts[:1]))
+    is_seasonal = len({stamp.time() for stamp in every}) == 2
+    may_be_utc = is_seasonal or all(time["offset"] for time in times.values())
+    if not (zone := timezone or (may_be_utc and _zone_at_midnight(every))):
+        return
+    local = days | {cell: stamp.astimezone(ZoneInfo(zone)).date() for cell, stamp in stamps.items()}
+    moved = {cell: _of_date(local[cell]) for cell in stamps}
+    if timezone:
+        dates.move(moved, f"time stamps in {zone}")
+        return
+    if any(day.day > 1 for day in local.values()) and _weekend_days(local) > _weekend_days(days):
+        return  # These are Friday's closing quotes, and must not move to Saturday.
+    if is_seasonal:
+        dates.move(moved, f"time stamps in {zone}, where all are midnight")
+    if cell := next((cell for cell in stamps if local[cell].month != days[cell].month), None):
+        choice = f"{setting('timezone', zone)} if {local[cell]} is meant, or {setting('timezone', 'UTC')}"
+        dates.doubts.append(
+            f"the time stamps look like local midnight written in UTC: {shown(cell)} is {local[cell]} in "
+            f"{zone}. It is read as {(local if is_seasonal else days)[cell]:%Y-%m}. "
+            + sheet.advice(f"Add {choice} for the day as written.", "Give plain dates or months.")
+        )
 
 
 def _time_in(cell: SheetCell) -> re.Match[str] | None:
@@ -350,19 +335,6 @@ def _time_in(cell: SheetCell) -> re.Match[str] | None:
         hour, minute = divmod(min(round(1440 * float(f"0.{serial[1]}")), 1439), 60)
         return _TIME.search(f" {hour}:{minute:02}")
     return _TIME.search(fold(cell)) if ":" in str(cell) else None
-
-
-def _doubt(cell: SheetCell, local: dt.date, zone: str, is_moved: bool, sheet: Sheet) -> str:
-    month = local if is_moved else local - dt.timedelta(1)
-    remedy = sheet.advice(
-        f"Add {setting('timezone', zone)} if {local} is meant, or {setting('timezone', 'UTC')} for the day "
-        "as written.",
-        "Give plain dates or months.",
-    )
-    return (
-        f"the time stamps look like local midnight written in UTC: {shown(cell)} is {local} in {zone}. "
-        f"It is read as {month:%Y-%m}. {remedy}"
-    )
 
 
 def _stamp(day: dt.date, time: re.Match[str]) -> dt.datetime:
@@ -376,22 +348,19 @@ def _stamp(day: dt.date, time: re.Match[str]) -> dt.datetime:
     return dt.datetime.combine(day, dt.time(), zone) + since_midnight
 
 
-def _moved(
-    stamps: Mapping[SheetCell, dt.datetime], days: Mapping[SheetCell, dt.date], zone: str
-) -> dict[SheetCell, dt.date]:
-    local = {cell: stamp.astimezone(ZoneInfo(zone)).date() for cell, stamp in stamps.items()}
-    return {cell: day for cell, day in local.items() if day != days[cell]}
-
-
 def _zone_at_midnight(stamps: list[dt.datetime]) -> str | None:
+    """Find a zone east of Greenwich in which all stamps are midnight, if they are written in UTC."""
+
     def fits(zone: str) -> bool:
         return all(stamp.astimezone(ZoneInfo(zone)).time() == dt.time() for stamp in stamps)
 
-    if any(stamp.minute % 15 or stamp.second for stamp in stamps):
+    hours = {stamp.time() for stamp in stamps}
+    are_odd = any(stamp.utcoffset() or stamp.minute % 15 or stamp.second for stamp in stamps)
+    if are_odd or len(hours) > 2 or not any(time.hour > 10 for time in hours):
         return None
-    familiar = next(filter(fits, _FAMILIAR_ZONES), None)
+    familiar = next(filter(fits, _FAMILIAR_ZONES.split()), None)
     return familiar or next(filter(fits, sorted(available_timezones())), None)
 
 
-def _weekend_days(days: Iterable[dt.date]) -> int:
-    return sum(day.weekday() > 4 for day in days)
+def _weekend_days(days: Mapping[SheetCell, dt.date]) -> int:
+    return sum(day.weekday() > 4 for day in days.values())

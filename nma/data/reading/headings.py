@@ -109,13 +109,13 @@ _NUMBER = "id|no|nr|n|num|number|nummer|numero|ref|reference|referenz"
 _DEALS = "deal|trade|ticket|contract|transaction|geschae?fts?|kontrakt|vertrags?|contrat|operation"
 _DEAL = (rf"(?:{_DEALS}) ?(?:{_NUMBER})?|(?:{_NUMBER}) (?:de |du |d )?(?:{_DEALS})", _NUMBER)
 # Parts of unknown headings that suggest a role, and that speak against any. They only shape advice.
-HINTS: dict[TradeField, str] = {
+_HINTS: dict[TradeField, str] = {
     "traded": r"trad|trd|deal|abschl|start|iniz|negoz",
     "matures": r"mat|expir|(?<![a-z])(end|fin)|fall|scad|echeance|venc",
     "amount": r"nom|notion|amt|amount|betrag|montant|import",
     "rate": r"%|rate|interes|coupon|cpn|fix|zins|satz|taux|tass|cedola",
 }
-NO_HINT = (
+_NO_HINT = (
     r"next|last|nachst|prochain|spread|marg|float|variab|accru|march|fx|change|wechsel|kurs|freq|type|"
     r"share|anteil|weight|price|preis|prix|tax|fee"
 )
@@ -159,6 +159,10 @@ def rank_as(role: TradeField, heading: SheetCell) -> int | None:
     if role == "rate" and word in _BARE_RATE and units_in(heading):
         return 0  # "Rate (%)" is no exchange rate.
     return next((rank for rank, group in enumerate(TRADE_FIELDS[role]) if word in group), None)
+
+
+def hints_at(role: TradeField, label: str) -> bool:
+    return bool(re.search(_HINTS[role], label) and not re.search(_NO_HINT, label))
 
 
 def is_interest_in_percent(heading: SheetCell) -> bool:

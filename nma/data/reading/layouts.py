@@ -343,7 +343,5 @@ def _tenors(table: SheetTable) -> dict[int, int]:
 
 def _require_numbers(table: SheetTable, columns: Iterable[int]) -> None:
     for column in columns:
-        for index, cell in enumerate(table.cells(column)):
-            if isinstance(cell, str) and cell:
-                problem = f"{shown(cell)} is text, not a number. Convert the column with pandas.to_numeric."
-                raise table.fault_in(column)(problem, index)
+        is_text = (isinstance(cell, str) and cell != "" for cell in table.cells(column))
+        table.refuse(column, is_text, "is text, not a number. Convert the column with pandas.to_numeric.")

@@ -6,17 +6,16 @@ Small numbers do not prove a unit: 0.03 is a real Swiss savings rate in percent,
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nma.basics.arrays import Flags, Floats
 from nma.data.reading.headings import fold, units_in
 from nma.data.reading.sheet import Percentage, SheetCell, shown
 from nma.data.reading.table import SheetTable
 from nma.errors import InputError
-from nma.settings.data import Unit
+from nma.settings.data import Dialect, Unit
 
 _MISSING = re.compile(
     r"|-+|\.+|n\.? ?/?[avd]\.?|k\. ?a\.|<na>|nan|null|none|#n/?[av]\b.*|#[a-z/0]+[!?]", re.IGNORECASE
@@ -48,8 +47,8 @@ _SETTING = 'Add unit = "percent" if 1.5 means 1.5 %, unit = "decimal" if 0.015 d
 class Numbers:
     """``values`` (n,) are NaN where missing. ``in_percent`` (n,) is true for cells that say so themselves."""
 
-    values: NDArray[np.float64]
-    in_percent: NDArray[np.bool_]
+    values: Floats
+    in_percent: Flags
     decimal_mark: str | None
 
 
@@ -70,64 +69,51 @@ def is_missing(cell: SheetCell) -> bool:
 
 
 def read_numbers(
-    cells: Sequence[SheetCell],
-    fault: Callable[[str, int], InputError],
-    *,
-    decimal_mark: str | None,
-    likely_mark: str | None = None,
-    rates: bool = False,
-    remedy: str = "Correct it or leave it empty.",
+    table: SheetTable, column: int, dialect: Dialect, remedy: str, rates: bool, likely_mark: str | None = None
 ) -> Numbers:
-    """Read a column of numbers, which must all use the same decimal mark.
+    """Read a column of numbers, which must all use the same decimal mark. ``remedy`` is for other cells.
 
     ``likely_mark`` decides where the column itself cannot. ``rates`` have no thousands.
     """
+    cells, set_mark = table.cells(column), dialect.decimal_mark
+
+    def fault(cell: SheetCell, problem: str) -> InputError:
+        return table.fault(column, cells.index(cell), problem)
+
     texts = {cell: _readings(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
     bad = [cell for cell, (point, comma, _) in texts.items() if point is None and comma is None]
     bad += [cell for cell in cells if not isinstance(cell, str) and math.isinf(cell)]  # type: ignore[misc]
     if bad:
         more = f" Nor are {len(bad) - 1} more in this column." if len(bad) > 1 else ""
-        raise fault(f"{shown(bad[0])} is not a number.{more} {remedy}", cells.index(bad[0]))
-    _require_one_unit(cells, texts, rates, fault)
+        raise fault(bad[0], f"is not a number.{more} {remedy}")
+    money = {unit: cell for cell, (_, _, unit) in texts.items() if unit not in ("", "%")}
+    if len(money) > (0 if rates else 1):
+        why = "an amount, where a rate belongs" if rates else "in another currency than the cells before it"
+        raise fault(list(money.values())[-1], f"is {why}. Correct it.")
     if rates:
         texts = {cell: _without_thousands(ways) for cell, ways in texts.items()}
 
     only_point = next((cell for cell, ways in texts.items() if ways[1] is None), None)
     only_comma = next((cell for cell, ways in texts.items() if ways[0] is None), None)
-    mark = decimal_mark or ("." if only_point else "," if only_comma else None)
+    mark = set_mark or ("." if only_point else "," if only_comma else None)
     if misfit := only_comma if mark == "." else only_point:
-        why = f'decimal_mark = "{mark}"' if decimal_mark else f"{shown(only_point or '')} in the same column"
-        raise fault(f"{shown(misfit)} does not fit {why}. Use one decimal mark.", cells.index(misfit))
+        why = f'decimal_mark = "{mark}"' if set_mark else f"{shown(only_point or '')} in the same column"
+        raise fault(misfit, f"does not fit {why}. Use one decimal mark.")
     # No program writes 1.500 beside 950 to mean one and a half.
     if likely_mark and any(likely_mark in cell and cell.endswith("0") for cell in texts):
         likely_mark = likely_mark if all(likely_mark in cell for cell in texts) else None
     if not (mark or likely_mark):
         for cell, (point, comma, _) in texts.items():
             if point != comma and not math.isnan(point or 0):
-                raise fault(
-                    f'{shown(cell)} is {point:.15g} with decimal_mark = ".", and {comma:.15g} with '
-                    'decimal_mark = ",". Add the one that is right.',
-                    cells.index(cell),
-                )
+                both = f'{point:.15g} with decimal_mark = ".", and {comma:.15g} with decimal_mark = ","'
+                raise fault(cell, f"is {both}. Add the one that is right.")
     way = int((mark or likely_mark) == ",")
     values = [texts[cell][way] if isinstance(cell, str) else cell for cell in cells]
     marked = [texts[c][2] == "%" if isinstance(c, str) else isinstance(c, Percentage) for c in cells]
     if not rates and any(marked):
-        raise fault("this is a percentage, where an amount belongs. Check the column.", marked.index(True))
+        problem = "this is a percentage, where an amount belongs. Check the column."
+        raise table.sheet.fault(problem, table.body[marked.index(True)], table.title_of(column))
     return Numbers(np.array(values, dtype=float), np.array(marked, dtype=bool), mark)
-
-
-def _require_one_unit(
-    cells: Sequence[SheetCell],
-    texts: dict[str, _Readings],
-    rates: bool,
-    fault: Callable[[str, int], InputError],
-) -> None:
-    money = {unit: cell for cell, (_, _, unit) in texts.items() if unit not in ("", "%")}
-    if len(money) > (0 if rates else 1):
-        cell = list(money.values())[-1]
-        why = "an amount, where a rate belongs" if rates else "in another currency than the cells before it"
-        raise fault(f"{shown(cell)} is {why}. Correct it.", cells.index(cell))
 
 
 def _without_thousands(ways: _Readings) -> _Readings:
@@ -143,9 +129,7 @@ def _readings(text: str) -> _Readings:
     if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # Most cells, and much quicker.
         return float(text), None if "." in text else float(text), ""
     if not text.isascii() or "`" in text:
-        if any(
-            unicodedata.category(letter) == "No" for letter in text
-        ):  # 1.5² has a footnote; it is not 1.52
+        if "No" in map(unicodedata.category, text):  # 1.5² has a footnote; it is not 1.52
             return None, None, ""
         text = unicodedata.normalize("NFKC", text.translate(_SIGNS))
     if _MISSING.fullmatch(text):
@@ -171,13 +155,12 @@ def _value(digits: str, mark: str, sign: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def in_percent(
-    table: SheetTable, columns: dict[int, Numbers], unit: Unit | None
-) -> tuple[dict[int, NDArray[np.float64]], str]:
-    """Return each column's rates in percent, and how the unit is known. A cell's own % sign always counts."""
-    bare = {
-        c: numbers.values[~numbers.in_percent & ~np.isnan(numbers.values)] for c, numbers in columns.items()
-    }
+def in_percent(table: SheetTable, columns: dict[int, Numbers], unit: Unit | None) -> tuple[Floats, str]:
+    """Return the rates in percent, column after column, and how their unit is known.
+
+    A cell's own % sign always counts.
+    """
+    bare = {c: read.values[~read.in_percent & ~np.isnan(read.values)] for c, read in columns.items()}
     units: dict[int, tuple[Unit, str]] = {}
     for column, values in bare.items():
         if not values.any():
@@ -192,14 +175,15 @@ def in_percent(
     if unstated := [column for column in columns if column not in units]:
         _require_percent(table, {column: bare[column] for column in unstated})
         units |= dict.fromkeys(unstated, ("percent", "by their size"))
-    rates = {}
+    rates = []
     for column, numbers in columns.items():
         factor = _TO_PERCENT[units[column][0]]
         with np.errstate(over="ignore"):
             scaled = numbers.values if factor == 1 else np.round(numbers.values * factor, 12)
-        rates[column] = np.where(numbers.in_percent, numbers.values, scaled)
+        rates.append(np.where(numbers.in_percent, numbers.values, scaled))
     ways = [way for column, way in units.items() if bare[column].any()] or list(units.values())
-    return rates, "rates " + " and ".join(dict.fromkeys(f"in {_WORDS[name]}, {why}" for name, why in ways))
+    known = dict.fromkeys(f"in {_WORDS[name]}, {why}" for name, why in ways)
+    return np.concatenate(rates), f"rates {' and '.join(known)}"
 
 
 def _stated_unit(table: SheetTable, column: int) -> Unit | None:
@@ -214,7 +198,7 @@ def _stated_unit(table: SheetTable, column: int) -> Unit | None:
     return "percent" if said and set().union(*map(units_in, titles)) == {"percent"} else None
 
 
-def _require_percent(table: SheetTable, bare: dict[int, NDArray[np.float64]]) -> None:
+def _require_percent(table: SheetTable, bare: dict[int, Floats]) -> None:
     """Refuse rates without a stated unit, unless at least a tenth of them would be absurd as decimals."""
     columns, values, remedy = list(bare), np.concatenate(list(bare.values())), _SETTING
     values = values[values != 0]
@@ -232,6 +216,5 @@ def _require_percent(table: SheetTable, bare: dict[int, NDArray[np.float64]]) ->
     else:
         return
     where = table.title_of(columns[0]) + (" and the other tenors" if len(columns) > 1 else "")
-    raise table.sheet.fault(
-        f"the rates in {where} run from {values.min():g} to {values.max():g}, {doubt}. {remedy}"
-    )
+    span = f"from {values.min():g} to {values.max():g}"
+    raise table.sheet.fault(f"the rates in {where} run {span}, {doubt}. {remedy}")

@@ -2,10 +2,10 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from nma.basics.findings import Finding
 from nma.basics.fingerprint import fingerprint
@@ -13,7 +13,7 @@ from nma.basics.months import tenor_label
 from nma.basics.wording import comma_list, setting
 from nma.data.panel import Origin
 from nma.data.reading import headings
-from nma.data.reading.dates import dates_in_doubt, is_date, is_later, read_dates, same_date
+from nma.data.reading.dates import Dates, is_date, is_later, read_dates, same_date
 from nma.data.reading.files import read_sheet
 from nma.data.reading.layouts import ONLY, Layout, curve_layout, frame_layout, single_layout
 from nma.data.reading.locate import find_table
@@ -21,7 +21,6 @@ from nma.data.reading.not_rates import check_rates
 from nma.data.reading.numbers import in_percent, is_missing, is_number, read_numbers
 from nma.data.reading.sheet import SheetCell, in_full, text_of
 from nma.data.reading.table import SheetTable
-from nma.errors import InputError
 from nma.settings.data import FrameSource, Source
 
 MONTH_COMPLETE = "month complete"
@@ -32,6 +31,7 @@ _MOST_LABELS = 20
 # Values of one date that mostly differ by less than this share are revisions, not two series.
 _LARGEST_REVISION = 0.02
 _MOMENT = ["month", "day", "key"]
+_REMEDY = "Correct it or leave it empty."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +58,10 @@ def read_frame(source: FrameSource, series: str) -> Reading:
 def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
     """Read the values of a layout, and complete ``origin`` with a description of how they were read."""
     table, series, location = layout.table, origin.series, origin.location
-    quotes = _read_quotes(layout, source, series)
-    values, days = _month_ends(quotes.rows)
-    how = list(quotes.how)
+    quotes, dates, how = _read_quotes(layout, source, series)
+    is_labelled_by_first_day = (quotes["day"] <= 1).all() and quotes["day"].any()
+    quotes = _without_duplicates(quotes.assign(day=0) if is_labelled_by_first_day else quotes, layout, source)
+    values, days = _month_ends(quotes)
     if series == "volume":
         values = _as_positive(values, table, source.negate)
         how += ["signs turned"] if source.negate else []
@@ -68,15 +69,13 @@ def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
         days = None  # A rate holds on, so the day of its change says nothing of the month's end.
         how.append("each rate held until the next")
 
-    findings = [dates_in_doubt(location, series, doubt) for doubt in quotes.doubts]
+    findings = dates.findings(location, series)
     if series == "curve":
         findings += check_rates(values, layout, source)
     if layout.left_out:
-        message = (
-            f"{location}: not read, for want of a tenor: {comma_list(layout.left_out)}. columns can name one."
-        )
-        findings.append(Finding("tenors named", series, "note", message))
-    if quotes.labelled_by_first_day and not source.changes_only:
+        message = f"{location}: not read, for want of a tenor: {comma_list(layout.left_out)}."
+        findings.append(Finding("tenors named", series, "note", f"{message} columns can name one."))
+    if is_labelled_by_first_day and not source.changes_only:
         message = (
             f"{location}: every date is the first of a month, and stands for that month's end. "
             "If the values are from the start of the month, date them a day earlier."
@@ -85,7 +84,7 @@ def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
     if days is not None and days.index[-1] == values.index[-1] and may_go_on(days.iloc[-1]):
         message = f"{location} ends on {days.iloc[-1]:%Y-%m-%d}, so {days.index[-1]} may be incomplete."
         findings.append(Finding(MONTH_COMPLETE, series, "note", message))
-    if quotes.rows.duplicated(["month", "key"]).any():
+    if quotes.duplicated(["month", "key"]).any():
         how.append("each month's last value")
     chosen = [f"{name} = {comma_list(labels)}" for name, labels in source.select.items()]
     span = f"{values.index[0]} to {values.index[-1]}"
@@ -94,7 +93,9 @@ def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
         span += f", without {absent} of these months"
     dated = [] if table.own_dates else [f"dates from {table.title_of(table.date_column)}"]
     description = "; ".join([span, table.sheet.form, *chosen, *dated, layout.description, *how])
-    origin = replace(origin, description=description, published=_published(table))
+    titles = [text_of(cell) for cell in table.titles]
+    published = next((date[:20] for title, date in pairwise(titles) if title == "PublishingDate"), None)
+    origin = replace(origin, description=description, published=published)
     return Reading(values, days, origin, tuple(findings))
 
 
@@ -104,9 +105,9 @@ def _as_positive(volume: pd.DataFrame, table: SheetTable, negate: bool) -> pd.Da
     if (volume < 0).any(axis=None) and (volume <= 0).all(axis=None):
         if negate:
             raise table.sheet.fault("the balances are positive as they stand. Remove negate.")
-        remedy = table.sheet.advice("Add negate = true.", "Multiply them by -1.")
+        problem = "the balances are negative, as a ledger shows credits, and a volume is positive."
         raise table.sheet.fault(
-            f"the balances are negative, as a ledger shows credits, and a volume is positive. {remedy}"
+            f"{problem} {table.sheet.advice('Add negate = true.', 'Multiply them by -1.')}"
         )
     return volume
 
@@ -127,103 +128,57 @@ def may_go_on(day: pd.Timestamp) -> bool:
     return day.day < end.day - max(0, end.weekday() - 4)
 
 
-def _published(table: SheetTable) -> str | None:
-    titles = [text_of(cell) for cell in table.titles]
-    return titles[titles.index("PublishingDate") + 1][:20] if "PublishingDate" in titles[:-1] else None
-
-
-@dataclass(frozen=True, eq=False)
-class _Quotes:
-    """``rows`` has the month, day, key, value and row of the sheet of each. The rest is as in ``Dates``."""
-
-    rows: pd.DataFrame
-    how: tuple[str, ...]
-    doubts: tuple[str, ...]
-    labelled_by_first_day: bool
-
-
-def _read_quotes(layout: Layout, source: Source, series: str) -> _Quotes:
+def _read_quotes(layout: Layout, source: Source, series: str) -> tuple[pd.DataFrame, Dates, list[str]]:
+    """Return each quote's month, day, key, value and row of the sheet; the dates; and how all were read."""
     table = layout.table
-    places, how, doubts = _dated_rows(layout, source)
-    wanted = {
-        column: place["month"].between(
-            -np.inf if source.since is None else source.since.ordinal,
-            np.inf if source.until is None else source.until.ordinal,
-        )
-        for column, place in places.items()
-    }
-    places = {column: place[wanted[column]] for column, place in places.items()}
-    numbers = {}
-    for column in layout.keys:
-        own = table.with_rows(places[table.dates_of(column)]["row"].tolist())
-        numbers[column] = read_numbers(
-            own.cells(column),
-            own.fault_in(column),
-            decimal_mark=source.decimal_mark,
-            rates=series != "volume",
-        )
-    if all(np.isnan(read.values).all() for read in numbers.values()):
-        limits = "" if all(each.all() for each in wanted.values()) else " between since and until"
+    is_dated = {c: np.full(len(table.body), not table.own_dates) for c in map(table.dates_of, layout.keys)}
+    for column in layout.keys if table.own_dates else ():  # Side by side, a series may be the shorter one.
+        is_dated[table.dates_of(column)] |= ~np.array(list(map(is_missing, table.cells(column))), dtype=bool)
+    dates = read_dates(table, is_dated, source, history=True)
+    first = -np.inf if source.since is None else source.since.ordinal
+    last = np.inf if source.until is None else source.until.ordinal
+    places, numbers, limits = [], {}, ""
+    for column, key in layout.keys.items():
+        month, day = dates.of(table.cells(table.dates_of(column)))
+        has_date = is_dated[table.dates_of(column)]
+        wanted = has_date & (first <= month) & (month <= last)
+        limits = limits if (wanted == has_date).all() else " between since and until"
+        places.append(pd.DataFrame({"month": month, "day": day, "row": table.body, "key": key})[wanted])
+        numbers[column] = read_numbers(table.keep(wanted), column, source, _REMEDY, rates=series != "volume")
+    quotes = pd.concat(places, ignore_index=True)
+    quotes["value"] = np.concatenate([read.values for read in numbers.values()])
+    if quotes["value"].isna().all():
         raise table.sheet.fault(f"there are no values{limits} in {layout.description}. Check the data.")
-
-    def with_values(values: dict[int, NDArray[np.float64]]) -> pd.DataFrame:
-        frames = []
-        for column, key in layout.keys.items():
-            place = places[table.dates_of(column)]
-            keys = np.broadcast_to(key, len(table.body))[place.index]
-            frames.append(place.assign(key=keys, value=values[column]))
-        return pd.concat(frames, ignore_index=True).dropna()
-
-    rows = with_values({column: read.values for column, read in numbers.items()})
     if not table.own_dates:
-        _require_one_series(rows, layout, source)
-    if any(read.decimal_mark == "," for read in numbers.values()):
-        how += ("decimal comma",)
+        _require_one_series(quotes.dropna(), layout, source)
+    how = dates.how + (["decimal comma"] if any(n.decimal_mark == "," for n in numbers.values()) else [])
     if series != "volume":
-        rates, unit = in_percent(table, numbers, source.unit)
-        rows, how = with_values(rates), (*how, unit)
-    labelled_by_first_day = bool((rows["day"] <= 1).all() and rows["day"].any())
-    if labelled_by_first_day:
-        rows["day"] = 0
-    return _Quotes(_without_duplicates(rows, layout, source), how, doubts, labelled_by_first_day)
-
-
-def _dated_rows(
-    layout: Layout, source: Source
-) -> tuple[dict[int, pd.DataFrame], tuple[str, ...], tuple[str, ...]]:
-    """For each column of dates, its rows with their month and day, indexed by their place in the body.
-
-    All columns are read as one, so that one order of day and month holds.
-    """
-    table = layout.table
-    cells: list[SheetCell] = []
-    spots: list[tuple[int, int]] = []
-    for column in dict.fromkeys(map(table.dates_of, layout.keys)):
-        beside = [table.cells(each) for each in layout.keys if table.dates_of(each) == column]
-        for index, cell in enumerate(table.cells(column)):
-            # Side by side, a series may be shorter than the table.
-            if not table.own_dates or not all(map(is_missing, (values[index] for values in beside))):
-                cells.append(cell)
-                spots.append((column, index))
-
-    def fault(problem: str, spot: int) -> InputError:
-        column, index = spots[spot]
-        return table.fault_in(column)(problem, index)
-
-    dates = read_dates(cells, table.sheet, source, fault, history=True)
-    columns, indexes = np.array(spots, dtype=int).reshape(-1, 2).T
-    rows = np.array(table.body, dtype=int)[indexes]
-    dated = pd.DataFrame({"month": dates.months, "day": dates.days, "row": rows}, indexes)
-    places = {column: dated[columns == column] for column in map(table.dates_of, layout.keys)}
-    return places, dates.how, dates.doubts
+        quotes["value"], unit = in_percent(table, numbers, source.unit)
+        how.append(unit)
+    return quotes.dropna(), dates, how
 
 
 def _require_one_series(quotes: pd.DataFrame, layout: Layout, source: Source) -> None:
+    """Refuse columns that tell series apart: by their heading, or by a few labels that share most months."""
     dated = quotes.drop_duplicates("row").sort_values("row")
-    table = layout.table.with_rows(dated["row"].tolist())
-    months = None if _are_revisions(quotes) else dated["month"].to_numpy()
-    table.require_one_series(_series_columns(table, layout, months), source.select)
+    table, months = replace(layout.table, body=dated["row"].tolist()), dated["month"].tolist()
+    # In a long table, a label such as "LIBOR" or "swap" may just follow the tenor.
+    labels_may_tell = layout.key_column is None and not _are_revisions(quotes)
+    found = []
+    for column in set(table.other_columns) - {layout.key_column, *layout.keys}:
+        heading, cells = table.heading(column), table.cells(column)
+        few = 1 < len(labels := set(cells)) <= _MOST_LABELS
+        names_series = headings.gist(heading) in headings.SERIES and (few or not any(map(is_number, labels)))
+        are_names = few and table.name_of(column) and all(map(_is_name, labels))
+        share_months = are_names and len(set(zip(cells, months, strict=True))) > 1.5 * len(set(months))
+        if headings.is_dimension(heading) or names_series or (labels_may_tell and share_months):
+            found.append(column)
+    table.require_one_series(found, source.select)
     _require_shared_dates(table, list(layout.keys))
+
+
+def _is_name(cell: SheetCell) -> bool:
+    return not (cell == "" or is_number(cell) or is_date(cell) or headings.gist(cell) in headings.WEEKDAYS)
 
 
 def _are_revisions(quotes: pd.DataFrame) -> bool:
@@ -233,53 +188,17 @@ def _are_revisions(quotes: pd.DataFrame) -> bool:
     return bool((change > 0).any() and change[change > 0].median() < _LARGEST_REVISION)
 
 
-def _series_columns(table: SheetTable, layout: Layout, months: NDArray[np.int64] | None) -> list[int]:
-    """The columns that tell series apart: by their heading, or by a few labels that share most ``months``."""
-    found = []
-    for column in set(table.other_columns) - {layout.key_column, *layout.keys}:
-        heading, cells = table.heading(column), table.cells(column)
-        labels = set(cells)
-        few = 1 < len(labels) <= _MOST_LABELS
-        words = few and not any(
-            is_number(cell) or is_date(cell) or cell == "" or headings.gist(cell) in headings.WEEKDAYS
-            for cell in labels
-        )
-        if (
-            headings.is_dimension(heading)
-            or (headings.gist(heading) in headings.SERIES and (few or not any(map(is_number, labels))))
-            or (
-                words
-                and months is not None
-                and table.name_of(column)
-                and _share_months(cells, months, layout)
-            )
-        ):
-            found.append(column)
-    return found
-
-
-def _share_months(labels: list[SheetCell], months: NDArray[np.int64], layout: Layout) -> bool:
-    # In a long table, a label such as "LIBOR" or "swap" may just follow the tenor.
-    if layout.key_column is not None:
-        return False
-    return len(set(zip(labels, months.tolist(), strict=True))) > 1.5 * len(set(months.tolist()))
-
-
 def _require_shared_dates(table: SheetTable, value_columns: list[int]) -> None:
     """Refuse a second column of dates among the values if it differs: its series would be misdated."""
     dates, heading = table.cells(table.date_column), table.heading(table.date_column)
     for column in range(table.date_column + 1, max(value_columns)):
         suspect = column > min(value_columns) or table.heading(column) in ("", heading)
         cells = table.cells(column) if suspect and column not in value_columns else []
-        for index, cell in enumerate(cells):
-            if not same_date(cell, dates[index]) and is_date(
-                cell, bare=table.heading(column) == heading != ""
-            ):
-                raise table.fault_in(column)(
-                    "the series of this row have different dates. Give them one column of dates, or save "
-                    "each as a file of its own.",
-                    index,
-                )
+        for cell, date, row in zip(cells, dates, table.body, strict=False):
+            if not same_date(cell, date) and is_date(cell, bare=table.heading(column) == heading != ""):
+                problem = "the series of this row have different dates."
+                remedy = "Give them one column of dates, or save each as a file of its own."
+                raise table.sheet.fault(f"{problem} {remedy}", row, table.title_of(column))
 
 
 def _without_duplicates(quotes: pd.DataFrame, layout: Layout, source: Source) -> pd.DataFrame:
@@ -314,10 +233,7 @@ def _without_duplicates(quotes: pd.DataFrame, layout: Layout, source: Source) ->
         remedy += f" If {in_full(name)} tells two series apart, add {choice}."
     key = int(clashes["key"].iloc[0])
     values = next(column for column, keys in layout.keys.items() if keys == key or isinstance(keys, list))
-    raise sheet.fault(
-        f"{text_of(sheet.cell(other, table.dates_of(values)))} has two "
-        f"{'' if key == ONLY else tenor_label(key) + ' '}"
-        f"values, {clashes['value'].iloc[1]:.15g} here and {clashes['value'].iloc[0]:.15g} in "
-        f"{sheet.place(one)}. {sheet.advice(remedy, 'Drop one.')}",
-        other,
-    )
+    date, tenor = sheet.cell(other, table.dates_of(values)), "" if key == ONLY else f"{tenor_label(key)} "
+    upper, lower = clashes["value"].iloc[:2]
+    problem = f"has two {tenor}values, {lower:.15g} here and {upper:.15g} in {sheet.place(one)}."
+    raise sheet.fault(f"{text_of(date)} {problem} {sheet.advice(remedy, 'Drop one.')}", other)

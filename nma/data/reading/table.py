@@ -1,7 +1,8 @@
 """A table within a sheet, with its columns by name and its rows by content."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 from nma.basics.wording import comma_list, setting
 from nma.data.reading.headings import fold
@@ -35,9 +36,8 @@ class SheetTable:
     @property
     def titles(self) -> list[SheetCell]:
         """Whatever stands above the column names, or beside them over the dates."""
-        above = [
-            cell for row in self.sheet.rows[: self.header or 0] if sum(map(bool, row)) <= 2 for cell in row
-        ]
+        rows = self.sheet.rows[: self.header or 0]
+        above = [cell for row in rows if sum(map(bool, row)) <= 2 for cell in row]
         return [cell for cell in (*above, *self.labels(self.date_column)) if cell != ""]
 
     @property
@@ -79,27 +79,23 @@ class SheetTable:
         return f"column {in_full(name)}" if name else f"column {column + 1}"
 
     def names(self, columns: Sequence[int]) -> str:
-        return comma_list(
-            [in_full(self.key_of(column)) for column in columns[:12]] + [""] * len(columns[12:])
-        )
+        named = [in_full(self.key_of(column)) for column in columns[:12]]  # The others are only counted.
+        return comma_list([*named, *columns[12:]])
 
     def cells(self, column: int) -> list[SheetCell]:
         rows = self.sheet.rows
         return [rows[row][column] if column < len(rows[row]) else "" for row in self.body]
 
-    def fault_in(self, column: int) -> Callable[[str, int], InputError]:
-        def fault(problem: str, index: int) -> InputError:
-            return self.sheet.fault(problem, self.body[index], self.title_of(column))
-
-        return fault
+    def fault(self, column: int, index: int, problem: str) -> InputError:
+        """Return the error for one cell of the body. The message quotes it, and ``problem`` goes on."""
+        cell = shown(self.sheet.cell(self.body[index], column))
+        return self.sheet.fault(f"{cell} {problem}", self.body[index], self.title_of(column))
 
     def refuse(self, column: int, wrong: Iterable[bool], problem: str) -> None:
         """Raise for the first cell that is ``wrong``, if there is one."""
         if indexes := [index for index, is_wrong in enumerate(wrong) if is_wrong]:
             more = f" The same holds for {len(indexes) - 1} more rows." if indexes[1:] else ""
-            raise self.fault_in(column)(
-                f"{shown(self.cells(column)[indexes[0]])} {problem}{more}", indexes[0]
-            )
+            raise self.fault(column, indexes[0], problem + more)
 
     def matching(self, name: str) -> list[int]:
         """The columns called ``name``. "CHF | 5 years" names one by its labels, "column 3" by place."""
@@ -111,6 +107,9 @@ class SheetTable:
         parts = {fold(part) for part in name.split("|")}
         return [c for c in self.other_columns if parts <= set(map(fold, self.path(c)))]
 
+    def named(self, names: Iterable[str]) -> set[int]:
+        return {column for name in names for column in self.matching(name)}
+
     def find(self, name: str, key: str) -> int:
         found = self.matching(name)
         if len(found) == 1:
@@ -121,11 +120,8 @@ class SheetTable:
             f"{self.names(found or self.other_columns)}."
         )
 
-    def with_rows(self, rows: list[int]) -> "SheetTable":
-        return replace(self, body=rows)
-
-    def keep(self, wanted: Sequence[bool]) -> "SheetTable":
-        return replace(self, body=[row for row, keep in zip(self.body, wanted, strict=True) if keep])
+    def keep(self, wanted: Iterable[bool]) -> "SheetTable":
+        return replace(self, body=list(compress(self.body, wanted)))
 
     def selected(self, select: Mapping[str, Sequence[str]]) -> "SheetTable":
         table = self
@@ -143,21 +139,17 @@ class SheetTable:
 
     def require_one_series(self, columns: Sequence[int], select: Mapping[str, Sequence[str]]) -> None:
         """Refuse rows that differ in one of these columns, unless ``select`` names that column."""
-        chosen = {self.find(name, "select") for name in select}
         mixed = {}
-        for column in sorted(set(columns) - chosen):
+        for column in sorted(set(columns) - self.named(select)):
             values = {fold(cell): cell for cell in dict.fromkeys(self.cells(column)) if cell != ""}
             if len(values) > 1:
                 mixed[self.key_of(column)] = list(values.values())
-        if mixed:
-            found = "; ".join(
-                f"{in_full(name)} is {comma_list(map(in_full, cells))}" for name, cells in mixed.items()
-            )
-            example = {name: list(labels) for name, labels in select.items()}
-            first_row = self.body[0]
-            for name, cells in mixed.items():
-                example[name] = [text_of(self.sheet.cell(first_row, self.find(name, "select")) or cells[0])]
-            remedy = self.sheet.advice(
-                f"Choose with select, as in {setting('select', example)}.", "Pass only the rows that count."
-            )
-            raise self.sheet.fault(f"the rows are of several kinds: {found}. {remedy}")
+        if not mixed:
+            return
+        example = dict(select)
+        for name, cells in mixed.items():
+            example[name] = [text_of(self.sheet.cell(self.body[0], self.find(name, "select")) or cells[0])]
+        found = (f"{in_full(name)} is {comma_list(map(in_full, cells))}" for name, cells in mixed.items())
+        remedy = f"Choose with select, as in {setting('select', example)}."
+        remedy = self.sheet.advice(remedy, "Pass only the rows that count.")
+        raise self.sheet.fault(f"the rows are of several kinds: {'; '.join(found)}. {remedy}")

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from nma.basics.arrays import Floats
+from nma.basics.findings import Finding
 from nma.basics.wording import setting
 from nma.data.reading import headings
 from nma.data.reading.dates import in_months, is_date
@@ -32,15 +34,7 @@ REAL_DATES: dict[TradeField, str] = {
 # A start within 10 days of the trade is a spot start. Two dates this close are the same date, adjusted.
 SPOT_LAG_MONTHS = 10.5 / 31
 _LONGEST_COUPON_PERIOD_MONTHS = 12.5
-_WORDS = {
-    "traded": "trade date",
-    "starts": "start",
-    "matures": "maturity",
-    "amount": "amount",
-    "rate": "rate",
-}
-
-_Values = NDArray[np.float64]
+_WORDS = {"traded": "trade date", "starts": "start", "matures": "maturity"}
 
 
 def find_trades(sheet: Sheet, source: TradesSource) -> SheetTable:
@@ -74,20 +68,15 @@ def _headed(cells: Sequence[SheetCell], role: TradeField, source: TradesSource) 
     """Map the columns that a row of headings offers for a role to their rank. Rank 0 is the most specific."""
     if name := source.columns.get(role):
         return {column: 0 for column, cell in enumerate(cells) if fold(cell) == fold(name)}
-    ranks = {column: headings.rank_as(role, cell) for column, cell in enumerate(cells)}
-    return dict(
-        sorted(((c, rank) for c, rank in ranks.items() if rank is not None), key=lambda pair: pair[1])
-    )
+    ranks = {c: rank for c, cell in enumerate(cells) if (rank := headings.rank_as(role, cell)) is not None}
+    return dict(sorted(ranks.items(), key=lambda pair: pair[1]))
 
 
 def terms_in(table: SheetTable, column: int) -> NDArray[np.int64]:
     """Return the months (n,) of the cells that hold a tenor such as 5Y, and 0 for all others."""
     unit, cells = headings.tenor_unit_in(table.heading(column)), table.cells(column)
-    tenors = {
-        cell: tenor_in(f"{text_of(cell)}{unit}" if is_number(cell) else cell)
-        for cell in set(cells)
-        if not is_date(cell, bare=True)
-    }
+    undated = (cell for cell in set(cells) if not is_date(cell, bare=True))
+    tenors = {cell: tenor_in(f"{text_of(cell)}{unit}" if is_number(cell) else cell) for cell in undated}
     return np.array([tenors.get(cell) or 0 for cell in cells], dtype=np.int64)
 
 
@@ -128,6 +117,15 @@ class RoleFinder:
             self._check_start()
         return self
 
+    def cells(self, role: TradeField) -> list[SheetCell]:
+        """Return the cells of a role, which are empty if it has no column."""
+        return self.table.cells(self.columns[role]) if role in self.columns else [""] * len(self.table.body)
+
+    def findings(self) -> list[Finding]:
+        plain = "The bank's trades may be read from the wrong column, so the book may be wrong."
+        messages = [f"{self.table.sheet.name}: {doubt}" for doubt in self.doubts.values() if doubt]
+        return [Finding("columns of trades", "book", "warning", message, plain) for message in messages]
+
     def candidates(self, role: TradeField) -> dict[int, int]:
         """Map the columns that could hold a role to the rank of their heading, the best first."""
         if role in self._named:
@@ -154,15 +152,13 @@ class RoleFinder:
             return any(is_date(cell, bare=True) for cell in filled)
         return 2 * int(np.isfinite(self._values(column, role)).sum()) > len(cells) or not cells
 
-    def _values(self, column: int, role: TradeField) -> _Values:
+    def _values(self, column: int, role: TradeField) -> Floats:
         """Return a column's numbers, or its dates in months, roughly and with NaN for other cells."""
-        if role in ("amount", "rate"):
-            return np.array([rough_number(cell) for cell in self.table.cells(column)])
-        dated = [c for each in REAL_DATES for c in self.candidates(each)]
         cells = self.table.cells(column)
-        months = in_months(
-            cells, [cell for c in dated for cell in self.table.cells(c)], self.source.date_order
-        )
+        if role in ("amount", "rate"):
+            return np.array([rough_number(cell) for cell in cells])
+        dates = [cell for each in REAL_DATES for c in self.candidates(each) for cell in self.table.cells(c)]
+        months = in_months(cells, dates, self.source.date_order)
         if role != "matures" or not (terms := terms_in(self.table, column)).any():
             return months
         start = np.zeros(len(cells))
@@ -180,10 +176,8 @@ class RoleFinder:
 
     def _choose(self, role: TradeField) -> None:
         ranks = self.candidates(role)
-        if len(ranks) < 2 and (role in REQUIRED or role in self._named):
-            fitting = list(ranks)
-        else:
-            fitting = [column for column in ranks if self.fits(column, role)]
+        is_settled = len(ranks) < 2 and (role in REQUIRED or role in self._named)
+        fitting = [column for column in ranks if is_settled or self.fits(column, role)]
         if not fitting:
             if ranks and role in REQUIRED:
                 self.columns[role] = next(iter(ranks))  # Reading it will name the first faulty cell.
@@ -202,18 +196,16 @@ class RoleFinder:
             supported = [column for column in self._supported(rivals, role) if column in ranks]
             top = [column for column in supported if ranks[column] == ranks[supported[0]]]
             if len(top) != 1 and role != "starts":
-                raise self.table.sheet.fault(
-                    f"several columns could be {role!r}, and they differ: {self.table.names(rivals)}. "
-                    f"Name the right one in {self._naming({role: 'HEADING'})}.",
-                    self.table.header,
-                )
+                problem = f"several columns could be {role!r}, and they differ: {self.table.names(rivals)}."
+                remedy = f"Name the right one in {self._naming({role: 'HEADING'})}."
+                raise self.table.sheet.fault(f"{problem} {remedy}", self.table.header)
             best = self.columns[role] = top[0]
         unfit = [c for c in ranks if c not in fitting and ranks[c] < ranks[best] and role in REQUIRED]
-        for other in [column for column in (*rivals, *unfit) if column != best][:1]:
+        if others := [column for column in (*rivals, *unfit) if column != best]:
             self.doubts |= dict.fromkeys(rivals, "")
-            self.doubts[other] = (
-                f"the {_WORDS[role]} is read from {self.table.title_of(best)}, and not from "
-                f"{self.table.names([c for c in (*rivals, *unfit) if c != best])}, whose values differ. "
+            self.doubts[others[0]] = (
+                f"the {_WORDS.get(role, role)} is read from {self.table.title_of(best)}, and not from "
+                f"{self.table.names(others)}, whose values differ. "
                 f"If that is right, confirm it with {self._naming({role: self.table.key_of(best)})}. "
                 "If not, name the other column there."
             )
@@ -231,11 +223,10 @@ class RoleFinder:
         # Whole numbers beside a column with fractions may count payments, or be an exchange rate of 1.
         whole = [column for column in likely if not np.nansum(values[column] % 1)]
         is_bare = not headings.units_in(self._headings[likely[0]])
-        return (
-            [] if likely[0] in whole and whole != likely and is_bare and len(self.table.body) > 2 else likely
-        )
+        is_doubtful = likely[0] in whole and whole != likely and is_bare and len(self.table.body) > 2
+        return [] if is_doubtful else likely
 
-    def _final_dates(self, ends: dict[int, _Values]) -> list[int]:
+    def _final_dates(self, ends: dict[int, Floats]) -> list[int]:
         """Keep the columns that never end a trade before another does, as a coupon period or a call would."""
         # One date for all trades, beside a column that varies, is the date of the report or a placeholder.
         ends = {column: end for column, end in ends.items() if np.nanmin(end) < np.nanmax(end)} or ends
@@ -243,20 +234,15 @@ class RoleFinder:
         # A tenor may be a bucket or what remains. So dates come first, unless all end a coupon period.
         if not all(map(self._ends_a_coupon_period, dates)):
             ends = dates
-        return [
-            column
-            for column, end in ends.items()
-            if not any((end < other - SPOT_LAG_MONTHS).any() for other in ends.values())
-        ] or [column for column in dates if len(dates) == 1]
+        final = [c for c in ends if not any((ends[c] < end - SPOT_LAG_MONTHS).any() for end in ends.values())]
+        return final or [column for column in dates if len(dates) == 1]
 
     def _ends_a_coupon_period(self, column: int) -> bool:
         """Whether a column is headed "end", and its dates lie within a year of the start or each other."""
         if gist(self._headings[column]) not in headings.END or not self.fits(column, "traded"):
             return False
-        ends = self._values(column, "traded")
-        since = (
-            self._values(self.columns["starts"], "starts") if "starts" in self.columns else np.nanmin(ends)
-        )
+        ends, starts = self._values(column, "traded"), self.columns.get("starts")
+        since = np.nanmin(ends) if starts is None else self._values(starts, "starts")
         return not (ends - since > _LONGEST_COUPON_PERIOD_MONTHS).any()
 
     def _starts_a_coupon_period(self) -> bool:
@@ -305,7 +291,7 @@ class RoleFinder:
 
     def _doubt_start(self, column: int) -> None:
         name = self.table.key_of(column)
-        if not any(column in self.table.matching(ignored) for ignored in self.source.ignore):
+        if column not in self.table.named(self.source.ignore):
             self.doubts[column] = (
                 f"{self.table.title_of(column)} is not read, and is over a month after the trade date for "
                 f"some trades. If it is their start, add {self._naming({'starts': name})}. If not, add "
@@ -320,20 +306,13 @@ class RoleFinder:
     def _hinted(self, role: TradeField) -> list[int]:
         """Return the free columns whose values fit a role, and whose heading has a word that suggests it."""
         labels = {column: fold(" ".join(map(text_of, self.table.labels(column)))) for column in self._free()}
-        return [
-            column
-            for column, label in labels.items()
-            if re.search(headings.HINTS[role], label) and not re.search(headings.NO_HINT, label)
-            if self.table.body and self.fits(column, role)
-        ]
+        hinted = [column for column, label in labels.items() if headings.hints_at(role, label)]
+        return [column for column in hinted if self.table.body and self.fits(column, role)]
 
     def _lacking(self) -> list[TradeField]:
-        has_date = self.plain_dates() or any(
-            self.fits(c, "starts") or not self.table.body for c in self.candidates("starts")
-        )
-        return [
-            role for role in REQUIRED if not self.candidates(role) and not (role == "traded" and has_date)
-        ]
+        starts = [c for c in self.candidates("starts") if self.fits(c, "starts") or not self.table.body]
+        lacking = [role for role in REQUIRED if not self.candidates(role)]
+        return [role for role in lacking if not (role == "traded" and (starts or self.plain_dates()))]
 
     def missing(self, *roles: TradeField) -> InputError:
         """Return the error for roles without a column. It offers a column only if that is the one likely."""

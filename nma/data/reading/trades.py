@@ -3,17 +3,18 @@
 import hashlib
 import re
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nma.basics.arrays import Floats
 from nma.basics.findings import Finding
 from nma.basics.fingerprint import fingerprint
 from nma.basics.wording import comma_list, setting
+from nma.data.hints import completed, with_whole_setting
 from nma.data.panel import Origin
-from nma.data.reading.dates import Dates, dates_in_doubt, is_date, read_dates
+from nma.data.reading.dates import NO_DATE, Dates, Days, is_date, read_dates
 from nma.data.reading.files import read_bytes, read_sheet
 from nma.data.reading.headings import fold
 from nma.data.reading.layouts import frame_trades
@@ -31,30 +32,34 @@ _NO_END = "If it stands for no end, write the date until which the rate is fixed
 _PLACEHOLDER_MONTHS = 51 * 12
 _USUAL_TERM_MONTHS, _LONG_TERM_MONTHS = 7 * 12, 31 * 12
 _LONGEST_LAG_MONTHS = 4
-_NO_DATE = -1
 
 _Months = NDArray[np.int64]
 
 
-class _Days(NamedTuple):
-    """A column of dates (n,). ``day`` is 0 where a cell gives only the month, and ``_NO_DATE`` if nothing."""
+def read_trades(
+    source: TradesSource, account: AccountSettings | None = None
+) -> tuple[pd.DataFrame, Origin, tuple[Finding, ...]]:
+    """Return the trades of a file in its order, how they were read, and the warnings.
 
-    month: _Months
-    day: _Months
+    ``account`` is the one that has this source. Its side and currency sharpen the checks. The columns are:
 
-    def as_text(self) -> list[str]:
-        return [
-            ""
-            if day == _NO_DATE
-            else f"{1970 + month // 12}-{month % 12 + 1:02}-{day:02}".removesuffix("-00")
-            for month, day in zip(self.month.tolist(), self.day.tolist(), strict=True)
-        ]
+    - ``traded``, ``starts``, ``matures``: months, moved back by ``trade_lag``. ``starts`` is later than
+      ``traded`` only for a forward start. In a file with no trade date, both are the month of the start.
+    - ``amount``, signed and times ``scale``, and ``rate`` in percent.
+    - ``deal``: the deal number as text, or "".
+    - ``trade_date``, ``start_date``, ``maturity_date``: as the file has them, never moved. Each is text:
+      "2025-06-30", or "2025-06" if the file gives only the month, or "" if it gives none.
+    """
+    try:
+        trades, origin, findings = _read(source, account)
+    except InputError as error:
+        raise InputError(with_whole_setting(str(error), source, account)) from None
+    return trades, origin, tuple(completed(finding, source, account) for finding in findings)
 
 
-def read_trade_file(
+def _read(
     source: TradesSource, account: AccountSettings | None
 ) -> tuple[pd.DataFrame, Origin, list[Finding]]:
-    """Return the trades, how they were read, and the warnings. ``read_trades`` describes the frame."""
     if isinstance(source, FrameTradesSource):
         table, digest = frame_trades(source.frame), fingerprint(source.frame)
     else:
@@ -65,38 +70,29 @@ def read_trade_file(
     roles = RoleFinder(table, source).find()
     columns = roles.columns
 
-    found, dates = _read_date_columns(roles)
-    months = _months(roles, found)
-    amounts, rates, unit = _amounts_and_rates(table, columns, source)
+    dates = _read_dates(roles)
+    days = {role: dates.of(roles.cells(role)) for role in REAL_DATES}
+    months = _months(roles, days)
+    amounts, rates, unit = _amounts_and_rates(roles)
     # Deal numbers count as unread, since they may repeat or tell a direction.
     read = {column for role, column in columns.items() if role != "deal"}
     if len(roles.real_dates) == len(REAL_DATES):  # Published positions, whose rows all count.
-        read |= {*table.matching("deal"), *table.matching("source")}
+        read |= table.named(["deal", "source"])
     unread = sorted(set(range(table.width)) - {*read, *roles.real_dates.values(), *roles.doubts})
-    plain = "The bank's trades may be read from the wrong column, so the book may be wrong."
     findings = [
-        *(
-            Finding("columns of trades", "book", "warning", f"{table.sheet.name}: {doubt}", plain)
-            for doubt in filter(None, roles.doubts.values())
-        ),
+        *roles.findings(),
         *KindsCheck(table, amounts, source, account).findings(unread, months["traded"], months["matures"]),
-        *(dates_in_doubt(table.sheet.name, "book", doubt) for doubt in dates.doubts),
+        *dates.findings(table.sheet.name, "book"),
         *_far_maturities(table, columns["matures"], months["matures"] - months["starts"], source),
     ]
 
-    periods = {
-        role: pd.PeriodIndex.from_ordinals(m - source.trade_lag, freq="M") for role, m in months.items()
-    }
-    deals = table.cells(columns["deal"]) if "deal" in columns else [""] * len(amounts)
-    texts = {
-        "deal": ["" if is_missing(deal) else text_of(deal) for deal in deals],
-        **_real_dates(roles, found),
-    }
-    trades = pd.DataFrame(
-        {"traded": periods["traded"], "matures": periods["matures"], "amount": amounts, "rate": rates}
-        | {"starts": periods["starts"]}
-        | {name: pd.Series(cells, dtype=str) for name, cells in texts.items()}
+    traded, starts, matures = (
+        pd.PeriodIndex.from_ordinals(months[role] - source.trade_lag, freq="M") for role in REAL_DATES
     )
+    figures = {"traded": traded, "matures": matures, "amount": amounts, "rate": rates, "starts": starts}
+    deals = ["" if is_missing(deal) else text_of(deal) for deal in roles.cells("deal")]
+    texts = {"deal": deals, **_real_dates(roles, days, dates)}
+    trades = pd.DataFrame(figures | {name: pd.Series(cells, dtype=str) for name, cells in texts.items()})
     forward = np.count_nonzero(months["starts"] > months["traded"])
     how = [
         f"{len(trades)} trades, {sum(amounts.tolist()):,.2f} in all",
@@ -114,93 +110,62 @@ def read_trade_file(
     return trades, replace(origin, is_frame=table.sheet.is_frame), findings
 
 
-def _amounts_and_rates(
-    table: SheetTable, columns: dict[TradeField, int], source: TradesSource
-) -> tuple[NDArray[np.float64], NDArray[np.float64], str]:
+def _amounts_and_rates(roles: RoleFinder) -> tuple[Floats, Floats, str]:
     """Return the signed and scaled amounts (n,), the rates (n,) in percent, and how their unit is known."""
-    amount, rate, mark = columns["amount"], columns["rate"], source.decimal_mark
+    table, source, amount, rate = roles.table, roles.source, roles.columns["amount"], roles.columns["rate"]
     remedy = "Correct it, or delete the row."
-    rates = read_numbers(
-        table.cells(rate), table.fault_in(rate), decimal_mark=mark, rates=True, remedy=remedy
-    )
-    amounts = read_numbers(
-        table.cells(amount),
-        table.fault_in(amount),
-        decimal_mark=mark,
-        likely_mark=rates.decimal_mark,
-        remedy=remedy,
-    ).values
+    rates = read_numbers(table, rate, source, remedy, rates=True)
+    amounts = read_numbers(table, amount, source, remedy, rates=False, likely_mark=rates.decimal_mark).values
     table.refuse(amount, np.isnan(amounts), f"is no amount. {_FILL_IN}")
     table.refuse(rate, np.isnan(rates.values), f"is no rate. {_FILL_IN}")
     amounts = signed(table, amount, amounts, source)
     # Dividing by 1,000,000 is exact where multiplying by 0.000001 is not.
     amounts = amounts / (1 / source.scale) if source.scale < 1 else amounts * source.scale
     percent, unit = in_percent(table, {rate: rates}, source.unit)
-    outside = (percent[rate] < LOWEST_RATE) | (percent[rate] > HIGHEST_RATE)
+    outside = (percent < LOWEST_RATE) | (percent > HIGHEST_RATE)
     remedy = table.sheet.advice("Correct it, or set unit.", "Give the rates in percent.")
     table.refuse(rate, outside, f"is outside {LOWEST_RATE:g} % to {HIGHEST_RATE:g} %. {remedy}")
-    return amounts, percent[rate], unit
+    return amounts, percent, unit
 
 
-def _read_date_columns(roles: RoleFinder) -> tuple[dict[str, _Days], Dates]:
-    """Read the dates of each role, and those of the ``REAL_DATES`` that the file has, by their names.
-
-    All columns are read as one, so that a 31st in any of them settles the order of day and month.
-    """
-    table, columns = roles.table, roles.columns
-    named = {str(role): columns[role] for role in REAL_DATES if role in columns}
-    named |= {REAL_DATES[role]: column for role, column in roles.real_dates.items()}
-    cells = {name: table.cells(column) for name, column in named.items()}
-    endless = (bool(re.search("[29]999", text_of(c))) and not is_date(c, bare=True) for c in cells["matures"])
+def _read_dates(roles: RoleFinder) -> Dates:
+    """Read the dates of each role, and those of the ``REAL_DATES`` that the file has."""
+    table, columns, ends = roles.table, roles.columns, roles.cells("matures")
+    endless = (bool(re.search("[29]999", text_of(cell))) and not is_date(cell, bare=True) for cell in ends)
     table.refuse(columns["matures"], endless, f"is no maturity. {_NO_END}")
 
     # A maturity is a date unless it is a tenor, and the first date is required. All others may be blank.
-    has_date = {name: [not _is_blank(text_of(cell)) for cell in own] for name, own in cells.items()}
-    has_date["matures"] = (terms_in(table, columns["matures"]) == 0).tolist()
-    has_date["traded" if "traded" in columns else "starts"] = [True] * len(table.body)
-    spots = [(name, row) for name in named for row, is_dated in enumerate(has_date[name]) if is_dated]
-
-    def fault(problem: str, spot: int) -> InputError:
-        name, row = spots[spot]
-        return table.fault_in(named[name])(problem, row)
-
-    dates = read_dates(
-        [cells[name][row] for name, row in spots], table.sheet, roles.source, fault, history=False
-    )
-    found = {
-        name: _Days(np.zeros(len(table.body), np.int64), np.full(len(table.body), _NO_DATE))
-        for name in (*REAL_DATES, *REAL_DATES.values())
-    }
-    for (name, row), month, day in zip(spots, dates.months, dates.days, strict=True):
-        found[name].month[row], found[name].day[row] = month, day
-    return found, dates
+    dated = [*(columns[role] for role in REAL_DATES if role in columns), *roles.real_dates.values()]
+    has_date = {column: [not _is_blank(text_of(cell)) for cell in table.cells(column)] for column in dated}
+    has_date[columns["matures"]] = (terms_in(table, columns["matures"]) == 0).tolist()
+    has_date[dated[0]] = [True] * len(table.body)
+    return read_dates(table, has_date, roles.source, history=False)
 
 
-def _months(roles: RoleFinder, found: dict[str, _Days]) -> dict[str, _Months]:
+def _months(roles: RoleFinder, days: dict[TradeField, Days]) -> dict[str, _Months]:
     """Return the months (n,) in which each trade was made, starts and matures, before any ``trade_lag``."""
-    table, maturity, start = roles.table, roles.columns["matures"], found["starts"]
-    trade = found["traded"] if "traded" in roles.columns else start
+    table, maturity, start = roles.table, roles.columns["matures"], days["starts"]
+    trade = days["traded"] if "traded" in roles.columns else start
     lead = start.month - trade.month + (start.day - np.where(trade.day > 0, trade.day, 31)) / 31
-    is_spot = (start.day == _NO_DATE) | ((start.day > 0) & (np.abs(lead) <= SPOT_LAG_MONTHS))
+    is_spot = (start.day == NO_DATE) | ((start.day > 0) & (np.abs(lead) <= SPOT_LAG_MONTHS))
     starts = np.where(is_spot, trade.month, start.month)
     terms = terms_in(table, maturity)
-    matures = np.where(terms > 0, starts + terms, found["matures"].month)
+    matures = np.where(terms > 0, starts + terms, days["matures"].month)
     table.refuse(maturity, matures < trade.month, f"is before the trade was made. Correct it. {_NO_END}")
     table.refuse(maturity, matures < starts, "is before the trade starts. Correct the dates.")
     return {"traded": trade.month, "starts": np.maximum(starts, trade.month), "matures": matures}
 
 
-def _real_dates(roles: RoleFinder, found: dict[str, _Days]) -> dict[str, list[str]]:
+def _real_dates(roles: RoleFinder, days: dict[TradeField, Days], dates: Dates) -> dict[str, list[str]]:
     """Return the real dates as text. Published positions have them beside the months, which may be moved."""
-    texts = {name: found[role].as_text() for role, name in REAL_DATES.items()}
+    texts = {name: days[role].as_text() for role, name in REAL_DATES.items()}
     for role, column in roles.real_dates.items():
-        real = found[REAL_DATES[role]]
-        is_given = real.day != _NO_DATE
+        real = dates.of(roles.table.cells(column))
+        is_given = real.day != NO_DATE
         if role != "starts":
-            apart = is_given & (np.abs(real.month - found[role].month) > _LONGEST_LAG_MONTHS)
-            roles.table.refuse(
-                column, apart, f"contradicts {role}. Correct or delete one of the two columns."
-            )
+            apart = is_given & (np.abs(real.month - days[role].month) > _LONGEST_LAG_MONTHS)
+            problem = f"contradicts {role}. Correct or delete one of the two columns."
+            roles.table.refuse(column, apart, problem)
         if is_given.any() or role != "traded":  # No trade date at all would mean that only starts are known.
             texts[REAL_DATES[role]] = real.as_text()
     return texts
@@ -216,7 +181,7 @@ def _far_maturities(table: SheetTable, column: int, terms: _Months, source: Trad
 
     ``terms`` (n,) are in months. ``ignore`` accepts those of up to 50 years.
     """
-    is_ignored = any(column in table.matching(name) for name in source.ignore)
+    is_ignored = column in table.named(source.ignore)
     shortest_far = _PLACEHOLDER_MONTHS if is_ignored else _LONG_TERM_MONTHS
     ordered = np.sort(terms)
     for index in range(len(ordered) - len(ordered) // 4, 0 if is_ignored else len(ordered)):
@@ -224,10 +189,8 @@ def _far_maturities(table: SheetTable, column: int, terms: _Months, source: Trad
             shortest_far = min(shortest_far, ordered[index])
     if not len(far := np.flatnonzero(terms >= shortest_far)):
         return []
-    cells = table.cells(column)
-    places = (
-        f"{shown(cells[i])} in {table.sheet.place(table.body[i])} ({terms[i] / 12:.0f} years)" for i in far
-    )
+    cells, rows = table.cells(column), table.body
+    places = (f"{shown(cells[i])} in {table.sheet.place(rows[i])} ({terms[i] / 12:.0f} years)" for i in far)
     message = (
         f"{table.sheet.name}: {table.title_of(column)} has maturities far beyond the usual: "
         f"{comma_list(places, 6)}. Correct a typing error. {_NO_END}"
