@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from nma.basics.wording import setting
 from nma.settings.fields import MonthField, RelativePath, Section, Tenor, TimeZone, as_list
 from nma.settings.frames import FrameCopy
 
@@ -138,6 +139,10 @@ class TradesSource(Dialect):
     trade_lag: int = Field(default=0, ge=0, le=3)
     """Counts both dates of each trade this many months earlier. Set 1 if the desk trades in the month after
     the one decided."""
+
+    def ignoring(self, *names: str) -> str:
+        """Return the setting that ignores these columns too."""
+        return setting("ignore", [*self.ignore, *names])
 
     @staticmethod
     def of_frame(frame: pd.DataFrame, name: str) -> "TradesSource":

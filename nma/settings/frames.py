@@ -15,7 +15,7 @@ _Values = tuple[str | float, ...]
 
 @dataclass(frozen=True)
 class FrameCopy:
-    """``name`` is what messages call it. Dates are ISO text, and a missing value is an empty text."""
+    """``name`` is what messages call it."""
 
     name: str
     headings: _Values
@@ -33,21 +33,24 @@ class FrameCopy:
             raise InputError(f"{name}: the columns have several levels. Keep one, with droplevel or xs.")
         columns = [_plain_column(column) for _, column in frame.items()]
         rows = tuple(zip(*columns, strict=True))
-        return cls(name, tuple(map(_plain, frame.columns)), tuple(map(_plain, frame.index)), rows)
+        return cls(name, tuple(map(as_cell, frame.columns)), tuple(map(as_cell, frame.index)), rows)
 
 
 def _plain_column(column: pd.Series) -> list[str | float]:
     if str(column.dtype).lower() == "float32":
         # By way of text, 1.1 stays 1.1 and does not become 1.100000023.
         column = column.astype("string").astype("Float64")
-    return [_plain(value) for value in column]
+    return [as_cell(value) for value in column]
 
 
-def _plain(value: object) -> str | float:
+def as_cell(value: object) -> str | float:
+    """Convert a value of a frame or of a typed file. Dates and time stamps become ISO text."""
+    if isinstance(value, str):
+        return str(value).strip()
+    if isinstance(value, float | Real | Decimal) and not isinstance(value, bool):
+        return float(value) if value == value else ""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
-    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        return float(value)
     if isinstance(value, dt.date):
         return value.isoformat().removesuffix("T00:00:00")
     return str(value).strip()

@@ -10,22 +10,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from nma.data.reading.dates import is_date
-from nma.data.reading.sheet import (
-    HEAD_ROWS,
-    MAX_CELLS,
-    MAX_FILE_BYTES,
-    MAX_ROWS,
-    MAX_UNPACKED_BYTES,
-    Sheet,
-    SheetCell,
-    as_cell,
-    require_modest,
-    too_large,
-)
+from nma.data.reading.sheet import HEAD_ROWS, MAX_ROWS, Sheet, SheetCell, check_shape, check_size
 from nma.data.reading.workbook import read_workbook
 from nma.errors import InputError
 from nma.settings.data import Dialect
+from nma.settings.frames import as_cell
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
@@ -35,12 +27,8 @@ _FOREIGN = {
 
 # In order of preference: a comma may also be a decimal mark, or part of a title.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# The byte-order marks. That of UTF-32 comes first, as it may begin like that of UTF-16.
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_LE, codecs.BOM_BE)}
 _WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _INVISIBLE = re.compile("[\x00\x1a\u200b\u200e\u200f\ufeff]")
 
@@ -50,8 +38,7 @@ def read_bytes(path: Path) -> bytes:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path}: not a file. Give the path of a CSV, xlsx or Parquet file.")
-        if status.st_size > MAX_FILE_BYTES:
-            raise too_large(str(path), f"more than {MAX_FILE_BYTES // 10**6} MB")
+        check_size(str(path), status.st_size / 1e6, "MB")
         return path.read_bytes()
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
@@ -77,26 +64,16 @@ def _read_parquet(raw: bytes, name: str) -> Sheet:
 
     try:
         about = pq.read_metadata(io.BytesIO(raw))
-        require_modest(name, about.num_rows, about.num_columns)
+        check_shape(name, about.num_rows, about.num_columns)
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        if size > MAX_UNPACKED_BYTES:
-            raise too_large(name, f"more than {MAX_UNPACKED_BYTES // 10**6} MB once unpacked")
+        check_size(name, size / 1e6, "MB once unpacked")
         flat = [f.name for f in about.schema.to_arrow_schema() if not pa.types.is_nested(f.type)]
         # As a dictionary, a long text that repeats in every row is held once.
         table = pq.ParquetFile(io.BytesIO(raw), read_dictionary=flat).read(flat, use_threads=False)
         table.validate(full=True)
-        columns: list[list[SheetCell]] = []
-        for field, column in zip(table.schema, table.columns, strict=True):
-            metadata = field.metadata or {}
-            if b"ARROW:extension:name" in metadata or isinstance(field.type, pa.BaseExtensionType):
-                columns.append(_periods(field, column))
-            else:
-                columns.append([cell for chunk in column.chunks for cell in _cells(chunk)])
-        units = {
-            index: field.metadata[b"unit"].decode()
-            for index, field in enumerate(table.schema)
-            if b"unit" in (field.metadata or {})
-        }
+        columns = map(_column_cells, table.schema, table.columns)
+        metadata = enumerate(field.metadata or {} for field in table.schema)
+        units = {column: keys[b"unit"].decode() for column, keys in metadata if b"unit" in keys}
         rows = [table.column_names, *zip(*columns, strict=True)]
     except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
         raise InputError(f"{name}: a damaged Parquet file ({error}). Export it again.") from None
@@ -113,19 +90,18 @@ def _cells(array: Any) -> list[SheetCell]:
     return [as_cell(value) for value in array.to_pylist()]
 
 
-def _periods(field: Any, column: Any) -> list[SheetCell]:
-    """Convert pandas periods to text. They are stored as counts from 1970, which look like numbers."""
-    import pandas as pd
-    import pyarrow as pa
-
-    if isinstance(field.type, pa.BaseExtensionType):
+def _column_cells(field: Any, column: Any) -> list[SheetCell]:
+    """Periods of pandas become text. They are stored as counts from 1970, which look like numbers."""
+    cells = [cell for chunk in column.chunks for cell in _cells(getattr(chunk, "storage", chunk))]
+    if hasattr(field.type, "extension_name"):
         frequency = getattr(field.type, "freq", None)
-    else:
+    elif b"ARROW:extension:name" in (field.metadata or {}):
         frequency = json.loads(field.metadata.get(b"ARROW:extension:metadata") or "{}").get("freq")
-    counts = [cell for chunk in column.chunks for cell in _cells(getattr(chunk, "storage", chunk))]
+    else:
+        return cells
     if frequency not in ("M", "D"):
-        return [""] * len(counts)
-    return ["" if count == "" else str(pd.Period(ordinal=int(count), freq=frequency)) for count in counts]
+        return [""] * len(cells)
+    return ["" if count == "" else str(pd.Period(ordinal=int(count), freq=frequency)) for count in cells]
 
 
 def _read_delimited(raw: bytes, name: str, encoding: str | None) -> Sheet:
@@ -143,9 +119,8 @@ def _read_delimited(raw: bytes, name: str, encoding: str | None) -> Sheet:
         spaced = re.search(r"\d +\S", text[:200_000])
         found = "only one column, as spaces do not set columns apart" if spaced else "only one column"
         raise InputError(f"{name}: found {found}. Separate columns by commas, semicolons or tabs.")
-    require_modest(name, max(text.count("\n"), text.count("\r")), 1)
-    if text.count(separator) > MAX_CELLS + MAX_ROWS:
-        raise too_large(name, f"more than {MAX_CELLS:,} cells")
+    check_size(name, max(text.count("\n"), text.count("\r")), "rows")
+    check_size(name, text.count(separator) - MAX_ROWS, "cells")
 
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     rows, lines, line = [], [], 1
@@ -159,13 +134,13 @@ def _read_delimited(raw: bytes, name: str, encoding: str | None) -> Sheet:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{name}, line {line}: a cell is far too long, or {unclosed}") from None
-    require_modest(name, len(rows), max(map(len, rows)))
+    check_shape(name, len(rows), max(map(len, rows)))
     form = f"{encoding.upper()} text with {_SEPARATORS[separator]}"
     return Sheet(name, form, rows, lines, separator, row_word="line")
 
 
 def _decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str]:
-    encoding = next((marked for mark, marked in _MARKS if raw.startswith(mark)), encoding)
+    encoding = next((marked for marked, marks in _MARKS.items() if raw.startswith(marks)), encoding)
     if raw.startswith(codecs.BOM_UTF8):
         encoding = None
     elif encoding is None and raw[:400].count(0) > len(raw[:400]) // 3:
@@ -174,9 +149,8 @@ def _decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str]:
         return raw.decode(encoding or "utf-8"), encoding or "utf-8"
     except UnicodeError:
         if encoding:
-            raise InputError(
-                f"{name}: this is not {encoding} text. Save it as UTF-8, or correct encoding."
-            ) from None
+            remedy = "Save it as UTF-8, or correct encoding."
+            raise InputError(f"{name}: this is not {encoding} text. {remedy}") from None
     # Code pages agree on digits and signs, so the wrong one can spoil a label but never a number.
     return raw.decode("utf-8", "surrogateescape").translate(_WINDOWS_LETTERS), "cp1252"
 

@@ -4,7 +4,7 @@ A pandas frame has one fixed layout and no settings, so nothing is searched for 
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from nma.basics.months import tenor_label
@@ -14,16 +14,17 @@ from nma.data.reading.dates import is_date, same_date
 from nma.data.reading.headings import fold, gist, tenor_in
 from nma.data.reading.locate import bare_number
 from nma.data.reading.numbers import is_number
-from nma.data.reading.sheet import UNSAVED_FORMULA, Sheet, SheetCell, in_full, shown, text_of
+from nma.data.reading.sheet import Sheet, SheetCell, in_full, shown, text_of
 from nma.data.reading.table import SheetTable
+from nma.data.reading.trade_columns import REQUIRED
+from nma.data.reading.workbook import UNSAVED_FORMULA
 from nma.errors import InputError
-from nma.settings.data import Source, TradeField
+from nma.settings.data import Source
 from nma.settings.fields import LONGEST_TENOR
 from nma.settings.frames import FrameCopy
 
 ONLY = 0  # The key of a series that is no tenor.
-
-_TRADE_COLUMNS: tuple[TradeField, ...] = ("traded", "matures", "amount", "rate")
+_MOST_CODES = 1000
 
 
 @dataclass(frozen=True)
@@ -46,46 +47,43 @@ def columns_setting(names: Mapping[int, str]) -> str:
     return setting("columns", {tenor_label(tenor): name for tenor, name in sorted(names.items())})
 
 
-def _name_them(labels: Mapping[SheetCell, int | None]) -> str:
-    """Suggest a ``columns`` setting: the first label of each known tenor, or else the likely tenors."""
-    known = {tenor: text_of(label) for label, tenor in reversed(list(labels.items())) if tenor}
-    if known:
-        return f"Name the tenors to read, as in {columns_setting(known)}."
+def _unclear(table: SheetTable, problem: str, labels: Mapping[SheetCell, int | None]) -> InputError:
+    """Return an error that suggests ``columns``: each known tenor's first label, or the likely tenors."""
     names = [text_of(label) for label in labels]
-    if tenors := headings.likely_tenors(names):
-        return f"If these are their tenors, add {columns_setting(dict(zip(tenors, names, strict=True)))}."
-    return f"Give each its tenor, in the form {columns_setting({12: 'HEADING'})}."
+    remedy = f"Give each its tenor, in the form {columns_setting({12: 'HEADING'})}."
+    if known := {tenor: text_of(label) for label, tenor in reversed(list(labels.items())) if tenor}:
+        remedy = f"Name the tenors to read, as in {columns_setting(known)}."
+    elif tenors := headings.likely_tenors(names):
+        remedy = f"If these are their tenors, add {columns_setting(dict(zip(tenors, names, strict=True)))}."
+    return table.sheet.fault(f"{problem} {remedy}")
 
 
 def single_layout(table: SheetTable, source: Source, series: str) -> Layout:
     own, other = (headings.VOLUME, headings.RATE) if series == "volume" else (headings.RATE, headings.VOLUME)
     column = _value_column(table, source, own, table.other_columns)
     if not source.column and gist(table.heading(column)) in other:
-        raise table.sheet.fault(
-            f"{table.title_of(column)} does not sound like the {series.replace('_', ' ')}. Check the file, "
-            f"or confirm it with {setting('column', table.key_of(column))}."
-        )
+        problem = f"{table.title_of(column)} does not sound like the {series.replace('_', ' ')}."
+        confirmation = setting("column", table.key_of(column))
+        raise table.sheet.fault(f"{problem} Check the file, or confirm it with {confirmation}.")
     return Layout(table, {column: ONLY}, table.title_of(column))
 
 
 def curve_layout(table: SheetTable, source: Source) -> Layout:
-    if source.columns:
-        if not all(table.matching(name) for name in source.columns.values()):
-            codes = {fold(name): tenor for tenor, name in source.columns.items()}
-            for column in table.other_columns:
-                cells = set(table.cells(column))
-                if not table.matching(next(iter(source.columns.values()))) and _holds(cells, codes):
-                    return _long_by_codes(table, source, column, codes)
-        return _wide_layout(table, {table.find(name, "columns"): t for t, name in source.columns.items()}, ())
-    for column in table.other_columns:
-        if layout := _long_by_tenors(table, source, column):
-            return layout
-    return _wide_by_headings(table, source)
-
-
-def _holds(cells: set[SheetCell], codes: dict[str, int]) -> bool:
-    """Whether the cells hold at least half of the codes. A single rate may equal a code such as "5"."""
-    return len(cells) <= 1000 and 2 * len(codes.keys() & set(map(fold, cells))) >= len(codes)
+    if not source.columns:
+        long = (_long_by_tenors(table, source, column) for column in table.other_columns)
+        return next(filter(None, long), None) or _wide_by_headings(table, source)
+    names = list(source.columns.values())
+    codes = {fold(name): tenor for tenor, name in source.columns.items()}
+    for column in () if table.matching(names[0]) else table.other_columns:
+        cells = dict.fromkeys(table.cells(column))
+        # It must hold at least half of the codes, as a single rate may equal a code such as "5".
+        if len(cells) <= _MOST_CODES and 2 * len(held := codes.keys() & map(fold, cells)) >= len(codes):
+            if absent := [name for name in names if fold(name) not in held]:
+                problem = f"{table.title_of(column)} has no {in_full(absent[0])}."
+                remedy = f"In columns, choose from {comma_list(map(in_full, cells), 30)}."
+                raise table.sheet.fault(f"{problem} {remedy}")
+            return _long(table, source, column, {c: codes[fold(c)] for c in cells if fold(c) in codes}, ())
+    return _wide_layout(table, {table.find(name, "columns"): t for t, name in source.columns.items()}, ())
 
 
 def _numeric(table: SheetTable, columns: list[int]) -> list[int]:
@@ -101,7 +99,7 @@ def _numeric(table: SheetTable, columns: list[int]) -> list[int]:
 def _value_column(table: SheetTable, source: Source, words: frozenset[str], columns: list[int]) -> int:
     if source.column:
         return table.find(source.column, "column")
-    selectors = {table.find(name, "select") for name in source.select}
+    selectors = table.named(source.select)
     columns = [c for c in columns if c not in selectors and not headings.is_dimension(table.heading(c))]
     numeric = _numeric(table, columns)
     words |= headings.VALUE
@@ -125,8 +123,7 @@ def _wide_by_headings(table: SheetTable, source: Source) -> Layout:
         names = [_ticker(table, column) for column in unnamed[:50]]
         if len(unnamed) == 1 and (codes := _codes_of_rows(table, unnamed[0])):
             names, found = codes, f"{found}, nor among the codes {comma_list(map(in_full, codes), 30)}"
-        advice = _name_them(dict.fromkeys(names))
-        raise table.sheet.fault(f"found no tenor such as 3M, 5Y or '10 years'{found}. {advice}")
+        raise _unclear(table, f"found no tenor such as 3M, 5Y or '10 years'{found}.", dict.fromkeys(names))
     if source.column:
         raise table.sheet.fault("this curve has a column for each tenor, so it takes columns, not column.")
     for column, tenor in tenors.items():
@@ -136,10 +133,8 @@ def _wide_by_headings(table: SheetTable, source: Source) -> Layout:
         if spans_next and tenor in map(tenor_in, table.path(column + 1)):
             twins.append(column + 1)
         if len(twins) > 1:
-            raise table.sheet.fault(
-                f"several columns hold the {tenor_label(tenor)} rate: {table.names(twins)}. "
-                + _name_them({table.key_of(each): months for each, months in tenors.items()})
-            )
+            problem = f"several columns hold the {tenor_label(tenor)} rate: {table.names(twins)}."
+            raise _unclear(table, problem, {table.key_of(each): months for each, months in tenors.items()})
     _require_one_currency(table, {table.key_of(c): (tenor, table.path(c)) for c, tenor in tenors.items()})
     return _wide_layout(table, tenors, tuple(table.title_of(column) for column in unnamed[:50]))
 
@@ -172,13 +167,11 @@ def _tenor_row(table: SheetTable) -> tuple[int | None, dict[int, int]]:
 def _tenors_in_row(table: SheetTable, row: int) -> dict[int, int]:
     cells = {column: table.sheet.cell(row, column) for column in table.other_columns}
     numbers = {column: number for column, cell in cells.items() if (number := bare_number(cell))}
-    if len(set(numbers.values())) > 1 and (
-        unit := _unit_of_numbers(table, row) or _unit_by_grid(set(numbers.values()))
-    ):
+    grid = set(numbers.values())
+    if len(grid) > 1 and (unit := _unit_of_numbers(table, row) or _unit_by_grid(grid)):
         months = {column: number * (12 if unit == "Y" else 1) for column, number in numbers.items()}
-        return {
-            c: round(m) for c, m in months.items() if abs(m - round(m)) < 0.05 and 0.9 < m <= LONGEST_TENOR
-        }
+        whole = {column: round(m) for column, m in months.items() if abs(m - round(m)) < 0.05}
+        return {column: tenor for column, tenor in whole.items() if 1 <= tenor <= LONGEST_TENOR}
     named = {column: cell for column, cell in cells.items() if re.search("[0-9]", text_of(cell))}
     tenors = headings.tenors_in_codes(list(named.values()))
     return {column: tenor for column, tenor in zip(named, tenors, strict=True) if tenor}
@@ -214,20 +207,10 @@ def _wide_layout(table: SheetTable, tenors: dict[int, int], left_out: tuple[str,
     return Layout(table, dict(tenors), description, left_out=left_out, names=names, kinds=kinds)
 
 
-def _long_by_codes(table: SheetTable, source: Source, column: int, codes: dict[str, int]) -> Layout:
-    cells = dict.fromkeys(table.cells(column))
-    if absent := [name for name in source.columns.values() if fold(name) not in set(map(fold, cells))]:
-        raise table.sheet.fault(
-            f"{table.title_of(column)} has no {in_full(absent[0])}. In columns, choose from "
-            f"{comma_list(map(in_full, cells), 30)}."
-        )
-    return _long(table, source, column, {c: codes[fold(c)] for c in cells if fold(c) in codes}, ())
-
-
 def _long_by_tenors(table: SheetTable, source: Source, column: int) -> Layout | None:
     cells = dict.fromkeys(table.cells(column))
     heading = table.heading(column)
-    if len(cells) > 1000 or tenor_in(heading):
+    if len(cells) > _MOST_CODES or tenor_in(heading):
         return None
     unit = headings.tenor_unit_in(heading)
     found = {cell: tenor_in(text_of(cell) + (unit if is_number(cell) else "")) for cell in cells}
@@ -241,17 +224,13 @@ def _long_by_tenors(table: SheetTable, source: Source, column: int) -> Layout | 
     if not tenors:
         return None
     if others and not headed:
-        raise table.sheet.fault(
-            f"{table.title_of(column)} holds {comma_list(map(in_full, cells), 30)}, and not all are tenors. "
-            + _name_them(found)
-        )
+        labels = comma_list(map(in_full, cells), 30)
+        raise _unclear(table, f"{table.title_of(column)} holds {labels}, and not all are tenors.", found)
     spellings: dict[int, SheetCell] = {}
     for cell, tenor in tenors.items():
-        if not headed and fold(spellings.setdefault(tenor, cell)) != fold(cell):
-            raise table.sheet.fault(
-                f"{in_full(spellings[tenor])} and {in_full(cell)} are both {tenor_label(tenor)}. "
-                + _name_them(found)
-            )
+        if not headed and fold(first := spellings.setdefault(tenor, cell)) != fold(cell):
+            problem = f"{in_full(first)} and {in_full(cell)} are both {tenor_label(tenor)}."
+            raise _unclear(table, problem, found)
     _require_one_currency(table, {cell: (tenor, [cell]) for cell, tenor in tenors.items()})
     return _long(table, source, column, tenors, tuple(others))
 
@@ -259,12 +238,10 @@ def _long_by_tenors(table: SheetTable, source: Source, column: int) -> Layout | 
 def _require_one_currency(table: SheetTable, series: Mapping[SheetCell, tuple[int, list[SheetCell]]]) -> None:
     """Refuse labels that name several currencies. ``series`` maps each name to its tenor and labels."""
     found = {name: set().union(*map(headings.currencies_in, labels)) for name, (_, labels) in series.items()}
-    currencies = sorted(set().union(*found.values()))
+    currencies = sorted(map(str.upper, set().union(*found.values())))
     if len(currencies) > 1:
-        first = {name: series[name][0] for name in series if currencies[0] in found[name]}
-        raise table.sheet.fault(
-            f"the tenors are of several currencies, {comma_list(currencies).upper()}. {_name_them(first)}"
-        )
+        first = {name: series[name][0] for name in series if currencies[0].lower() in found[name]}
+        raise _unclear(table, f"the tenors are of several currencies, {comma_list(currencies)}.", first)
 
 
 def _long(
@@ -308,21 +285,18 @@ def frame_layout(frame: FrameCopy, series: str) -> Layout:
 def frame_trades(frame: FrameCopy) -> SheetTable:
     """Return the table of a frame of trades, whose columns must have the names of their roles."""
     table = _table_of(frame, frame.headings, frame.rows)
-    if any(len(table.matching(role)) != 1 for role in _TRADE_COLUMNS):
-        raise table.sheet.fault(
-            f"it needs one column each of {comma_list(_TRADE_COLUMNS)}, and has "
-            f"{comma_list(map(shown, frame.headings)) or 'none'}. Rename them."
-        )
+    if any(len(table.matching(role)) != 1 for role in REQUIRED):
+        found = comma_list(map(shown, frame.headings)) or "none"
+        problem = f"it needs one column each of {comma_list(REQUIRED)}, and has {found}."
+        raise table.sheet.fault(f"{problem} Rename them.")
     _require_numbers(table, (*table.matching("amount"), *table.matching("rate")))
     return table
 
 
-def _table_of(
-    frame: FrameCopy, headings: tuple[SheetCell, ...], rows: Iterable[tuple[SheetCell, ...]]
-) -> SheetTable:
+def _table_of(frame: FrameCopy, header: Sequence[SheetCell], rows: Iterable[Sequence]) -> SheetTable:
     labels = ["", *(text_of(label) or "without a label" for label in frame.index)]
-    sheet = Sheet(frame.name, "pandas", [headings, *rows], labels, is_frame=True)
-    return SheetTable(sheet, 0, (0,), list(range(1, len(sheet.rows))), 0, len(headings))
+    sheet = Sheet(frame.name, "pandas", [header, *rows], labels, is_frame=True)
+    return SheetTable(sheet, 0, (0,), list(range(1, len(sheet.rows))), 0, len(header))
 
 
 def _tenors(table: SheetTable) -> dict[int, int]:
@@ -331,10 +305,8 @@ def _tenors(table: SheetTable) -> dict[int, int]:
         heading = table.heading(column)
         tenor = tenor_in(heading if isinstance(heading, str) else f"{heading:g}M")
         if tenor is None:
-            raise table.sheet.fault(
-                f"{table.title_of(column)} is no tenor. Name it as in '5Y', or by its months as the "
-                "integer 60, or drop it."
-            )
+            remedy = "Name it as in '5Y', or by its months as the integer 60, or drop it."
+            raise table.sheet.fault(f"{table.title_of(column)} is no tenor. {remedy}")
         if tenor in tenors.values():
             raise table.sheet.fault(f"several columns hold the {tenor_label(tenor)} rate. Keep one.")
         tenors[column] = tenor

@@ -14,10 +14,8 @@ from nma.data.reading import headings
 from nma.data.reading.dates import is_date, is_later, month_named, precision, same_date
 from nma.data.reading.headings import fold, gist
 from nma.data.reading.numbers import is_missing, is_number
-from nma.data.reading.sheet import HEAD_ROWS, Sheet, SheetCell, shown, text_of, too_large
+from nma.data.reading.sheet import HEAD_ROWS, MAX_TABLE_COLUMNS, Sheet, SheetCell, check_size, shown, text_of
 from nma.data.reading.table import OwnDates, SheetTable
-
-_MOST_COLUMNS = 500
 
 _MOST_ADJOINING_ROWS = 8
 _MOST_HEADER_ROWS = 40
@@ -67,29 +65,25 @@ def table_under(
             continue
         inside = bool(body) and row < body[-1]
         if inside and len(filled) == 1 and headings.currencies_in(filled[0]):
-            raise sheet.fault(
-                f"{shown(filled[0])} seems to begin another table. Keep one table to a file or sheet.", row
-            )
+            problem = f"{shown(filled[0])} seems to begin another table"
+            raise sheet.fault(f"{problem}. Keep one table to a file or sheet.", row)
         if any(map(is_number, filled)) or (inside and len(filled) > 1):
             cell = sheet.cell(row, column)
             problem = "the date is missing" if cell == "" else f"{shown(cell)} is not a date"
             raise sheet.fault(f"{problem}. Write it as 2025-06 or 2025-06-30, or delete the row.", row)
     width = max((len(rows[row]) for row in (*body, *header_rows)), default=0)
-    if width > _MOST_COLUMNS:
-        if any(any(rows[row][_MOST_COLUMNS:]) for row in (*body, *header_rows)):
-            raise too_large(sheet.name, f"more than {_MOST_COLUMNS} columns in its table")
-        width = _MOST_COLUMNS
-    table = SheetTable(sheet, header, header_rows, body, column, width)
+    if width > MAX_TABLE_COLUMNS and any(any(rows[row][MAX_TABLE_COLUMNS:]) for row in (*body, *header_rows)):
+        check_size(sheet.name, width, "columns in its table")
+    table = SheetTable(sheet, header, header_rows, body, column, min(width, MAX_TABLE_COLUMNS))
     _require_aligned(table, date_columns)
     return table
 
 
 def _with_year_and_month_joined(sheet: Sheet) -> Sheet | None:
     for header, cells in enumerate(sheet.rows[:HEAD_ROWS]):
-        words = [gist(cell) for cell in cells[:_MOST_COLUMNS]]
-        years, months = (
-            [c for c, w in enumerate(words) if w in kind] for kind in (headings.YEAR, headings.MONTH)
-        )
+        words = [gist(cell) for cell in cells[:MAX_TABLE_COLUMNS]]
+        years = [column for column, word in enumerate(words) if word in headings.YEAR]
+        months = [column for column, word in enumerate(words) if word in headings.MONTH]
         if len(years) == len(months) == 1:
             rows = [list(row) for row in sheet.rows]
             for number, row in enumerate(rows[header + 1 :], header + 1):
@@ -120,11 +114,8 @@ def _require_aligned(table: SheetTable, date_columns: Sequence[int]) -> None:
     for row in table.body:
         cells = sheet.rows[row]
         if len(cells) > named and (any(cells[length:]) or (len(cells) > length and any(cells[named:]))):
-            raise sheet.fault(
-                f"{len(cells)} cells stand under {named} headings. Put quotes around a value that holds "
-                f"{sheet.separator!r}, or add the missing heading.",
-                row,
-            )
+            remedy = f"Put quotes around a value that holds {sheet.separator!r}, or add the missing heading."
+            raise sheet.fault(f"{len(cells)} cells stand under {named} headings. {remedy}", row)
 
 
 def _first_row(sheet: Sheet, column: int, date_heading: str | None) -> int:
@@ -133,9 +124,7 @@ def _first_row(sheet: Sheet, column: int, date_heading: str | None) -> int:
     bare = any(_is_date_heading(cell, date_heading) for cell in cells)
     dated = [is_date(cell, bare) for cell in cells]
     rows = [row for row, is_dated in enumerate(dated) if is_dated]
-    with_values = (
-        row for row in rows if any(is_number(cell) for c, cell in enumerate(sheet.rows[row]) if c != column)
-    )
+    with_values = (row for row in rows if any(map(is_number, _over_values(sheet, row, column))))
     first = next(with_values, rows[-1])
     while first and (dated[first - 1] or not any(sheet.rows[first - 1])):
         first -= 1
@@ -144,7 +133,7 @@ def _first_row(sheet: Sheet, column: int, date_heading: str | None) -> int:
 
 def _date_columns(sheet: Sheet, date_heading: str | None, fewest: int = 1) -> list[int]:
     """The column of dates, or one for each of the series that stand side by side, or none."""
-    head = [row[:_MOST_COLUMNS] for row in sheet.rows[:HEAD_ROWS]]
+    head = [row[:MAX_TABLE_COLUMNS] for row in sheet.rows[:HEAD_ROWS]]
     headed: dict[int, str] = {}
     counts: Counter[int] = Counter()
     beside_values: Counter[int] = Counter()
@@ -180,13 +169,9 @@ def _one_of(sheet: Sheet, columns: list[int]) -> int:
     names = [name for name in above if name != "" and above.count(name) == 1 and not is_date(name)]
     remedy = "Give each a heading of its own, and name the one that counts with date_column."
     if names:
-        remedy = (
-            f"Of {comma_list(map(shown, names))}, name the one that counts, as in "
-            f"{setting('date_column', text_of(names[0]))}."
-        )
-    raise sheet.fault(
-        f"columns {comma_list(column + 1 for column in columns)} hold different dates. {remedy}"
-    )
+        example = setting("date_column", text_of(names[0]))
+        remedy = f"Of {comma_list(map(shown, names))}, name the one that counts, as in {example}."
+    raise sheet.fault(f"columns {comma_list(c + 1 for c in columns)} hold different dates. {remedy}")
 
 
 def _find_header(
@@ -201,17 +186,11 @@ def _find_header(
     worded = [row for row in block if _names_columns(sheet, row, date_column)]
     scales = [row for row in block if _is_scale(sheet, row, date_column, worded)]
     header = max(named or worded + scales, default=None)
-    figures = [
-        row
-        for row in block
-        if (header is None or row > header)
-        and row not in scales
-        and any(map(is_number, sheet.rows[row]))
-        and (header is None or not _is_detail(sheet, row, first, date_column))
-    ]
-    start = min(figures, default=first)
+    figures = [row for row in block if row not in scales and any(map(is_number, sheet.rows[row]))]
     if header is None:
-        return None, (), start
+        return None, (), min(figures, default=first)
+    data = (row for row in figures if row > header and not _is_detail(sheet, row, first, date_column))
+    start = min(data, default=first)
     further = _further_rows(sheet, block[0], header, first, date_column)
     return header, (*further, *(row for row in block if row < start)), start
 
@@ -319,9 +298,9 @@ def _with_own_dates(table: SheetTable, date_columns: Sequence[int]) -> SheetTabl
         if column not in date_columns and any(map(is_number, below)):
             numeric.append(column)
             labels.append([])
-            continue
-        above = [sheet.cell(row, column) for row in range(first_row)]
-        labels.append([*above, *(below if len(below) == 1 else ())])
+        else:
+            above = [sheet.cell(row, column) for row in range(first_row)]
+            labels.append([*above, *(below if len(below) == 1 else ())])
     # Blocks begin as far left of their dates as the first does.
     lead = next((date_columns[0] - c for c in range(date_columns[0]) if any(labels[c])), 0)
     own = {}
@@ -329,12 +308,9 @@ def _with_own_dates(table: SheetTable, date_columns: Sequence[int]) -> SheetTabl
         around = [label for column in labels[dates - lead : end - lead] for label in column]
         for column in (column for column in numeric if dates < column < end):
             above = [sheet.cell(row, column) for row in range(first_row) if row not in table.header_rows]
-            own[column] = OwnDates(dates, tuple(filter(_may_be_ticker, dict.fromkeys(around + above))))
+            words = (label for label in dict.fromkeys(around + above) if label != "" and not is_date(label))
+            own[column] = OwnDates(dates, tuple(word for word in words if gist(word) not in headings.DATE))
     return replace(table, own_dates=own)
-
-
-def _may_be_ticker(label: SheetCell) -> bool:
-    return label != "" and not is_date(label) and headings.gist(label) not in headings.DATE
 
 
 def _why_undated(sheet: Sheet, date_heading: str | None) -> str:
@@ -344,24 +320,18 @@ def _why_undated(sheet: Sheet, date_heading: str | None) -> str:
     if quarter := _typical(cells, _QUARTER):
         return f"the data is quarterly, as {shown(quarter)} shows. {QUARTERLY}"
     if period := _typical(cells, _LEDGER_PERIOD):
-        return (
-            f"{shown(period)} is a ledger's posting period, and a fiscal year need not begin in January. "
-            + _A_DATE_A_ROW
-        )
+        problem = f"{shown(period)} is a ledger's posting period"
+        return f"{problem}, and a fiscal year need not begin in January. {_A_DATE_A_ROW}"
     years = [cell for cell in cells if re.fullmatch(_YEAR, text_of(cell))]
     months = set(map(month_named, cells)) - {None}
-    numbered = any(list(range(1, 13)) == _whole_numbers(row) for row in rows)
-    if years and (len(months) > 2 or numbered):
-        return (
-            "the years stand apart from the months, as in a grid of years by months or with each year "
-            f"written only once. {_A_DATE_A_ROW}"
-        )
+    numbers = ([int(text) for text in map(text_of, row) if re.fullmatch("[0-9]{1,2}", text)] for row in rows)
+    if years and (len(months) > 2 or list(range(1, 13)) in numbers):
+        cause = "as in a grid of years by months or with each year written only once"
+        return f"the years stand apart from the months, {cause}. {_A_DATE_A_ROW}"
     if sum(_is_spaced(row[0]) for row in rows if row) > len(rows) / 2:
         return "the columns are set apart by spaces. Separate them by commas, semicolons or tabs."
-    problem = (
-        f"found no dates{f' under {shown(date_heading)}' if date_heading else ''} with values beside them "
-        f"in the first {HEAD_ROWS} rows ({sheet.form})."
-    )
+    under = f" under {shown(date_heading)}" if date_heading else ""
+    problem = f"found no dates{under} with values beside them in the first {HEAD_ROWS} rows ({sheet.form})."
     for row, labels in enumerate(rows[:-1]):
         for column, heading in enumerate(labels):
             named = heading != "" and not is_number(heading) and fold(heading) != fold(date_heading or "")
@@ -382,10 +352,6 @@ def _typical(cells: list[SheetCell], form: re.Pattern[str]) -> SheetCell | None:
     """Return the first cell that matches ``form``, if at least two cells do."""
     found = [cell for cell in cells if len(text_of(cell)) < 30 and form.fullmatch(fold(cell))]
     return found[0] if len(found) > 1 else None
-
-
-def _whole_numbers(row: Sequence[SheetCell]) -> list[int]:
-    return [int(text) for text in map(text_of, row) if re.fullmatch("[0-9]{1,2}", text)]
 
 
 def _is_spaced(cell: SheetCell) -> bool:

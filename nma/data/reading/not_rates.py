@@ -5,8 +5,7 @@ A test that is certain refuses the file. Otherwise it gives a warning, which a s
 """
 
 from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 import pandas as pd
@@ -29,15 +28,18 @@ _RELATED, _CLOSE, _ALL_BUT_EQUAL = 0.4, 0.8, 0.98  # Correlations.
 _LARGEST_DECIMAL = 0.1
 _OFF_THE_CURVE_POINTS = 0.25
 
+# The problem that a test has found, if any, and whether it is certain.
+_Verdict = tuple[str, bool] | None
+
 
 def check_rates(curve: pd.DataFrame, layout: Layout, source: Source) -> list[Finding]:
     sheet, findings = layout.table.sheet, []
     curve = curve.where(curve.abs() < _LARGEST_VALUE)
-    tests = (_factors, _changes, _two_units, _mirrored)
-    for problem, is_proof in (found for test in tests for found in test(curve, layout, source)):
+    for test in (_factors, _changes, _two_units, _mirrored):
+        problem, is_proof = test(curve, layout, source) or ("", False)
         if is_proof:
             raise sheet.fault(problem)
-        findings.append(in_doubt(f"{sheet.name}: {problem}"))
+        findings += [in_doubt(f"{sheet.name}: {problem}")] if problem else []
     return findings
 
 
@@ -46,14 +48,12 @@ def in_doubt(message: str) -> Finding:
     return Finding("rates", "curve", "warning", message, plain)
 
 
-def _factors(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[tuple[str, bool]]:
-    if found := as_factors(curve):
-        problem, are_discount_factors = found
-        if source.unit is None:
-            remedy = layout.table.sheet.advice(' If they are rates, add unit = "percent".', "")
-            yield problem + remedy, are_discount_factors
-        elif are_discount_factors:
-            yield problem, False
+def _factors(curve: pd.DataFrame, layout: Layout, source: Source) -> _Verdict:
+    problem, are_discount_factors = as_factors(curve) or ("", False)
+    if problem and source.unit is None:
+        remedy = layout.table.sheet.advice(' If they are rates, add unit = "percent".', "")
+        return problem + remedy, are_discount_factors
+    return (problem, False) if are_discount_factors else None
 
 
 def as_factors(curve: pd.DataFrame) -> tuple[str, bool] | None:
@@ -85,54 +85,39 @@ def _is_likely(rates: pd.DataFrame) -> bool:
     return bool((in_range & narrow).mean() >= 0.9 and calm)
 
 
-def _mirrored(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[tuple[str, bool]]:
+def _mirrored(curve: pd.DataFrame, layout: Layout, source: Source) -> _Verdict:
     """Find a column that falls whenever its neighbour rises, as a price or a discount factor does."""
     moves = curve.diff()
     for one, other in pairwise(_tenors(curve)):
-        if moves[[one, other]].count().min() >= 2 * _FEWEST_MONTHS and (
-            _correlation(moves[one], moves[other]) < -_CLOSE
-        ):
-            yield (
-                (
-                    f"{in_full(layout.names[one])} falls whenever {in_full(layout.names[other])} rises, so "
-                    "one of them seems to be a price or a discount factor. Give rates only."
-                ),
-                False,
-            )
-            return
+        has_enough_months = moves[[one, other]].count().min() >= 2 * _FEWEST_MONTHS
+        if has_enough_months and _correlation(moves[one], moves[other]) < -_CLOSE:
+            problem = f"{in_full(layout.names[one])} falls whenever {in_full(layout.names[other])} rises"
+            cause = "so one of them seems to be a price or a discount factor"
+            return f"{problem}, {cause}. Give rates only.", False
+    return None
 
 
-def _changes(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[tuple[str, bool]]:
+def _changes(curve: pd.DataFrame, layout: Layout, source: Source) -> _Verdict:
     """Find a column that is labelled unlike the others, such as "Change 1M", and is not on the curve."""
-    kinds = Counter(layout.kinds[tenor] for tenor in _tenors(curve))
-    if source.columns or len(kinds) < 2:
-        return
+    tenors, kinds = _tenors(curve), layout.kinds
+    counts = Counter(kinds[tenor] for tenor in tenors)
+    if source.columns or len(counts) < 2:
+        return None
     monthly = curve.reindex(pd.period_range(curve.index[0], curve.index[-1], freq="M"))
-    changes = {
-        tenor: other
-        for tenor in _tenors(curve)
-        for other in _tenors(curve)
-        if layout.kinds[tenor] != layout.kinds[other] and _is_change(monthly[tenor], monthly[other], tenor)
-    }
-    strays = [
-        tenor
-        for tenor in _tenors(curve)
-        if 2 * kinds[layout.kinds[tenor]] <= len(curve.columns) and _is_stray(monthly, tenor)
-    ]
-    if not (odd := [*changes, *strays]):
-        return
-    kind = layout.kinds[odd[0]]
-    unwanted = {*odd, *(tenor for tenor in _tenors(curve) if changes and layout.kinds[tenor] == kind)}
-    rest = {tenor: layout.names[tenor] for tenor in _tenors(curve) if tenor not in unwanted}
-    remedy = f"Leave it out with {columns_setting(rest)}, or name it there too if it is that rate."
-    name = in_full(layout.names[odd[0]])
-    problem = f"{name} is read as the {tenor_label(odd[0])} rate, but does not follow the other tenors."
+    unlike = (pair for pair in permutations(tenors, 2) if kinds[pair[0]] != kinds[pair[1]])
+    changes = [tenor for tenor, other in unlike if _is_change(monthly[tenor], monthly[other], tenor)]
+    strays = [t for t in tenors if 2 * counts[kinds[t]] <= len(tenors) and _is_stray(monthly, t)]
+    odd = [*changes, *strays]
+    kind_of_changes = kinds[changes[0]] if changes else None
+    rest = {t: layout.names[t] for t in tenors if t not in odd and kinds[t] != kind_of_changes}
+    if not odd or not rest:
+        return None
+    name, rate = in_full(layout.names[odd[0]]), f"the {tenor_label(odd[0])} rate"
+    problem = f"{name} is read as {rate}, but does not follow the other tenors."
     if changes:
-        problem = (
-            f"{name} is not the {tenor_label(odd[0])} rate: it moves like the change of the other rates."
-        )
-    if rest:
-        yield f"{problem} {layout.table.sheet.advice(remedy, 'Drop it.')}", bool(changes)
+        problem = f"{name} is not {rate}: it moves like the change of the other rates."
+    remedy = f"Leave it out with {columns_setting(rest)}, or name it there too if it is that rate."
+    return f"{problem} {layout.table.sheet.advice(remedy, 'Drop it.')}", bool(changes)
 
 
 def _is_change(values: pd.Series, rate: pd.Series, months: int) -> bool:
@@ -169,13 +154,11 @@ def _is_stray(curve: pd.DataFrame, tenor: int) -> bool:
     gaps = others.sub(values, axis=0).abs().median()
     slope = (others.max(axis=1) - others.min(axis=1)).median()
     far = len(gaps) > 1 and gaps[nearest] > _OFF_THE_CURVE_POINTS + slope
-    return bool(
-        gaps[nearest] > gaps.min() + _OFF_THE_CURVE_POINTS
-        or (far and not _correlation(values, others[nearest]) > _CLOSE)
-    )
+    is_nearer_to_another = gaps[nearest] > gaps.min() + _OFF_THE_CURVE_POINTS
+    return bool(is_nearer_to_another or (far and not _correlation(values, others[nearest]) > _CLOSE))
 
 
-def _two_units(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[tuple[str, bool]]:
+def _two_units(curve: pd.DataFrame, layout: Layout, source: Source) -> _Verdict:
     """A tenor that moves with its neighbour at a hundredth of its size is in another unit.
 
     A mere hundredth of its level is no proof, as short rates have stood at zero for years.
@@ -191,8 +174,7 @@ def _two_units(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[
             and _UNIT_FACTOR / 2 * _size(both[small]) < _size(both[large])
             and _correlation(moves[small], moves[large]) > 0.7
         )
-        scaled = 100 * both[small]
-        fits = _size(scaled - both[large]) < _CLOSE * _size(both[large])
+        fits = _size(100 * both[small] - both[large]) < _CLOSE * _size(both[large])
         if is_proof or (fits and source.unit is None):
             problem = (
                 f"the {tenor_label(small)} column, {in_full(layout.names[small])}, is about a hundredth of "
@@ -200,8 +182,8 @@ def _two_units(curve: pd.DataFrame, layout: Layout, source: Source) -> Iterator[
             )
             remedy = _as_two_sources(curve, layout, source, _size(both[small]), _size(both[large]))
             remedy += "" if is_proof else ' If both are percent, add unit = "percent".'
-            yield f"{problem} {layout.table.sheet.advice(remedy, 'Give all rates in percent.')}", is_proof
-            return
+            return f"{problem} {layout.table.sheet.advice(remedy, 'Give all rates in percent.')}", is_proof
+    return None
 
 
 def _as_two_sources(curve: pd.DataFrame, layout: Layout, source: Source, small: float, large: float) -> str:

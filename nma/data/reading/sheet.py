@@ -1,9 +1,7 @@
 """The raw cells of a file, and the limits on a file's size."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from itertools import zip_longest
 from typing import TypeAlias
 
@@ -11,12 +9,20 @@ from nma.basics.wording import LONGEST_LABEL
 from nma.errors import InputError
 
 MAX_FILE_BYTES = 50_000_000
-MAX_UNPACKED_BYTES = 200_000_000
-MAX_CELLS = 5_000_000
 MAX_ROWS = 1_100_000
-MAX_COLUMNS = 20_000
+MAX_TABLE_COLUMNS = 500
+_LIMITS = {
+    "MB": MAX_FILE_BYTES // 10**6,
+    "MB once unpacked": 200,
+    "MB of text": 200,
+    "parts": 5000,
+    "rows": MAX_ROWS,
+    "columns": 20_000,
+    "columns in its table": MAX_TABLE_COLUMNS,
+    "cells": 5_000_000,
+    "texts": 5_000_000,
+}
 HEAD_ROWS = 200  # A table must begin within these.
-UNSAVED_FORMULA = "=..."  # Stands in the cell of a formula whose value the workbook lacks.
 
 # Text is trimmed, and an empty cell is "". A float is a number that the file stored as one.
 SheetCell: TypeAlias = str | float
@@ -63,40 +69,21 @@ class Sheet:
 
     def transposed(self) -> "Sheet":
         columns = list(zip_longest(*self.rows, fillvalue=""))
-        return replace(
-            self,
-            form=f"{self.form}, dates across the top",
-            rows=columns,
-            lines=range(1, len(columns) + 1),
-            separator=None,
-            declared_units={},
-            row_word="column",
-        )
+        form, lines = f"{self.form}, dates across the top", range(1, len(columns) + 1)
+        turned = replace(self, form=form, rows=columns, lines=lines, row_word="column")
+        return replace(turned, separator=None, declared_units={})
 
 
-def too_large(name: str, what: str) -> InputError:
-    return InputError(f"{name}: too large, with {what}. Export only the series and years that you need.")
+def check_size(name: str, count: float, unit: str, detail: str = "") -> None:
+    """Refuse a file that exceeds one of the ``_LIMITS``."""
+    if count > _LIMITS[unit]:
+        excess = f"more than {_LIMITS[unit]:,} {unit}{detail}"
+        raise InputError(f"{name}: too large, with {excess}. Export only the series and years that you need.")
 
 
-def require_modest(name: str, rows: int, columns: int) -> None:
-    for count, most, noun in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if count > most:
-            raise too_large(name, f"more than {most:,} {noun}")
-
-
-def as_cell(value: object) -> SheetCell:
-    """A value of a typed file. Dates and time stamps become ISO text."""
-    if isinstance(value, str):
-        return value.strip()
-    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
-        return float(value) if value == value else ""
-    if isinstance(value, dt.date):
-        return value.isoformat().removesuffix("T00:00:00")
-    return "" if value is None else str(value)
+def check_shape(name: str, rows: int, columns: int) -> None:
+    for count, unit in ((rows, "rows"), (columns, "columns"), (rows * columns, "cells")):
+        check_size(name, count, unit)
 
 
 def text_of(cell: SheetCell) -> str:

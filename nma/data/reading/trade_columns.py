@@ -19,7 +19,7 @@ from nma.data.reading.dates import in_months, is_date
 from nma.data.reading.headings import TRADE_FIELDS, fold, gist, tenor_in
 from nma.data.reading.locate import table_under
 from nma.data.reading.numbers import HIGHEST_RATE, is_missing, is_number, rough_number
-from nma.data.reading.sheet import HEAD_ROWS, Sheet, SheetCell, in_full, text_of
+from nma.data.reading.sheet import HEAD_ROWS, MAX_TABLE_COLUMNS, Sheet, SheetCell, in_full, text_of
 from nma.data.reading.table import SheetTable
 from nma.errors import InputError
 from nma.settings.data import TradeField, TradesSource
@@ -39,7 +39,7 @@ _WORDS = {"traded": "trade date", "starts": "start", "matures": "maturity"}
 
 def find_trades(sheet: Sheet, source: TradesSource) -> SheetTable:
     """Return the table of trades. Its header is the row that names the most roles, or has the most words."""
-    rows = [row[:500] for row in sheet.rows[:HEAD_ROWS]]
+    rows = [row[:MAX_TABLE_COLUMNS] for row in sheet.rows[:HEAD_ROWS]]
     known = [sum(bool(_headed(row, role, source)) for role in TRADE_FIELDS) for row in rows]
     words = [sum(cell != "" and not is_number(cell) for cell in row) for row in rows]
     header = known.index(max(known)) if any(known) else words.index(max(words))
@@ -120,6 +120,14 @@ class RoleFinder:
     def cells(self, role: TradeField) -> list[SheetCell]:
         """Return the cells of a role, which are empty if it has no column."""
         return self.table.cells(self.columns[role]) if role in self.columns else [""] * len(self.table.body)
+
+    def unread(self) -> list[int]:
+        """Return the columns that nothing explains. Deal numbers count, as they may repeat or tell a kind."""
+        read = {column for role, column in self.columns.items() if role != "deal"}
+        read |= {*self.real_dates.values(), *self.doubts, *self.table.named(self.source.sign)}
+        if len(self.real_dates) == len(REAL_DATES):  # Published positions, whose rows all count.
+            read |= self.table.named(["deal", "source"])
+        return [column for column in range(self.table.width) if column not in read]
 
     def findings(self) -> list[Finding]:
         plain = "The bank's trades may be read from the wrong column, so the book may be wrong."
@@ -295,7 +303,7 @@ class RoleFinder:
             self.doubts[column] = (
                 f"{self.table.title_of(column)} is not read, and is over a month after the trade date for "
                 f"some trades. If it is their start, add {self._naming({'starts': name})}. If not, add "
-                f"{setting('ignore', [*self.source.ignore, name])}."
+                f"{self.source.ignoring(name)}."
             )
 
     def _free(self) -> list[int]:

@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from nma.basics.arrays import Floats
+from nma.basics.arrays import Floats, Ints
 from nma.basics.findings import Finding
 from nma.basics.fingerprint import fingerprint
-from nma.basics.wording import comma_list, setting
+from nma.basics.wording import comma_list
 from nma.data.hints import completed, with_whole_setting
 from nma.data.panel import Origin
 from nma.data.reading.dates import NO_DATE, Dates, Days, is_date, read_dates
@@ -22,7 +21,7 @@ from nma.data.reading.numbers import HIGHEST_RATE, LOWEST_RATE, in_percent, is_m
 from nma.data.reading.sheet import in_full, shown, text_of
 from nma.data.reading.table import SheetTable
 from nma.data.reading.trade_columns import REAL_DATES, SPOT_LAG_MONTHS, RoleFinder, find_trades, terms_in
-from nma.data.reading.trade_kinds import KindsCheck, signed, with_unwritten_columns
+from nma.data.reading.trade_kinds import UnreadColumn, check_kinds, signed, with_unwritten_columns
 from nma.errors import InputError
 from nma.settings import AccountSettings
 from nma.settings.data import FrameTradesSource, TradeField, TradesSource
@@ -32,8 +31,6 @@ _NO_END = "If it stands for no end, write the date until which the rate is fixed
 _PLACEHOLDER_MONTHS = 51 * 12
 _USUAL_TERM_MONTHS, _LONG_TERM_MONTHS = 7 * 12, 31 * 12
 _LONGEST_LAG_MONTHS = 4
-
-_Months = NDArray[np.int64]
 
 
 def read_trades(
@@ -74,14 +71,10 @@ def _read(
     days = {role: dates.of(roles.cells(role)) for role in REAL_DATES}
     months = _months(roles, days)
     amounts, rates, unit = _amounts_and_rates(roles)
-    # Deal numbers count as unread, since they may repeat or tell a direction.
-    read = {column for role, column in columns.items() if role != "deal"}
-    if len(roles.real_dates) == len(REAL_DATES):  # Published positions, whose rows all count.
-        read |= table.named(["deal", "source"])
-    unread = sorted(set(range(table.width)) - {*read, *roles.real_dates.values(), *roles.doubts})
+    unread = [UnreadColumn(roles, column, amounts, account) for column in roles.unread()]
     findings = [
         *roles.findings(),
-        *KindsCheck(table, amounts, source, account).findings(unread, months["traded"], months["matures"]),
+        *check_kinds(unread, months["traded"], months["matures"]),
         *dates.findings(table.sheet.name, "book"),
         *_far_maturities(table, columns["matures"], months["matures"] - months["starts"], source),
     ]
@@ -142,7 +135,7 @@ def _read_dates(roles: RoleFinder) -> Dates:
     return read_dates(table, has_date, roles.source, history=False)
 
 
-def _months(roles: RoleFinder, days: dict[TradeField, Days]) -> dict[str, _Months]:
+def _months(roles: RoleFinder, days: dict[TradeField, Days]) -> dict[str, Ints]:
     """Return the months (n,) in which each trade was made, starts and matures, before any ``trade_lag``."""
     table, maturity, start = roles.table, roles.columns["matures"], days["starts"]
     trade = days["traded"] if "traded" in roles.columns else start
@@ -176,7 +169,7 @@ def _is_blank(text: str) -> bool:
     return is_missing(text) or bool(re.fullmatch(r"[0./-]+|spot", fold(text)))
 
 
-def _far_maturities(table: SheetTable, column: int, terms: _Months, source: TradesSource) -> list[Finding]:
+def _far_maturities(table: SheetTable, column: int, terms: Ints, source: TradesSource) -> list[Finding]:
     """Warn of trades that run for over 30 years, and of a few that run twice as long as all the others.
 
     ``terms`` (n,) are in months. ``ignore`` accepts those of up to 50 years.
@@ -196,7 +189,6 @@ def _far_maturities(table: SheetTable, column: int, terms: _Months, source: Trad
         f"{comma_list(places, 6)}. Correct a typing error. {_NO_END}"
     )
     if terms.max() < _PLACEHOLDER_MONTHS:
-        accept = setting("ignore", [*source.ignore, table.key_of(column)])
-        message += table.sheet.advice(f" If they are right, add {accept}.", "")
+        message += table.sheet.advice(f" If they are right, add {source.ignoring(table.key_of(column))}.", "")
     plain = "Some of the bank's trades mature far in the future, so the risk figures may be wrong."
     return [Finding("far maturities", "book", "warning", message, plain)]

@@ -17,34 +17,16 @@ from xml.parsers import expat
 
 from nma.basics.wording import comma_list, setting
 from nma.data.reading.dates import is_date
-from nma.data.reading.sheet import (
-    HEAD_ROWS,
-    MAX_CELLS,
-    MAX_UNPACKED_BYTES,
-    UNSAVED_FORMULA,
-    Percentage,
-    Sheet,
-    SheetCell,
-    as_cell,
-    require_modest,
-    shown,
-    too_large,
-)
+from nma.data.reading.sheet import HEAD_ROWS, Percentage, Sheet, SheetCell, check_shape, check_size, shown
 from nma.errors import InputError
+from nma.settings.frames import as_cell
 
-_MAX_PARTS = 5000
+UNSAVED_FORMULA = "=..."  # Stands in the cell of a formula whose value the workbook lacks.
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    expat.ExpatError,
-    EOFError,
-    LookupError,
-    OSError,
-    OverflowError,
-    RuntimeError,
-    ValueError,
-)
+_DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+_DAMAGED_XML = (expat.ExpatError, LookupError, OverflowError, ValueError)
+
+_Formulas = dict[tuple[int, int], str | None]  # With their saved values.
 
 
 @dataclass
@@ -54,7 +36,7 @@ class _Survey:
     area: int = 0
     percent_cells: set[tuple[int, int]] = field(default_factory=set)
     hidden_rows: set[int] = field(default_factory=set)
-    formulas: dict[tuple[int, int], str | None] = field(default_factory=dict)  # With their saved values.
+    formulas: _Formulas = field(default_factory=dict)
 
 
 def read_workbook(raw: bytes, name: str, wanted: str | None) -> Sheet:
@@ -62,7 +44,7 @@ def read_workbook(raw: bytes, name: str, wanted: str | None) -> Sheet:
 
     try:
         sheets = _read_sheets(_unpack(raw, name), name, wanted)
-    except (*_DAMAGE, CalamineError) as error:
+    except (*_DAMAGED_ARCHIVE, *_DAMAGED_XML, CalamineError) as error:
         raise InputError(f"{name}: a damaged workbook ({shown(str(error))}). Save it again.") from None
     except BaseException as error:
         # A panic in calamine's Rust code is no Exception, and its class cannot be imported.
@@ -74,10 +56,8 @@ def read_workbook(raw: bytes, name: str, wanted: str | None) -> Sheet:
     if not choices:
         raise InputError(f"{name}: there are no cells to read. Export it again.")
     if len(choices) > 1:
-        raise InputError(
-            f"{name}: several sheets hold data ({comma_list(map(shown, choices))}). "
-            f"Choose one, as in {setting('sheet', choices[0])}."
-        )
+        problem = f"several sheets hold data ({comma_list(map(shown, choices))})."
+        raise InputError(f"{name}: {problem} Choose one, as in {setting('sheet', choices[0])}.")
     return sheets[choices[0]]
 
 
@@ -89,8 +69,8 @@ def _dates_in(sheet: Sheet) -> int:
 def _unpack(raw: bytes, name: str) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         members = archive.infolist()
-        if len(members) > _MAX_PARTS or sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
-            raise too_large(name, f"more than {MAX_UNPACKED_BYTES // 10**6} MB once unpacked")
+        check_size(name, len(members), "parts")
+        check_size(name, sum(member.file_size for member in members) / 1e6, "MB once unpacked")
         parts = {}
         for member in members:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -110,8 +90,8 @@ def _read_sheets(parts: dict[str, bytes], name: str, wanted: str | None) -> dict
     lengths = _shared_text_lengths(parts.get("xl/sharedstrings.xml"), name)
     styles = _percent_styles(parts.get("xl/styles.xml"))
     surveys = {title: _survey(parts[path], name, lengths, styles) for title, path in paths.items()}
-    if sum(survey.area for survey in surveys.values()) > MAX_CELLS:
-        raise too_large(name, f"more than {MAX_CELLS:,} cells in its sheets (sheet = ... reads only one)")
+    area = sum(survey.area for survey in surveys.values())
+    check_size(name, area, "cells", " in its sheets (sheet = ... reads only one)")
 
     # calamine gets the very bytes that were surveyed.
     repacked = io.BytesIO()
@@ -119,11 +99,8 @@ def _read_sheets(parts: dict[str, bytes], name: str, wanted: str | None) -> dict
         for path, content in parts.items():
             archive.writestr(path, content)
     repacked.seek(0)
-    options = {
-        key: value in ("1", "true")
-        for _, attributes in _elements(parts["xl/workbook.xml"], "workbookPr", "calcPr")
-        for key, value in attributes.items()
-    }
+    options = _elements(parts["xl/workbook.xml"], "workbookPr", "calcPr")
+    switched_on = {key for _, values in options for key in values if values[key] in ("1", "true")}
     sheets = {}
     with CalamineWorkbook.from_filelike(repacked) as workbook:
         for title, survey in surveys.items():
@@ -132,41 +109,30 @@ def _read_sheets(parts: dict[str, bytes], name: str, wanted: str | None) -> dict
             for row, column in survey.percent_cells:
                 if isinstance(number := rows[row][column], float):
                     rows[row][column] = Percentage(round(100 * number, 12))
-            caveat = _mark_unsaved(rows, survey.formulas, options.get("fullCalcOnLoad", False))
+            caveat = _mark_unsaved(rows, survey.formulas, "fullCalcOnLoad" in switched_on)
+            place, lines = f"{name}, sheet {shown(title)}", range(1, len(rows) + 1)
+            hidden, from_1904 = frozenset(survey.hidden_rows), "date1904" in switched_on
             sheets[title] = Sheet(
-                f"{name}, sheet {shown(title)}",
-                "xlsx",
-                rows,
-                range(1, len(rows) + 1),
-                hidden=frozenset(survey.hidden_rows),
-                counts_from_1904=options.get("date1904", False),
-                caveat=caveat,
+                place, "xlsx", rows, lines, hidden=hidden, counts_from_1904=from_1904, caveat=caveat
             )
     return sheets
 
 
-def _mark_unsaved(
-    rows: list[list[SheetCell]], formulas: dict[tuple[int, int], str | None], never_calculated: bool
-) -> str:
+def _mark_unsaved(rows: list[list[SheetCell]], formulas: _Formulas, never_calculated: bool) -> str:
     """Programs that write formulas leave their values out, or write 0 for all. Returns the sheet's caveat."""
     all_zero = never_calculated and all(value in (None, "0") for value in formulas.values())
-    unsaved = [cell for cell, value in formulas.items() if value is None or all_zero]
+    if not (unsaved := [cell for cell, value in formulas.items() if value is None or all_zero]):
+        return ""
     for row, column in unsaved:
         rows.extend([] for _ in range(row + 1 - len(rows)))
         rows[row].extend([""] * (column + 1 - len(rows[row])))
         rows[row][column] = UNSAVED_FORMULA
-    if not unsaved:
-        return ""
-    return (
-        f"The sheet has formulas with no saved values, from row {unsaved[0][0] + 1} on. "
-        "Open it in a spreadsheet program, and save it again."
-    )
+    remedy = "Open it in a spreadsheet program, and save it again."
+    return f"The sheet has formulas with no saved values, from row {unsaved[0][0] + 1} on. {remedy}"
 
 
 def _walk(
-    xml: bytes | None,
-    start: Callable[[str, dict[str, str]], None],
-    text: Callable[[str], None] | None = None,
+    xml: bytes | None, start: Callable[[str, dict[str, str]], None], text: Callable[[str], None] | None = None
 ) -> None:
     def refuse_doctype(*_: object) -> None:
         raise ValueError("a DOCTYPE has no place in a workbook")
@@ -209,8 +175,8 @@ def _shared_text_lengths(xml: bytes | None, name: str) -> list[int]:
     def start(tag: str, attributes: dict[str, str]) -> None:
         if tag == "si":
             lengths.append(0)
-        if len(lengths) > MAX_CELLS or (tag == "sst" and int(attributes.get("uniqueCount", 0)) > MAX_CELLS):
-            raise too_large(name, f"more than {MAX_CELLS:,} texts")
+        announced = int(attributes.get("uniqueCount", 0)) if tag == "sst" else 0
+        check_size(name, max(len(lengths), announced), "texts")
 
     def text(data: str) -> None:
         lengths[-1] += len(data)
@@ -249,8 +215,7 @@ def _survey(xml: bytes, name: str, lengths: list[int], styles: set[str]) -> _Sur
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal row, column, height, width, cell, in_value, elements
         elements += 1
-        if elements > 4 * MAX_CELLS:
-            raise too_large(name, f"more than {MAX_CELLS:,} cells")
+        check_size(name, elements / 4, "cells")
         in_value = tag == "v"
         if tag == "c":
             cell, column = attributes, column + 1
@@ -268,7 +233,7 @@ def _survey(xml: bytes, name: str, lengths: list[int], styles: set[str]) -> _Sur
             cell = {}
         if tag in ("v", "is", "f") and (row > height or column > width):
             height, width = max(height, row), max(width, column)
-            require_modest(name, height, width)
+            check_shape(name, height, width)
 
     def text(data: str) -> None:
         nonlocal letters
@@ -278,8 +243,7 @@ def _survey(xml: bytes, name: str, lengths: list[int], styles: set[str]) -> _Sur
             survey.formulas[row - 1, column - 1] = data
         if cell.get("t") == "s":
             letters += lengths[int(data)]
-            if letters > MAX_UNPACKED_BYTES:
-                raise too_large(name, f"more than {MAX_UNPACKED_BYTES // 10**6} MB of text")
+            check_size(name, letters / 1e6, "MB of text")
         elif cell.get("s", "0") in styles and cell.get("t", "n") == "n":
             survey.percent_cells.add((row - 1, column - 1))
 
