@@ -113,9 +113,6 @@ class TradesFile:
             stays[np.flatnonzero(is_twin)[:1]] = False
         return replace(self, undated=deals[stays].with_offsets())
 
-    def by_month(self) -> dict[Month, Book]:
-        return {month: self.trades[self.trades.traded == month.ordinal] for month in self.trades.months}
-
     @property
     def exported_for(self) -> Month:
         """The month after its latest trade: as positions, it is the book that this month starts from."""
@@ -128,9 +125,9 @@ class TradesFile:
         """As positions, it lists all that matures from this month on (an ordinal). The rest may be gone."""
         return int(self.trades.deals.matures.min(initial=self.exported_for.ordinal))
 
-    def whole_months(self) -> dict[Month, Book]:
+    def whole_months(self, since: Month | None = None) -> dict[Month, Book]:
         """As positions, the trades of those months of which not even a one-month trade can be gone."""
-        months = self.by_month()
+        months = self.trades.by_month(since)
         return {month: trades for month, trades in months.items() if month.ordinal + 1 >= self.whole_from}
 
 
@@ -168,8 +165,8 @@ def remembered_months(
     if not alike or account.start is None:
         return {}
     real, executed = real_trades(alike, account.start)
-    known, remembered = set(map(_ticket, real.tranches())), {}
-    unknown = [each for each in listed.tranches() if _ticket(each) not in known or each.starts > each.traded]
+    known, remembered = {(deal.months, deal.amount) for deal in real.tranches()}, {}
+    unknown = [t for t in listed.tranches() if (t.months, t.amount) not in known or t.starts > t.traded]
     marks = {mark for each in unknown for mark in _marks(each)}
     for month in executed.intersection(months):
         deals = real[real.traded == month.ordinal]
@@ -177,10 +174,6 @@ def remembered_months(
         if stays.any() or not len(deals):
             remembered[month] = deals[stays].with_offsets()
     return remembered
-
-
-def _ticket(deal: Tranche) -> Hashable:
-    return deal.months, deal.amount
 
 
 def _marks(deal: Tranche) -> list[Hashable]:

@@ -161,6 +161,11 @@ class Book:
         """Those in which something was traded, in order."""
         return list(pd.PeriodIndex.from_ordinals(np.unique(self.traded), freq="M"))
 
+    def by_month(self, since: Month | None = None) -> dict[Month, "Book"]:
+        """Return the tranches by the month in which they were traded."""
+        months = (month for month in self.months if since is None or month >= since)
+        return {month: self[self.traded == month.ordinal] for month in months}
+
     @property
     def total(self) -> float:
         return float(self.amount.sum())

@@ -21,6 +21,21 @@ from nma.book.book import Book, Tranche
 _SAME_SHARE = 1e-8
 _SAME_RATE = 1e-4
 
+_Key = Callable[[Tranche], Hashable | None]
+# A tranche is unchanged if its terms are. Those with the same deal number are paired first.
+_UNCHANGED: tuple[_Key, ...] = (
+    lambda each: (each.months, each.amount, each.rate, each.deal),
+    lambda each: (each.months, each.amount, each.rate),
+)
+# Two tranches are one trade that was changed if they have the same deal number. Without numbers, they must
+# differ only in the amount, only in the rate, or only in their dates.
+_SAME_TRADE: tuple[_Key, ...] = (
+    lambda each: each.deal or None,
+    lambda each: None if each.deal else (each.source, each.months, each.rate),
+    lambda each: None if each.deal else (each.source, each.months, each.amount),
+    lambda each: None if each.deal else (each.source, each.amount, each.rate),
+)
+
 
 @dataclass(frozen=True)
 class Change:
@@ -79,8 +94,8 @@ def _comparable(deals: Book, since: int, volume: float) -> list[Tranche]:
 
 def _unequal(old: list[Tranche], new: list[Tranche], volume: float) -> tuple[list[Tranche], list[Tranche]]:
     """Drop the tranches that are on both sides: first one by one, then those of equal months as a sum."""
-    for with_deal in (True, False):
-        _, old, new = _paired(old, new, _unchanged(with_deal))
+    for key in _UNCHANGED:
+        _, old, new = _paired(old, new, key)
     # By months: the difference in the amount, that in the interest, and the size.
     sums: dict[Hashable, np.ndarray] = defaultdict(lambda: np.zeros(3))
     for sign, side in ((-1, old), (1, new)):
@@ -92,23 +107,6 @@ def _unequal(old: list[Tranche], new: list[Tranche], volume: float) -> tuple[lis
         return bool(amount > _SAME_SHARE * volume or interest > _SAME_RATE * size + _SAME_SHARE * volume)
 
     return list(filter(differs, old)), list(filter(differs, new))
-
-
-_Key = Callable[[Tranche], Hashable | None]
-
-
-def _unchanged(with_deal: bool) -> _Key:
-    return lambda each: (each.months, each.amount, each.rate, each.deal if with_deal else "")
-
-
-# Two tranches are one trade that was changed if they have the same deal number. Without numbers, they must
-# differ only in the amount, only in the rate, or only in their dates.
-_SAME_TRADE: tuple[_Key, ...] = (
-    lambda each: each.deal or None,
-    lambda each: None if each.deal else (each.source, each.months, each.rate),
-    lambda each: None if each.deal else (each.source, each.months, each.amount),
-    lambda each: None if each.deal else (each.source, each.amount, each.rate),
-)
 
 
 def _paired(

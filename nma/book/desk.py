@@ -8,7 +8,7 @@ import pandas as pd
 
 from nma.basics.arrays import AMOUNT_TOLERANCE, Floats
 from nma.basics.money import side_sign
-from nma.basics.months import Month, tenor_label
+from nma.basics.months import Month, month_range, tenor_label
 from nma.book.book import Book
 from nma.book.valuation import market_value
 from nma.data import Panel
@@ -76,15 +76,12 @@ class Desk:
         Each pays the rate of the month when it would have been traded, or the nearest earlier curve's,
         or the earliest one's where the data starts later.
         """
-        tranches = [(term, age) for term, weight in mix.items() if weight for age in range(term, 0, -1)]
-        quotes = market.past.curve
-        book = Book.empty()
-        for term, age in tranches:
-            traded = market.month - age
-            quoted_by_then = int((quotes.index <= traded).sum())
-            curve = Curve.of(quotes.iloc[max(quoted_by_then - 1, 0)])
-            amount = mix[term] * market.volume / term
-            book += self.deal(traded, curve, [term], np.array([amount]), "opening mix")
+        quotes, book = market.past.curve, Book.empty()
+        for term, weight in mix.items():
+            amount = np.array([weight * market.volume / term])
+            for traded in month_range(market.month - term, market.month - 1) if weight else ():
+                curve = Curve.of(quotes.iloc[max((quotes.index <= traded).sum() - 1, 0)])
+                book += self.deal(traded, curve, [term], amount, "opening mix")
         return book
 
     def pose(self, book: Book, market: Market, estimates: Estimates, model: ModelSettings) -> Problem:

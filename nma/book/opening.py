@@ -1,6 +1,6 @@
 """The book that a month starts from: an opening mix or the bank's positions, and the months since."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -16,6 +16,9 @@ from nma.book.plausibility import check_coupons
 from nma.data import Origin, Panel
 from nma.errors import InputError
 from nma.settings import AccountSettings, Settings
+
+_Advised = Mapping[Month, Advice]
+_Books = Mapping[Month, PublishedBook]
 
 
 class UnpublishedError(InputError):
@@ -55,92 +58,80 @@ def volume_scale(panel: Panel, account: AccountSettings, first: Month, volume_la
         return 1.0
     volume = panel.volume.get(first - volume_lag, 0)
     if not volume > 0:
-        raise InputError(
-            f"[account] start_volume needs the volume of {first - volume_lag}, which the data lacks. "
-            "Add it, or start in another month."
-        )
+        problem = f"[account] start_volume needs the volume of {first - volume_lag}, which the data lacks."
+        raise InputError(f"{problem} Add it, or start in another month.")
     return account.start_volume / float(volume)
 
 
 def first_book(settings: Settings, panel: Panel, month: Month) -> OpeningBook:
     """Return the book that a backtest opens with. No published month fills gaps in its positions."""
-    return _compared(_standing_alone(settings, panel, month, {}, must_be_whole=True), settings, None)
+    return _compared(_standing_alone(settings, panel, month, {}, must_be_whole=True), settings, {})
 
 
 def inherit(
-    settings: Settings,
-    panel: Panel,
-    month: Month,
-    published: Mapping[Month, Advice],
-    books: Mapping[Month, PublishedBook],
+    settings: Settings, panel: Panel, month: Month, published: _Advised, books: _Books
 ) -> OpeningBook:
     """Return the book that ``month`` starts from, compared with the closing book last published.
 
     ``published`` is the advice of the months from ``start`` up to this one. ``books`` has the published
     months' books, also those of this month and of later ones.
     """
-    account, start = settings.account, settings.account.start
-    if start is not None and month < start:
+    if (start := settings.account.start) is None:
+        return _compared(_standing_alone(settings, panel, month, books), settings, books)
+    if month < start:
         raise InputError(f"{month} is before [account] start, {start}. Choose a later month.")
-    last = books[max(earlier)] if (earlier := [each for each in books if each < month]) else None
-    if last and not (start and last.month >= start) and not (account.positions and "positions" in last.lags):
-        last = None  # This month does not go on from that book.
-    if start is None:
-        return _compared(_standing_alone(settings, panel, month, books), settings, last)
-    return _compared(_carried(settings, panel, start, month, published, books, last), settings, last)
+    return _compared(_carried(settings, panel, start, month, published, books), settings, books)
+
+
+def _last_book(account: AccountSettings, month: Month, books: _Books) -> PublishedBook | None:
+    """Return the closing book last published, if ``month`` goes on from it."""
+    if not (earlier := [each for each in books if each < month]):
+        return None
+    last = books[max(earlier)]
+    is_carried = account.start and last.month >= account.start
+    return last if is_carried or (account.positions and "positions" in last.lags) else None
 
 
 def _standing_alone(
-    settings: Settings,
-    panel: Panel,
-    month: Month,
-    books: Mapping[Month, PublishedBook],
-    must_be_whole: bool = False,
+    settings: Settings, panel: Panel, month: Month, books: _Books, must_be_whole: bool = False
 ) -> OpeningBook:
     account, lag = settings.account, settings.data.volume_lag
     market = Market.of(panel, month, lag, volume_scale(panel, account, month, lag))
     if account.positions is None:
         book = Desk(account.side, settings.trading).opening_book(account.opening_mix, market)
         source = Finding("source", "book", "note", "The book is the opening mix, not real positions.")
-        findings = [source, *reconciliation.unquoted(book, market)]
-        return OpeningBook(market, book, "opening mix", findings=tuple(findings))
+        unquoted = reconciliation.unquoted(book, market)
+        return OpeningBook(market, book, "opening mix", findings=(source, *unquoted))
 
     positions = TradesFile.read(account.positions, account).as_of(month, books.values())
     book = book_before(month, positions, {}, _from_positions(books, month))
-    findings = [
+    findings = (
         *positions.findings,
         *reconciliation.left_out(positions, month, account),
         reconciliation.against_volume(book, market, positions, account, must_be_whole),
         *check_coupons(positions, panel.curve, month, account),
-    ]
-    earlier = {each: trades for each, trades in positions.whole_months().items() if each < month}
-    return OpeningBook(
-        market, book, "positions", on_file=earlier, origins=(positions.origin,), findings=tuple(findings)
     )
+    earlier = {each: trades for each, trades in positions.whole_months().items() if each < month}
+    origins = (positions.origin,)
+    return OpeningBook(market, book, "positions", on_file=earlier, origins=origins, findings=findings)
 
 
 def _carried(
-    settings: Settings,
-    panel: Panel,
-    start: Month,
-    month: Month,
-    published: Mapping[Month, Advice],
-    books: Mapping[Month, PublishedBook],
-    last: PublishedBook | None,
+    settings: Settings, panel: Panel, start: Month, month: Month, published: _Advised, books: _Books
 ) -> OpeningBook:
     """Replay the months before ``month``: each as executed, or else as ``published``.
 
     The replay opens from the opening mix in ``start``, or from the positions in the latest month that they
     reach. A month that no file lists keeps the executed trades that published months knew.
     """
-    account = settings.account
+    account, last = settings.account, _last_book(settings.account, month, books)
     positions, tickets = (
         TradesFile.read(source, account).as_of(month, books.values()) if source else None
         for source in (account.positions, account.executed)
     )
-    executed = _since(start, tickets.by_month()) if tickets else {}
+    executed = tickets.trades.by_month(start) if tickets else {}
     if positions and tickets:  # Both files may list a forward start.
-        exported = (trades for each, trades in positions.by_month().items() if each not in executed)
+        exported = (trades for each, trades in positions.trades.by_month().items() if each not in executed)
         tickets = tickets.without_twins(sum(exported, Book.empty()))
         positions = positions.without_twins(sum(executed.values(), tickets.undated))
     files = [file for file in (positions, tickets) if file]
@@ -153,22 +144,30 @@ def _carried(
     first = min(beyond_export, month)
     earlier = month_range(first, month - 1)
     assumed = [each for each in earlier if each not in executed]
-    _require_published(start, month, [each for each in assumed if each not in published])
+    if missing := [each for each in assumed if each not in published]:
+        raise UnpublishedError(
+            f"{month} builds on the book since {start}, but {describe_months(missing)} "
+            f"{'has' if len(missing) == 1 else 'have'} not been published. Run `nma backfill --from "
+            f"{missing[0]} --to {month - 1}` first, with the same --config and --out."
+        )
     desk = Desk(account.side, settings.trading)
-    markets = {each: _market_then(settings, panel, each, published) for each in [*earlier, month]}
+    markets = {each: _market_then(settings, panel, each, published.get(each)) for each in [*earlier, month]}
     market, findings = markets[month], []
     advised_last = last.advised if last else frozenset()
     if positions:
         own = _from_positions(books, month)
         opening = book_before(first, positions, executed, own if first == month else None)
         against_volume = reconciliation.against_volume(opening, markets[first], positions, account)
-        if first not in published:
-            findings.append(against_volume)
+        findings += [against_volume] if first not in published else []
         if first == month and month - 1 in advised_last and month - 1 in published:
             findings += reconciliation.against_advice(opening, published[month - 1], month - 1, account)
         if last and last.month in assumed:
             findings += reconciliation.passed_over(positions, last)
-        executed = _since(start, _executed_in(positions, month, own)) | executed
+        listed_whole = positions.whole_months(start)
+        # Once some trades of the month may have left the export, it keeps those that it was published with.
+        if own and own.executed is not None and month.ordinal + 1 < positions.whole_from:
+            listed_whole[month] = own.executed
+        executed = listed_whole | executed
     else:
         opening = desk.opening_book(account.opening_mix, markets[first])
 
@@ -178,8 +177,7 @@ def _carried(
         older = tickets.undated[tickets.undated.traded < first.ordinal]
         opening += older[older.matures >= first.ordinal]
         findings += reconciliation.early_forwards(tickets, opening, start) if first == start else []
-    for each in undated[undated.traded >= first.ordinal].months:
-        forwards = undated[undated.traded == each.ordinal]
+    for each, forwards in undated.by_month(first).items():
         if each in executed:
             executed[each] += forwards
         elif each in advice:
@@ -191,18 +189,21 @@ def _carried(
             left_open = reconciliation.left_open(book, executed[each], markets[each], account)
             findings += left_open if each >= month - 1 or each in advised_last else []
         if each < month:
-            book = desk.settle(
-                book, executed[each] if each in executed else advice[each].trades, markets[each]
-            )
+            trades = executed[each] if each in executed else advice[each].trades
+            book = desk.settle(book, trades, markets[each])
             earlier_rates.append(desk.book_rate(book))
     stale = [each for each in find_stale(opening, first, advice, executed) if each < month]
 
     if positions is None:
         findings += reconciliation.unquoted(book[book.traded < start.ordinal], market)
-    findings += _revision(settings, panel, month - 1, published)
+    if month - 1 in published and month - 1 - settings.data.volume_lag in panel.volume.index:
+        now = _market_now(settings, panel, month - 1)
+        findings += reconciliation.revised(published[month - 1], now, account)
     for file in files:
         findings += [*file.findings, *check_coupons(file, panel.curve, month, account)]
-    findings += reconciliation.carried(account, first, month, assumed, remembered, stale, month in executed)
+    findings.append(reconciliation.carried(account, first, assumed, list(remembered)))
+    findings += [reconciliation.stale_advice(stale, month)] if stale else []
+    findings += [reconciliation.already_executed(account, month)] if month in executed else []
     return OpeningBook(
         market=market,
         book=book,
@@ -216,66 +217,30 @@ def _carried(
     )
 
 
-def _compared(opening: OpeningBook, settings: Settings, last: PublishedBook | None) -> OpeningBook:
-    """Add the changes since the ``last`` closing book and the forward starts. Their findings come first."""
+def _compared(opening: OpeningBook, settings: Settings, books: _Books) -> OpeningBook:
+    """Add the changes since the last closing book and the forward starts. Their findings come first."""
     account, month, volume = settings.account, opening.market.month, opening.market.volume
     words = Wording(account.side, account.unit, volume, None, account.trade_lag, account.book_lag)
-    changes: Sequence[Change] = ()
-    findings = forward_findings(opening.book + (opening.executed or Book.empty()), month, last, words)
-    if last:
-        changes = book_changes(last, opening.book, month, opening.on_file, volume)
-        findings.insert(0, changes_finding(changes, last.month, words))
+    last = _last_book(account, month, books)
+    changes = book_changes(last, opening.book, month, opening.on_file, volume) if last else []
+    findings = [changes_finding(changes, last.month, words)] if last else []
+    findings += forward_findings(opening.book + (opening.executed or Book.empty()), month, last, words)
     return replace(opening, changes=tuple(changes), findings=(*findings, *opening.findings))
 
 
-def _from_positions(books: Mapping[Month, PublishedBook], month: Month) -> PublishedBook | None:
+def _from_positions(books: _Books, month: Month) -> PublishedBook | None:
     """Return the month's own book, if it has been published from the bank's positions."""
     return books[month] if month in books and "positions" in books[month].lags else None
 
 
-def _since(start: Month, trades: Mapping[Month, Book]) -> dict[Month, Book]:
-    return {month: trades[month] for month in trades if month >= start}
-
-
-def _executed_in(positions: TradesFile, month: Month, published: PublishedBook | None) -> dict[Month, Book]:
-    """Once some trades of ``month`` may have left the export, it keeps those that it was published with."""
-    executed = positions.whole_months()
-    if published and published.executed is not None and month.ordinal + 1 < positions.whole_from:
-        executed[month] = published.executed
-    return executed
-
-
-def _require_published(start: Month, month: Month, missing: list[Month]) -> None:
-    if missing:
-        raise UnpublishedError(
-            f"{month} builds on the book since {start}, but {describe_months(missing)} "
-            f"{'has' if len(missing) == 1 else 'have'} not been published. "
-            f"Run `nma backfill --from {missing[0]} --to {month - 1}` first, with the same "
-            "--config and --out."
-        )
-
-
 def _market_now(settings: Settings, panel: Panel, month: Month) -> Market:
-    account, lag = settings.account, settings.data.volume_lag
-    return Market.of(
-        panel, month, lag, volume_scale(panel, account, account.start or month, lag), account.start
-    )
+    start, lag = settings.account.start, settings.data.volume_lag
+    return Market.of(panel, month, lag, volume_scale(panel, settings.account, start or month, lag), start)
 
 
-def _market_then(settings: Settings, panel: Panel, month: Month, published: Mapping[Month, Advice]) -> Market:
-    """A published month keeps the volume that it traded on: a revision is traded later."""
-    has_volume = month in published or month - settings.data.volume_lag in panel.volume.index
-    if month not in panel.curve.index or not has_volume:
-        raise InputError(
-            f"The book is carried through {month}, whose curve or volume the data lacks. Add it."
-        )
-    market = _market_now(settings, panel, month)
-    return replace(market, volume=published[month].volume) if month in published else market
-
-
-def _revision(
-    settings: Settings, panel: Panel, month: Month, published: Mapping[Month, Advice]
-) -> list[Finding]:
-    if month not in published or month - settings.data.volume_lag not in panel.volume.index:
-        return []
-    return reconciliation.revised(published[month], _market_now(settings, panel, month), settings.account)
+def _market_then(settings: Settings, panel: Panel, month: Month, advice: Advice | None) -> Market:
+    """A month with published ``advice`` keeps the volume that it traded on: a revision is traded later."""
+    if month in panel.curve.index and (advice or month - settings.data.volume_lag in panel.volume.index):
+        market = _market_now(settings, panel, month)
+        return replace(market, volume=advice.volume) if advice else market
+    raise InputError(f"The book is carried through {month}, whose curve or volume the data lacks. Add it.")

@@ -1,7 +1,6 @@
 """Does a book agree with the volume? What it differs by would be traded unnoticed."""
 
 import math
-from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -94,20 +93,15 @@ def _scale_advice(
     if not power or abs(digits - power) > 1:
         return ""
     scale = np.format_float_positional(float(f"{source.scale * 10.0**power:.12g}"), trim="-")
-    advice = (
-        f"The amounts look like another unit than the volume's. If so, set scale = {scale} for this file."
-    )
-    return with_whole_setting(advice, source, account)
+    advice = f"The amounts look like another unit than the volume's. If so, set scale = {scale}"
+    return with_whole_setting(f"{advice} for this file.", source, account)
 
 
 def left_out(positions: TradesFile, month: Month, account: AccountSettings) -> list[Finding]:
-    later = int((positions.trades.deals.traded >= month.ordinal).sum())
-    if not later:
+    if not (later := int((positions.trades.deals.traded >= month.ordinal).sum())):
         return []
-    message = (
-        f"{positions.origin.location}: {later} positions traded in {month} or later are left out."
-        + trade_lag_advice(positions.source, account)
-    )
+    message = f"{positions.origin.location}: {later} positions traded in {month} or later are left out."
+    message += trade_lag_advice(positions.source, account)
     plain = "Some of the bank's positions were traded in this month or later, and are left out."
     return [Finding("source", "book", "warning", message, plain)]
 
@@ -121,8 +115,7 @@ def without_quote(book: Book, market: Market) -> Book:
 
 def unquoted(opening: Book, market: Market) -> list[Finding]:
     """Tranches of the opening mix are older than what is validated, and some may have had no quote."""
-    months = without_quote(opening, market).months
-    if not months:
+    if not (months := without_quote(opening, market).months):
         return []
     message = (
         f"The curve has no quote for the opening mix's tranches of {describe_months(months)}, so they pay "
@@ -194,60 +187,51 @@ def _left_open(
 
 def revised(advice: Advice, market: Market, account: AccountSettings) -> list[Finding]:
     """The volume that last month's ``advice`` was published on, against what its ``market`` has now."""
-    ratio = market.volume / advice.volume
+    month, ratio = market.month, market.volume / advice.volume
     if abs(ratio - 1) <= _REVISED:
         return []
-    change = (
-        f"{market.month} was decided on a volume of {advice.volume:,.1f}, which is now {market.volume:,.1f}."
-    )
+    change = f"{month} was decided on a volume of {advice.volume:,.1f}, which is now {market.volume:,.1f}."
     remedy = "If the volume's unit or [account] start_volume has changed, change it back"
     if advice.approved:
-        remedy += f": {market.month} is approved."
+        remedy += f": {month} is approved."
     else:
-        remedy += f", or redo the book with `nma backfill --from {account.start} --to {market.month}`."
+        remedy += f", or redo the book with `nma backfill --from {account.start} --to {month}`."
     if not 1 / _ANOTHER_UNIT < ratio < _ANOTHER_UNIT:
         raise InputError(f"{change} {remedy}")
     message = f"{change} The difference is part of what is traded. {remedy}"
-    plain = f"The volume of {market.month} has been revised, and this month's trades make up the difference."
+    plain = f"The volume of {month} has been revised, and this month's trades make up the difference."
     return [Finding("revised volume", "book", "warning", message, plain)]
 
 
-def carried(
-    account: AccountSettings,
-    first: Month,
-    month: Month,
-    assumed: Sequence[Month],
-    remembered: Collection[Month],
-    stale: Sequence[Month],
-    executed: bool,
-) -> list[Finding]:
-    """What the book of ``month`` rests on, when it is carried from ``first``."""
+def carried(account: AccountSettings, first: Month, assumed: list[Month], remembered: list[Month]) -> Finding:
+    """Say what the book rests on, when it is carried from ``first``."""
     opening = "bank's positions" if account.positions else "opening mix"
     message = f"The book is carried from the {opening} of {first}."
-    if assumed:
-        named = describe_months(assumed, most=len(assumed))
+    if named := describe_months(assumed, most=len(assumed)):
         message += f" The trades of {named} are only assumed: the recommendations stand in."
-    if remembered:
-        named = describe_months(remembered, most=len(remembered))
+    if named := describe_months(remembered, most=len(remembered)):
         message += f" No file lists {named} any more, so the executed trades are remembered as published."
-    findings = [Finding("source", "book", "note", message)]
-    if stale:
-        message = (
-            f"The recommendation of {describe_months(stale)} is stale: it was made on a book that has since "
-            f"changed. Redo it with `nma backfill --from {stale[0]} --to {month}`. If it was traded, approve "
-            "it, or list the trades under [account] executed."
-        )
-        plain = f"The advice for {describe_months(stale)} was given on a book that has since changed."
-        findings.append(Finding("stale months", "book", "warning", message, plain))
-    if executed:
-        message = (
-            f"The executed trades of {month} are on file. The positions, margin and risk figures are after "
-            "those trades, not after the recommended ones."
-            + trade_lag_advice(account.executed or account.positions, account)
-        )
-        plain = "The desk has already traded for this month, and the figures are after its trades."
-        findings.append(Finding("executed trades", "book", "warning", message, plain))
-    return findings
+    return Finding("source", "book", "note", message)
+
+
+def stale_advice(stale: list[Month], month: Month) -> Finding:
+    message = (
+        f"The recommendation of {describe_months(stale)} is stale: it was made on a book that has since "
+        f"changed. Redo it with `nma backfill --from {stale[0]} --to {month}`. If it was traded, approve "
+        "it, or list the trades under [account] executed."
+    )
+    plain = f"The advice for {describe_months(stale)} was given on a book that has since changed."
+    return Finding("stale months", "book", "warning", message, plain)
+
+
+def already_executed(account: AccountSettings, month: Month) -> Finding:
+    message = (
+        f"The executed trades of {month} are on file. The positions, margin and risk figures are after those "
+        "trades, not after the recommended ones."
+    )
+    message += trade_lag_advice(account.executed or account.positions, account)
+    plain = "The desk has already traded for this month, and the figures are after its trades."
+    return Finding("executed trades", "book", "warning", message, plain)
 
 
 def early_forwards(tickets: TradesFile, opening: Book, start: Month) -> list[Finding]:
@@ -260,8 +244,7 @@ def early_forwards(tickets: TradesFile, opening: Book, start: Month) -> list[Fin
     lacking = sum(dates not in known for dates in zip(early.starts, early.matures, strict=True))
     if not lacking:
         return []
-    plain = (
-        f"The book lacks {counted(lacking, 'forward start')} from before {start}, so too much may be traded."
-    )
+    forwards = counted(lacking, "forward start")
+    plain = f"The book lacks {forwards} from before {start}, so too much may be traded."
     message = f"{tickets.origin.location}: {plain} List such trades under [account] positions."
     return [Finding("source", "book", "warning", message, plain)]

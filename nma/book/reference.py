@@ -12,16 +12,10 @@ import pandas as pd
 
 from nma.basics.arrays import AMOUNT_TOLERANCE, Floats, Ints
 from nma.basics.money import side_sign
+from nma.book import valuation
 from nma.book.book import Book
 from nma.book.desk import Desk, Market
-from nma.book.valuation import (
-    LAST_MONTHS,
-    MIDPOINT_YEARS,
-    SHOCKS,
-    discount_factors,
-    repricing_profile,
-    shifts_bp,
-)
+from nma.book.valuation import MIDPOINT_YEARS, SHOCKS, discount_factors, shifts_bp
 from nma.model import NetLoss
 from nma.settings import RiskSettings
 from nma.settings.fields import LONGEST_TENOR
@@ -82,7 +76,7 @@ def supervisory_shifts(desk: Desk, market: Market, risk: RiskSettings) -> Floats
 
 def value_changes(desk: Desk, book: Book, market: Market, shifts: Floats) -> Floats:
     """Return the bank's gain (n,) on a book after the month's trades, under each of n ``shifts`` (n, 19)."""
-    profile = repricing_profile(desk.accruing_book(book), market.month)
+    profile = valuation.repricing_profile(desk.accruing_book(book), market.month)
     return _gains_per_unit(desk, market, shifts) @ (profile.principal + profile.interest) + 0.0
 
 
@@ -110,7 +104,7 @@ def net_loss(
         return None
     terms = np.arange(1, LONGEST_TENOR + 1)
     by_bucket = -_gains_per_unit(desk, market, supervisory_shifts(desk, market, risk))
-    by_month = by_bucket[:, np.searchsorted(LAST_MONTHS, terms)]
+    by_month = by_bucket[:, np.searchsorted(valuation.LAST_MONTHS, terms)]
     by_term = []
     for direction in (1.0, -1.0):
         dealt = desk.deal(market.month, market.curve, terms.tolist(), np.full(len(terms), direction))

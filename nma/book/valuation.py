@@ -22,7 +22,6 @@ _WEIGHTS = {
 SHOCKS = tuple(_WEIGHTS)
 _DECAY_YEARS = 4
 
-
 # The name, the last month that belongs to the bucket, and its midpoint in years.
 _GRID = (
     ("overnight", 0, 0.0028),

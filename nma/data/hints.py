@@ -33,9 +33,8 @@ def with_whole_setting(message: str, source: _Source, owner: _Owner) -> str:
     if isinstance(owner, DataSettings) and name == "curve" and len(owner.curve) > 1:
         value = [keys if each is source else each.as_table() for each in owner.curve]
     table = "data" if isinstance(owner, DataSettings) else "account"
-    if len(offers) == 1:
-        return f"{message} In full, under [{table}]: {setting(name, value)}"
-    return f"{message} Write your choice into this file's braces under [{table}]: {setting(name, value)}"
+    lead = "In full," if len(offers) == 1 else "Write your choice into this file's braces"
+    return f"{message} {lead} under [{table}]: {setting(name, value)}"
 
 
 def _offered_keys(message: str, source: Source | TradesSource) -> list[dict[str, object]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
 from pathlib import Path
 
@@ -150,9 +151,7 @@ def _joined(readings: Sequence[Reading]) -> tuple[pd.DataFrame, tuple[tuple[Mont
     """The curve, and where a tenor changes source with no shared month to show that the two agree."""
     if not readings:
         return pd.DataFrame(index=_NO_MONTHS.copy(), dtype=float), ()
-    curve = readings[0].values
-    for reading in readings[1:]:
-        curve = curve.combine_first(reading.values)
+    curve = reduce(pd.DataFrame.combine_first, (reading.values for reading in readings))
     curve = curve.sort_index().sort_index(axis=1)
     quoted = np.array([r.values.reindex(index=curve.index, columns=curve.columns).notna() for r in readings])
     known = curve.notna().to_numpy()

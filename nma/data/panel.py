@@ -130,8 +130,6 @@ def latest_month(panel: Panel, volume_lag: int) -> Month:
     panel = panel.without_money_market_tail()
     months = panel.curve.index.intersection(panel.volume.index + volume_lag)
     if months.empty:
-        raise InputError(
-            f"No month has both a curve and a volume: {panel.coverage('curve')}, and "
-            f"{panel.coverage('volume')}. Extend one of them."
-        )
+        spans = f"{panel.coverage('curve')}, and {panel.coverage('volume')}"
+        raise InputError(f"No month has both a curve and a volume: {spans}. Extend one of them.")
     return months.max()

@@ -8,7 +8,7 @@ import json
 import re
 import time
 import urllib.request
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,9 +34,6 @@ PAUSES_SECONDS = (1.0, 4.0)
 LONGEST_PAUSE_SECONDS = 30.0
 # Without a first date, some cubes give only their last 15 months.
 _FROM_DATE = "1970-01"
-
-
-FROZEN = "cube current"
 _SUCCESSORS = {"rendoblim": "rendeiduebm"}
 # The slowest cubes in use appear two months after the month that they describe.
 _LONGEST_DELAY_MONTHS = 4
@@ -64,13 +61,11 @@ class Portal:
     def edition(self, cube: str) -> str:
         """When the cube was last published, as 20260521_0900."""
         body = self._get(f"cube/{cube}/lastUpdate", {})
-        try:
+        with suppress(ValueError, LookupError, TypeError, RecursionError):
             dates = json.loads(body)
             stamps = [dates["editionDate"], dates.get("publicSinceDate") or dates["editionDate"]]
             if all(re.fullmatch(r"[0-9]{8}_[0-9]{4}", stamp) for stamp in stamps):
                 return max(stamps)
-        except (ValueError, LookupError, TypeError, RecursionError):
-            pass
         raise PortalError(f"{self.url} gave no publishing date, but {_excerpt(body)}. Check [data] snb_url.")
 
     def download(self, cube: str, select: Mapping[str, Sequence[str]]) -> bytes:
@@ -79,10 +74,8 @@ class Portal:
         if b"CubeId" not in body[:20]:
             raise PortalError(f"{self.url} gave no cube, but {_excerpt(body)}. Check [data] snb_url.")
         if not re.search(rb'(?m)^"?[0-9]{4}.*;"?-?[0-9.][^;\n]*$', body):
-            raise PortalError(
-                "the selection is empty. Look up the cube's codes on the portal and correct select; "
-                "the SNB may also have dropped the series."
-            )
+            remedy = "Look up the cube's codes on the portal and correct select"
+            raise PortalError(f"the selection is empty. {remedy}; the SNB may also have dropped the series.")
         return body
 
     @cached_property
@@ -110,13 +103,12 @@ class Portal:
         import httpx
 
         deadline, body = time.monotonic() + DEADLINE_SECONDS, bytearray()
-        agent = {"User-Agent": "nma-planner"}
         try:
             with httpx.stream(
                 "GET",
                 f"{self.url}/{path}",
                 params=query,
-                headers=agent,
+                headers={"User-Agent": "nma-planner"},
                 timeout=TIMEOUT_SECONDS,
                 verify=self._certificates,
                 trust_env=not _exempt_from_proxy(self.url),
@@ -140,23 +132,18 @@ class Portal:
                     "SSL_CERT_FILE."
                 ) from None
             if isinstance(error, httpx.ProxyError) and str(error).startswith(("403", "407")):
-                raise PortalError(
-                    f"the proxy refuses {self.url} ({error}). Have the address allowed, or give the proxy's "
-                    "login in HTTPS_PROXY."
-                ) from None
-            raise PortalDownError(
-                f"{self.url} cannot be reached ({error}). Check the network, and HTTPS_PROXY if you use one."
-            ) from None
+                remedy = "Have the address allowed, or give the proxy's login in HTTPS_PROXY."
+                raise PortalError(f"the proxy refuses {self.url} ({error}). {remedy}") from None
+            remedy = "Check the network, and HTTPS_PROXY if you use one."
+            raise PortalDownError(f"{self.url} cannot be reached ({error}). {remedy}") from None
         self._require_data(reply.status_code, reply.headers.get("Retry-After", ""), bytes(body))
         return bytes(body)
 
     def _require_data(self, status: int, retry_after: str, body: bytes) -> None:
         if status in (429, 503):
-            raise PortalDownError(
-                f"the portal is busy (HTTP {status}). After a burst of requests it refuses for about half an "
-                "hour, so try again then.",
-                float(retry_after) if retry_after.isdecimal() else 0.0,
-            )
+            remedy = "After a burst of requests it refuses for about half an hour, so try again then."
+            seconds = float(retry_after) if retry_after.isdecimal() else 0.0
+            raise PortalDownError(f"the portal is busy (HTTP {status}). {remedy}", seconds)
         if status >= 500:
             raise PortalDownError(f"the portal has a fault (HTTP {status}). Try again later.")
         if status == 404:
@@ -195,27 +182,31 @@ def read_cube(portal: Portal, source: Source, series: str, downloads: Path, need
     chosen = selection(source.select)
     location = f"SNB cube {source.snb} {chosen}".strip()
     folder = downloads / f"{source.snb}-{hashlib.sha256(chosen.encode()).hexdigest()[:8]}"
+
+    def read(path: Path) -> Reading:
+        try:
+            return read_series(read_bytes(path), location, source, series)
+        except InputError as error:
+            raise InputError(f"{error} (The download is kept as {path}.)") from None
+
+    findings = []
     try:
-        path = _current_edition(portal, source, folder)
-        reading = _read_kept(path, location, source, series)
+        reading = read(path := _current_edition(portal, source, folder))
     except PortalError as error:
-        failure = PortalDownError if isinstance(error, PortalDownError) else PortalError
+        failure, problem = type(error), f"{location}: {error}"
         if not (kept := _editions(folder)):
-            raise failure(f"{location}: {error} No earlier download is kept.") from None
-        path = kept[-1]
-        reading = _read_kept(path, location, source, series)
+            raise failure(f"{problem} No earlier download is kept.") from None
+        reading = read(path := kept[-1])
         end = reading.values.index[-1]
         if needed is not None and end < min(needed, source.until or needed):
-            raise failure(f"{location}: {error} The kept copy ends in {end}, before {needed}.") from None
-        message = (
-            f"{location}: {error} The copy published {reading.origin.published} is used; it ends in {end}."
-        )
+            raise failure(f"{problem} The kept copy ends in {end}, before {needed}.") from None
+        message = f"{problem} The copy published {reading.origin.published} is used; it ends in {end}."
         plain = "The national bank's data could not be fetched, so an earlier copy was used."
-        reading = _with(reading, Finding("download", series, "warning", message, plain))
+        findings.append(Finding("download", series, "warning", message, plain))
     if earlier := [edition for edition in _editions(folder) if edition < path]:
         with suppress(InputError):  # An old edition that today's settings cannot read proves nothing.
-            reading = _with_revisions(reading, _read_kept(earlier[-1], location, source, series), earlier[-1])
-    return reading
+            findings += _revisions(reading, read(earlier[-1]), earlier[-1])
+    return replace(reading, findings=(*reading.findings, *findings))
 
 
 def frozen(reading: Reading, source: Source, newest: Month) -> Finding | None:
@@ -234,7 +225,7 @@ def frozen(reading: Reading, source: Source, newest: Month) -> Finding | None:
         f'until = "{end}" here.'
     )
     plain = f"A series of the national bank ends in {end}, and seems to be discontinued."
-    return Finding(FROZEN, origin.series, "warning", message, plain)
+    return Finding("cube current", origin.series, "warning", message, plain)
 
 
 def _editions(folder: Path) -> list[Path]:
@@ -242,16 +233,14 @@ def _editions(folder: Path) -> list[Path]:
 
 
 def _current_edition(portal: Portal, source: Source, folder: Path) -> Path:
-    cube = str(source.snb)
-    edition = portal.edition(cube)
-    if (folder / f"{edition}.csv").is_file():
-        return folder / f"{edition}.csv"
+    edition = portal.edition(cube := str(source.snb))
+    if (path := folder / f"{edition}.csv").is_file():
+        return path
     body = portal.download(cube, source.select)
     # Data that lags its announcement is kept under its own date, so that the next run asks again.
     if match := re.search(rb'PublishingDate"?;"?(\d{4})-(\d\d)-(\d\d) (\d\d):(\d\d)', body[:200]):
         own = (b"%s%s%s_%s%s" % match.groups()).decode()
-        edition = own if own[:8] < edition[:8] else edition
-    path = folder / f"{edition}.csv"
+        path = folder / f"{own}.csv" if own[:8] < edition[:8] else path
     try:
         folder.mkdir(parents=True, exist_ok=True)
         write_whole(path, body)
@@ -260,29 +249,16 @@ def _current_edition(portal: Portal, source: Source, folder: Path) -> Path:
     return path
 
 
-def _read_kept(path: Path, location: str, source: Source, series: str) -> Reading:
-    try:
-        return read_series(read_bytes(path), location, source, series)
-    except InputError as error:
-        raise InputError(f"{error} (The download is kept as {path}.)") from None
-
-
-def _with(reading: Reading, finding: Finding) -> Reading:
-    return replace(reading, findings=(*reading.findings, finding))
-
-
-def _with_revisions(reading: Reading, before: Reading, kept_as: Path) -> Reading:
+def _revisions(reading: Reading, before: Reading, kept_as: Path) -> Iterator[Finding]:
     old = before.values
     if any(finding.check == MONTH_COMPLETE for finding in before.findings):
         old = old.iloc[:-1]  # A month that was still running has not been revised.
     changed = old.notna() & old.ne(reading.values.reindex(index=old.index, columns=old.columns))
-    months = old.index[changed.any(axis=1)]
-    if months.empty:
-        return reading
-    message = (
-        f"{reading.origin.location}: the edition of {reading.origin.published} revises or drops "
-        f"{describe_months(months, most=40)}. Results for those months may change. The edition before it "
-        f"is kept as {kept_as.parent.name}/{kept_as.name} among the downloads."
-    )
-    plain = "The national bank has revised earlier figures, so the results of those months may change."
-    return _with(reading, Finding("revisions", reading.origin.series, "warning", message, plain))
+    if len(months := old.index[changed.any(axis=1)]):
+        message = (
+            f"{reading.origin.location}: the edition of {reading.origin.published} revises or drops "
+            f"{describe_months(months, most=40)}. Results for those months may change. The edition before it "
+            f"is kept as {kept_as.parent.name}/{kept_as.name} among the downloads."
+        )
+        plain = "The national bank has revised earlier figures, so the results of those months may change."
+        yield Finding("revisions", reading.origin.series, "warning", message, plain)

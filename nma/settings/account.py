@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, mo
 
 from nma.basics.money import Side
 from nma.settings.data import TradesSource
-from nma.settings.fields import Mix, MonthField, Section, Tenor, as_list
+from nma.settings.fields import Mix, MonthField, Section, Tenor, as_list, percent_in
 
 DayCount = Literal["30/360", "ACT/360"]
 _DAYS_IN_A_YEAR = {"30/360": 360, "ACT/360": 365.25}
@@ -75,10 +75,7 @@ def book_lag_of(account: Mapping[str, Any]) -> int:
 
 
 def _limit(value: object) -> object:
-    try:
-        number = float(value.strip()[:-1]) if isinstance(value, str) and value.strip()[-1:] == "%" else value
-    except ValueError:
-        number = None
+    number = percent_in(value) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, int | float) or not 0 <= number < math.inf:
         raise ValueError(f'{value!r} is not a limit. Write an amount such as 500, or a share such as "1.5%".')
     return f"{number}%" if isinstance(value, str) else value
@@ -89,7 +86,7 @@ Limit = Annotated[float | str, BeforeValidator(_limit)]
 
 
 def limit_amount(limit: float | str, volume: float) -> float:
-    return float(limit[:-1]) / 100 * volume if isinstance(limit, str) else limit
+    return percent_in(limit) / 100 * volume if isinstance(limit, str) else limit
 
 
 def _years(value: object) -> object:

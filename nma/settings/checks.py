@@ -191,10 +191,9 @@ def _basis_points(settings: Settings) -> Iterator[Finding]:
         sizes.append(("[risk] shocks_bp", own, _SMALLEST_SHOCK_BP, "The supervisory shocks"))
     for place, values, smallest, what in sizes:
         if 0 < abs(bp := max(values, key=abs)) <= smallest:
-            message = (
-                f"{place} is in basis points, so {bp:g} is {bp / 100:g}%. For {bp:g}%, write {100 * bp:g}"
-            )
-            message += f", and for {100 * bp:g}%, {1e4 * bp:g}." if abs(bp) <= smallest / 10 else "."
+            decimal = f", and for {100 * bp:g}%, {1e4 * bp:g}" if abs(bp) <= smallest / 10 else ""
+            remedy = f"For {bp:g}%, write {100 * bp:g}{decimal}."
+            message = f"{place} is in basis points, so {bp:g} is {bp / 100:g}%. {remedy}"
             yield _slip(message, what, "the effect may be far too small")
 
 

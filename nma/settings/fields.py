@@ -2,10 +2,12 @@
 
 import codecs
 import difflib
+import math
 import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo
@@ -49,6 +51,12 @@ class Section(pydantic.BaseModel):
         return table
 
 
+def _tenor(text: str) -> int:
+    if (months := parse_tenor(text)) > LONGEST_TENOR:
+        raise InputError(f"a tenor can be at most {tenor_label(LONGEST_TENOR)}.")
+    return months
+
+
 def _from_text(parse: Callable[[str], T]) -> BeforeValidator:
     def validate(value: object) -> T:
         try:
@@ -57,12 +65,6 @@ def _from_text(parse: Callable[[str], T]) -> BeforeValidator:
             raise ValueError(str(error)) from None
 
     return BeforeValidator(validate, json_schema_input_type=str)
-
-
-def _not_too_long(months: int) -> int:
-    if months > LONGEST_TENOR:
-        raise ValueError(f"a tenor can be at most {tenor_label(LONGEST_TENOR)}.")
-    return months
 
 
 def _beside_settings(path: Path, info: pydantic.ValidationInfo) -> Path:
@@ -96,14 +98,18 @@ def _each_tenor_once(table: object) -> object:
     """Refuse two spellings of one tenor, as the second value would silently replace the first."""
     spellings: dict[int, object] = {}
     for key in table if isinstance(table, Mapping) else ():
-        try:
-            months = parse_tenor(str(key))
-        except InputError:
-            continue  # the key's own validation says what is wrong
-        if months in spellings:
-            raise ValueError(f"{spellings[months]!r} and {key!r} are the same tenor. Keep one of them.")
-        spellings[months] = key
+        with suppress(InputError):  # The key's own validation says what is wrong.
+            if (first := spellings.setdefault(parse_tenor(str(key)), key)) is not key:
+                raise ValueError(f"{first!r} and {key!r} are the same tenor. Keep one of them.")
     return table
+
+
+def percent_in(value: object) -> float:
+    """Return 1.5 for the text "1.5%", and NaN for anything but such a text."""
+    with suppress(ValueError):
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return float(value.strip()[:-1])
+    return math.nan
 
 
 def as_list(value: object) -> object:
@@ -111,7 +117,7 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Tenor = Annotated[int, _from_text(parse_tenor), AfterValidator(_not_too_long), PlainSerializer(tenor_label)]
+Tenor = Annotated[int, _from_text(_tenor), PlainSerializer(tenor_label)]
 MonthField = Annotated[Month, _from_text(parse_month), PlainSerializer(str)]
 TimeZone = Annotated[str, AfterValidator(_time_zone)]
 RelativePath = Annotated[Path, AfterValidator(_beside_settings)]
@@ -133,9 +139,8 @@ def toml_table(path: Path) -> dict[str, Any]:
         text = _ODD_SPACE.sub(lambda found: " " if found["space"] else found[0], text)
         return tomllib.loads(_COMMENT_OR_STRING.sub(_with_plain_backslashes, text))
     except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}. Check the path, or write a settings file with `nma init DIR`."
-        ) from None
+        remedy = "Check the path, or write a settings file with `nma init DIR`."
+        raise InputError(f"{path}: {error.strerror}. {remedy}") from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
@@ -172,9 +177,7 @@ def checked(table: Mapping[str, Any], layout: type[S], origin: str, folder: Path
 
 
 def _explain(fault: ErrorDetails) -> str:
-    parts = [
-        f"item {part + 1}" if isinstance(part, int) else part for part in fault["loc"] if part != "[key]"
-    ]
+    parts = [f"item {key + 1}" if isinstance(key, int) else key for key in fault["loc"] if key != "[key]"]
     place = " ".join([f"[{parts[0]}]", *parts[1:]]) + ": " if parts else ""
     if fault["type"] == "missing":
         return f"{place}is missing. Add it."

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
 
-from nma.settings.fields import MonthField, Section, Tenor, as_list
+from nma.settings.fields import MonthField, Section, Tenor, as_list, percent_in
 
 FEWEST_CHANGES = 12
 Rule = Literal["worst_regret", "mean_regret", "unstressed", "blend", "steady"]
@@ -107,17 +107,12 @@ class DecisionSettings(Section):
 
 
 def _volume_change(value: object) -> str:
-    text = value.strip() if isinstance(value, str) else ""
-    try:
-        percent = float(text[:-1]) if text.endswith("%") else None
-    except ValueError:
-        percent = None
-    if percent is None or not -100 < percent <= _LARGEST_GROWTH_PERCENT:
+    if not -100 < percent_in(value) <= _LARGEST_GROWTH_PERCENT:
         raise ValueError(
             f'{value!r} is not a change of the volume. Write a share in quotes, such as "-10%", above -100% '
             f"and at most {_LARGEST_GROWTH_PERCENT}%."
         )
-    return text
+    return str(value).strip()
 
 
 class ScenarioSettings(Section):
@@ -145,4 +140,4 @@ class ScenarioSettings(Section):
     @property
     def volume_share(self) -> float:
         """The change as a number: -0.1 for ``"-10%"``."""
-        return float(self.volume[:-1]) / 100
+        return percent_in(self.volume) / 100

@@ -1,5 +1,6 @@
 """A whole nma.toml, its table ``[operations]``, and the rules that span its tables."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Self
 from urllib.parse import urlsplit
@@ -31,12 +32,10 @@ def _cron(line: str) -> str:
 
 
 def _scheduler(address: str) -> str:
-    try:
+    with suppress(ValueError):
         parts = urlsplit(address)
         if parts.scheme in ("tcp", "tls") and parts.hostname and parts.port and "@" not in parts.netloc:
             return address
-    except ValueError:
-        pass
     raise ValueError('write the address of a Dask scheduler, such as "tcp://127.0.0.1:8786".')
 
 

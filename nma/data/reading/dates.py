@@ -47,6 +47,7 @@ _MONTH_NUMBERS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"  # juin or juillet
 }
+_DIGITS = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})?(?:\.0)?")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]|-?m| )(\d\d?)(?:\2(\d\d?))?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d{4})")
 _THREE_PARTS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
@@ -250,8 +251,10 @@ def _readings(cell: SheetCell) -> dict[str, _Day]:
         text = text[weekday.end() :]
     if serial := _SERIAL.fullmatch(text):
         ways[_CERTAIN] = _of_serial(int(serial[1])) if 20_000 <= int(serial[1]) <= 80_000 else None
-    elif not isinstance(cell, str) or re.fullmatch(r"[0-9]+(\.0)?", text):
-        ways[_CERTAIN] = _from_digits(text.removesuffix(".0"))
+    elif match := _DIGITS.fullmatch(text):
+        ways[_CERTAIN] = _day(*match.groups())
+    elif not isinstance(cell, str):
+        return {}
     elif match := _YEAR_FIRST.fullmatch(text):
         if match[2] != "." or match[4] or len(match[3]) == 2:  # 2024.1 may be a shortened 2024.10
             ways[_CERTAIN] = _day(match[1], match[3], match[4])
@@ -265,10 +268,6 @@ def _readings(cell: SheetCell) -> dict[str, _Day]:
     else:
         ways[_CERTAIN] = _from_words(text)
     return {way: day for way, day in ways.items() if day}
-
-
-def _from_digits(text: str) -> _Day | None:
-    return _day(text[:4], text[4:6], text[6:] or None) if re.fullmatch("[0-9]{6}|[0-9]{8}", text) else None
 
 
 def _from_words(text: str) -> _Day | None:

@@ -62,7 +62,6 @@ _DIRECTION_WORDS = re.compile(
 
 PLAIN_DATE = _words("date, month, datum, monat, mois")
 END = _words("end, end date, ende, enddatum, fin, date de fin")
-_FIXED_RATE = _words("coupon, fixed rate, kupon, zinssatz")
 _BARE_RATE = _words("rate, zins, taux, satz")
 # For each role, groups of headings from the most to the least specific.
 TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
@@ -97,7 +96,7 @@ TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
         _words("outstanding, outstanding amount, outstanding notional, current notional, restbetrag"),
     ),
     "rate": (
-        _FIXED_RATE,
+        _words("coupon, fixed rate, kupon, zinssatz"),
         _words("interest rate, coupon rate, festzins, festzinssatz, festsatz, taux d interet, taux fixe"),
         _BARE_RATE,
         RATE | _words("ytm, yield to maturity"),
@@ -176,8 +175,7 @@ def words_in(cell: SheetCell) -> list[str]:
 
 def direction_in(cell: SheetCell) -> tuple[str, str]:
     """Return "pay", "receive", "sell" or "" for the fixed leg of a trade, and the words that say so."""
-    found = _DIRECTION_WORDS.search(" ".join(words_in(cell)))
-    if not found:
+    if not (found := _DIRECTION_WORDS.search(" ".join(words_in(cell)))):
         return "", ""
     pays = bool(found["pay"]) != bool(found["floating"])
     return "sell" if found["sell"] else "pay" if pays else "receive", found[0]
@@ -191,14 +189,11 @@ def says_void(cell: SheetCell) -> bool:
 
 def tenor_in(cell: SheetCell) -> int | None:
     """The months of the one tenor that a label names, however often: 12M, "swap, 5 years", CHF.IRS.5Y."""
-    if code := _SNB_TENOR.fullmatch(fold(cell)):
-        total = 12 * int(code[1]) + int(code[2])
-        return total if 1 <= total <= LONGEST_TENOR else None
-    found = _TENOR.findall(fold(cell)) or _TENOR_IN_CODE.findall(fold(cell))
+    found = _TENOR.findall(text := fold(cell)) or _TENOR_IN_CODE.findall(text)
     lengths = {float(number.replace(",", ".")) * (12 if years else 1) for number, years in found}
-    if len(lengths) != 1:
-        return None
-    months = lengths.pop()
+    if code := _SNB_TENOR.fullmatch(text):
+        lengths = {12.0 * int(code[1]) + int(code[2])}
+    months = lengths.pop() if len(lengths) == 1 else 0.0
     return int(months) if months.is_integer() and 1 <= months <= LONGEST_TENOR else None
 
 
@@ -248,10 +243,8 @@ def beside_tenor(label: SheetCell) -> str:
 def time_unit_in(cell: SheetCell) -> str:
     """Y if a label speaks of years, M if of months, else nothing."""
     words = re.findall("[a-z]{3,}", fold(cell))
-    for unit, names in (("Y", _YEARS), ("M", _MONTHS)):
-        if any(re.fullmatch(names, word) for word in words):
-            return unit
-    return ""
+    units = {"Y": _YEARS, "M": _MONTHS}
+    return next((unit for unit in units if any(re.fullmatch(units[unit], word) for word in words)), "")
 
 
 def tenor_unit_in(cell: SheetCell) -> str:

@@ -278,11 +278,8 @@ def _stand_side_by_side(sheet: Sheet, columns: Sequence[int], headed: Mapping[in
             return False
         dates.append({row[column] for row in rows})
     names = {headed.get(column) for column in columns}
-    if None in names and len(names) > 1:
-        return False
-    if None not in names and len(names) == 1:
-        return True
-    return all(2 * len(one & other) >= min(len(one), len(other)) for one, other in pairwise(dates))
+    is_shared = all(2 * len(one & other) >= min(len(one), len(other)) for one, other in pairwise(dates))
+    return (is_shared and len(names) == 1) if None in names else (is_shared or len(names) == 1)
 
 
 def _with_own_dates(table: SheetTable, date_columns: Sequence[int]) -> SheetTable:

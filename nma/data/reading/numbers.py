@@ -53,9 +53,7 @@ class Numbers:
 
 
 def is_number(cell: SheetCell) -> bool:
-    if not isinstance(cell, str):
-        return True
-    return any(value is not None and not math.isnan(value) for value in _readings(cell)[:2])
+    return not isinstance(cell, str) or any(x is not None and not math.isnan(x) for x in _readings(cell)[:2])
 
 
 def rough_number(cell: SheetCell) -> float:
@@ -148,8 +146,7 @@ def _readings(text: str) -> _Readings:
 
 
 def _value(digits: str, mark: str, sign: float) -> float | None:
-    match = _DIGITS[mark].fullmatch(digits)
-    if not match:
+    if not (match := _DIGITS[mark].fullmatch(digits)):
         return None
     value = sign * float(digits.replace(match[1] or " ", "").replace(mark, "."))
     return value if math.isfinite(value) else None

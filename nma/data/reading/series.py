@@ -19,7 +19,7 @@ from nma.data.reading.layouts import ONLY, Layout, curve_layout, frame_layout, s
 from nma.data.reading.locate import find_table
 from nma.data.reading.not_rates import check_rates
 from nma.data.reading.numbers import in_percent, is_missing, is_number, read_numbers
-from nma.data.reading.sheet import SheetCell, in_full, text_of
+from nma.data.reading.sheet import Sheet, SheetCell, in_full, text_of
 from nma.data.reading.table import SheetTable
 from nma.settings.data import FrameSource, Source
 
@@ -63,7 +63,7 @@ def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
     quotes = _without_duplicates(quotes.assign(day=0) if is_labelled_by_first_day else quotes, layout, source)
     values, days = _month_ends(quotes)
     if series == "volume":
-        values = _as_positive(values, table, source.negate)
+        values = _as_positive(values, table.sheet, source.negate)
         how += ["signs turned"] if source.negate else []
     if source.changes_only:
         days = None  # A rate holds on, so the day of its change says nothing of the month's end.
@@ -99,16 +99,14 @@ def _read_layout(layout: Layout, source: Source, origin: Origin) -> Reading:
     return Reading(values, days, origin, tuple(findings))
 
 
-def _as_positive(volume: pd.DataFrame, table: SheetTable, negate: bool) -> pd.DataFrame:
+def _as_positive(volume: pd.DataFrame, sheet: Sheet, negate: bool) -> pd.DataFrame:
     """Refuse a volume that is negative throughout. The validation judges single values."""
     volume = -volume if negate else volume
     if (volume < 0).any(axis=None) and (volume <= 0).all(axis=None):
         if negate:
-            raise table.sheet.fault("the balances are positive as they stand. Remove negate.")
+            raise sheet.fault("the balances are positive as they stand. Remove negate.")
         problem = "the balances are negative, as a ledger shows credits, and a volume is positive."
-        raise table.sheet.fault(
-            f"{problem} {table.sheet.advice('Add negate = true.', 'Multiply them by -1.')}"
-        )
+        raise sheet.fault(f"{problem} {sheet.advice('Add negate = true.', 'Multiply them by -1.')}")
     return volume
 
 

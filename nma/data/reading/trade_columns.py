@@ -6,7 +6,6 @@ names both. If they do not decide, the file is refused.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,25 +79,22 @@ def terms_in(table: SheetTable, column: int) -> NDArray[np.int64]:
     return np.array([tenors.get(cell) or 0 for cell in cells], dtype=np.int64)
 
 
-@dataclass
 class RoleFinder:
     """Chooses the ``columns`` of the roles. ``doubts`` has a warning for each column that was passed over.
 
     ``real_dates`` are the columns of days that published positions have beside their months.
     """
 
-    table: SheetTable
-    source: TradesSource
-    columns: dict[TradeField, int] = field(default_factory=dict)
-    real_dates: dict[TradeField, int] = field(default_factory=dict)
-    doubts: dict[int, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self._headings = [self.table.heading(column) for column in range(self.table.width)]
+    def __init__(self, table: SheetTable, source: TradesSource) -> None:
+        self.table, self.source = table, source
+        self.columns: dict[TradeField, int] = {}
+        self.real_dates: dict[TradeField, int] = {}
+        self.doubts: dict[int, str] = {}
+        self._headings = [table.heading(column) for column in range(table.width)]
         for role, name in REAL_DATES.items():
-            if role in self._headings and name in self._headings and role not in self.source.columns:
+            if role in self._headings and name in self._headings and role not in source.columns:
                 self.real_dates[role] = self._headings.index(name)
-        self._named = {role: self.table.find(name, "columns") for role, name in self.source.columns.items()}
+        self._named = {role: table.find(name, "columns") for role, name in source.columns.items()}
 
     def find(self) -> "RoleFinder":
         """Fill in ``columns``. Without a trade date, ``traded`` is missing and ``starts`` is there."""

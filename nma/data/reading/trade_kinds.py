@@ -106,7 +106,7 @@ def check_kinds(unread: Sequence["UnreadColumn"], traded: Ints, matures: Ints) -
             known.append(Finding("kinds of trades", "book", "warning", message, _KNOWN_KINDS))
         elif column.is_selected or column.is_ignored or _repeats_the_dates(column.cells, traded, matures):
             continue
-        elif division := _division(column.cells, column.groups, column.amounts):
+        elif len(column.groups) > 1 and (division := _division(column.cells, column.groups, column.amounts)):
             divisions[column] = division
     names = [column.name for column in divisions]
     # A filter comes first, as leaving out its hidden rows may settle the other columns too.
@@ -279,9 +279,10 @@ def _currencies_in(cell: SheetCell) -> Sequence[str]:
 def _groups(cells: Sequence[SheetCell], amounts: Floats) -> list[_Group]:
     """The trades by their label, the largest total first."""
     groups: dict[str, _Group] = {}
+    own = {cell: groups.setdefault(fold(cell), _Group(text_of(cell))) for cell in dict.fromkeys(cells)}
     for cell, amount in zip(cells, amounts.tolist(), strict=True):
-        group = groups.setdefault(fold(cell), _Group(text_of(cell)))
-        group.count, group.total = group.count + 1, group.total + amount
+        own[cell].count += 1
+        own[cell].total += amount
     return sorted(groups.values(), key=lambda group: -abs(group.total))
 
 
@@ -290,9 +291,8 @@ def _division(cells: list[SheetCell], groups: list[_Group], amounts: Floats) -> 
     labels = [group.label for group in groups if group.label]
     repeated = [group for group in groups if group.count > 1 and group.label]
     are_few = len(groups) <= _FEW_GROUPS
-    if len(groups) < 2:
-        return None
-    if any(map(_is_measure, labels)) and all(is_date(label) or is_number(label) for label in labels):
+    are_figures = all(is_date(label) or is_number(label) for label in labels)
+    if are_figures and not all(re.fullmatch(r"[-+]?[0-9]+", label) for label in labels):  # They measure.
         if are_few and 2 * len(groups) <= len(cells) + 1:
             return _Division("divides the trades", groups)
     elif not _are_deal_numbers(labels, len(cells)):
@@ -316,11 +316,6 @@ def _division(cells: list[SheetCell], groups: list[_Group], amounts: Floats) -> 
             marked = [f"with {word}" if word in own else f"without {word}" for own in worded]
             return _Division("divides the trades by its words", _groups(marked, amounts), can_select=False)
     return None
-
-
-def _is_measure(label: str) -> bool:
-    """A date, or a number with a fraction or thousands."""
-    return is_date(label) or (is_number(label) and not re.fullmatch(r"[-+]?[0-9]+", label))
 
 
 def _are_deal_numbers(labels: list[str], trades: int) -> bool:

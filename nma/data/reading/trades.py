@@ -18,7 +18,7 @@ from nma.data.reading.files import read_bytes, read_sheet
 from nma.data.reading.headings import fold
 from nma.data.reading.layouts import frame_trades
 from nma.data.reading.numbers import HIGHEST_RATE, LOWEST_RATE, in_percent, is_missing, read_numbers
-from nma.data.reading.sheet import in_full, shown, text_of
+from nma.data.reading.sheet import SheetCell, in_full, shown, text_of
 from nma.data.reading.table import SheetTable
 from nma.data.reading.trade_columns import REAL_DATES, SPOT_LAG_MONTHS, RoleFinder, find_trades, terms_in
 from nma.data.reading.trade_kinds import UnreadColumn, check_kinds, signed, with_unwritten_columns
@@ -32,10 +32,10 @@ _PLACEHOLDER_MONTHS = 51 * 12
 _USUAL_TERM_MONTHS, _LONG_TERM_MONTHS = 7 * 12, 31 * 12
 _LONGEST_LAG_MONTHS = 4
 
+_Trades = tuple[pd.DataFrame, Origin, tuple[Finding, ...]]
 
-def read_trades(
-    source: TradesSource, account: AccountSettings | None = None
-) -> tuple[pd.DataFrame, Origin, tuple[Finding, ...]]:
+
+def read_trades(source: TradesSource, account: AccountSettings | None = None) -> _Trades:
     """Return the trades of a file in its order, how they were read, and the warnings.
 
     ``account`` is the one that has this source. Its side and currency sharpen the checks. The columns are:
@@ -54,9 +54,7 @@ def read_trades(
     return trades, origin, tuple(completed(finding, source, account) for finding in findings)
 
 
-def _read(
-    source: TradesSource, account: AccountSettings | None
-) -> tuple[pd.DataFrame, Origin, list[Finding]]:
+def _read(source: TradesSource, account: AccountSettings | None) -> _Trades:
     if isinstance(source, FrameTradesSource):
         table, digest = frame_trades(source.frame), fingerprint(source.frame)
     else:
@@ -100,7 +98,7 @@ def _read(
         f"dates moved back by trade_lag = {source.trade_lag}" if source.trade_lag else "",
     ]
     origin = Origin("trades", str(source.file), digest, "; ".join(filter(None, how)))
-    return trades, replace(origin, is_frame=table.sheet.is_frame), findings
+    return trades, replace(origin, is_frame=table.sheet.is_frame), tuple(findings)
 
 
 def _amounts_and_rates(roles: RoleFinder) -> tuple[Floats, Floats, str]:
@@ -129,7 +127,8 @@ def _read_dates(roles: RoleFinder) -> Dates:
 
     # A maturity is a date unless it is a tenor, and the first date is required. All others may be blank.
     dated = [*(columns[role] for role in REAL_DATES if role in columns), *roles.real_dates.values()]
-    has_date = {column: [not _is_blank(text_of(cell)) for cell in table.cells(column)] for column in dated}
+    blank = set(filter(_is_blank, set().union(*map(table.cells, dated))))
+    has_date = {column: [cell not in blank for cell in table.cells(column)] for column in dated}
     has_date[columns["matures"]] = (terms_in(table, columns["matures"]) == 0).tolist()
     has_date[dated[0]] = [True] * len(table.body)
     return read_dates(table, has_date, roles.source, history=False)
@@ -164,9 +163,9 @@ def _real_dates(roles: RoleFinder, days: dict[TradeField, Days], dates: Dates) -
     return texts
 
 
-def _is_blank(text: str) -> bool:
+def _is_blank(cell: SheetCell) -> bool:
     """Whether a cell says that there is no date: it is empty, "spot", or all zeros as 00.00.0000 is."""
-    return is_missing(text) or bool(re.fullmatch(r"[0./-]+|spot", fold(text)))
+    return is_missing(cell) or bool(re.fullmatch(r"[0./-]+|spot", fold(cell)))
 
 
 def _far_maturities(table: SheetTable, column: int, terms: Ints, source: TradesSource) -> list[Finding]:

@@ -51,7 +51,7 @@ def read_workbook(raw: bytes, name: str, wanted: str | None) -> Sheet:
         if type(error).__name__ != "PanicException":
             raise
         raise InputError(f"{name}: a damaged workbook. Save it again.") from None
-    tables = [title for title, sheet in sheets.items() if _dates_in(sheet) > 1]
+    tables = [title for title, sheet in sheets.items() if _has_dates(sheet)]
     choices = tables or [title for title, sheet in sheets.items() if sheet.rows]
     if not choices:
         raise InputError(f"{name}: there are no cells to read. Export it again.")
@@ -61,9 +61,9 @@ def read_workbook(raw: bytes, name: str, wanted: str | None) -> Sheet:
     return sheets[choices[0]]
 
 
-def _dates_in(sheet: Sheet) -> int:
+def _has_dates(sheet: Sheet) -> bool:
     cells = (cell for row in sheet.rows[:HEAD_ROWS] for cell in row[:50])
-    return sum(is_date(cell, bare=isinstance(cell, str) or cell.is_integer()) for cell in cells)
+    return sum(is_date(cell, bare=isinstance(cell, str) or cell.is_integer()) for cell in cells) > 1
 
 
 def _unpack(raw: bytes, name: str) -> dict[str, bytes]:

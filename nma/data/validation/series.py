@@ -65,7 +65,7 @@ class Expectation:
 def presence_expectations(
     panel: Panel, series: str, used: pd.PeriodIndex, needed: Month
 ) -> Iterator[Expectation]:
-    """Expect that a series reaches ``needed`` and has no gap. Only the first can be cured by waiting."""
+    """Expect that a series reaches ``needed``, which waiting can cure, with no gap and at month ends."""
     have = getattr(panel, series).dropna(how="all").index
     check, months_to_spare = (NOT_OUT, have[-1].ordinal - needed.ordinal) if len(have) else ("has values", -1)
     hint = " To decide on an earlier volume, set [data] volume_lag." if series == "volume" else ""
@@ -83,12 +83,10 @@ def presence_expectations(
             problem=lambda gaps: f"the {series} is missing for {describe_months(gaps.index)}.",
             remedy=f"The data is quarterly. {QUARTERLY}" if is_quarterly else remedy,
         )
-    if (dates := getattr(panel, f"{series}_dates")) is not None:
-        yield from _month_end_expectations(dates[dates.index.isin(used)], series, have)
-
-
-def _month_end_expectations(dates: pd.Series, series: str, have: pd.Index) -> Iterator[Expectation]:
-    """Expect month-end dates. Earlier months may end on a holiday; the last must reach its last weekday."""
+    if (dates := getattr(panel, f"{series}_dates")) is None:
+        return
+    # Earlier months may end on a holiday. The last must reach its last weekday.
+    dates = dates[dates.index.isin(used)]
     is_last, days = dates.index.isin(have[-1:]), dates.dt.strftime("%Y-%m-%d")
     yield Expectation(series, MONTH_COMPLETE, dates[is_last].map(may_go_on), (None, 0)).or_warning(
         holds=f"The {series} reaches the end of its last month.",

@@ -79,11 +79,10 @@ def require_month_over(panel: Panel, month: Month, volume_lag: int) -> None:
 def _unexpected_rows(expectations: Sequence[Expectation]) -> list[list[int]]:
     """Run all expectations as one suite on one batch, which has a column for each."""
     columns = {f"{each.subject}: {each.check}": each for each in expectations}
-    # Shorter columns are filled with what passes.
-    batch = pd.DataFrame(np.nan, range(max(len(each.values) for each in expectations)), list(columns))
+    length, batch = max(len(each.values) for each in expectations), pd.DataFrame()
     for column, each in columns.items():
-        filling = np.full(len(batch) - len(each.values), np.nan if each.bounds else 0.0)
-        batch[column] = np.append(each.values.to_numpy(dtype=float), filling)
+        passing = np.full(length - len(each.values), np.nan if each.bounds else 0.0)
+        batch[column] = np.append(each.values.to_numpy(dtype=float), passing)
     with _ONE_SUITE_AT_A_TIME:
         os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
         import great_expectations as gx
@@ -119,8 +118,7 @@ def _earlier_expectations(panel: Panel, needs: DataRequirements) -> Iterator[Exp
 
     These are warnings at most. Those models read the whole history, as far back as the curve reaches.
     """
-    window = needs.window(panel)
-    if window.empty:
+    if (window := needs.window(panel)).empty:
         return
     curve = _up_to(panel.curve, window[0]).dropna(how="all", axis=1).sort_index(axis=1)
     if not curve.empty:
