@@ -133,12 +133,12 @@ def _read_quotes(layout: Layout, source: Source, series: str) -> tuple[pd.DataFr
     for column in layout.keys if table.own_dates else ():  # Side by side, a series may be the shorter one.
         is_dated[table.dates_of(column)] |= ~np.array(list(map(is_missing, table.cells(column))), dtype=bool)
     dates = read_dates(table, is_dated, source, history=True)
+    days = {column: dates.of(table.cells(column)) for column in is_dated}
     first = -np.inf if source.since is None else source.since.ordinal
     last = np.inf if source.until is None else source.until.ordinal
     places, numbers, limits = [], {}, ""
     for column, key in layout.keys.items():
-        month, day = dates.of(table.cells(table.dates_of(column)))
-        has_date = is_dated[table.dates_of(column)]
+        (month, day), has_date = days[table.dates_of(column)], is_dated[table.dates_of(column)]
         wanted = has_date & (first <= month) & (month <= last)
         limits = limits if (wanted == has_date).all() else " between since and until"
         places.append(pd.DataFrame({"month": month, "day": day, "row": table.body, "key": key})[wanted])
