@@ -2,23 +2,18 @@
 
 import codecs
 import difflib
+import math
+import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    PlainSerializer,
-    ValidationError,
-    ValidationInfo,
-    model_validator,
-)
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, PlainSerializer
 from pydantic_core import ErrorDetails
 
 from nma.basics.months import Month, parse_month, parse_tenor, tenor_label
@@ -36,16 +31,17 @@ _ODD_SPACE = re.compile(_COMMENT_OR_STRING.pattern + r"|(?P<space>[\xa0\u2000-\u
 _VALID_ESCAPE = re.compile(r'\\(?:[btnfr"\\]|u[0-9A-Fa-f]{4}|U00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})')
 
 
-class Section(BaseModel):
-    """A table of a settings file. An unknown key is an error that suggests the nearest one."""
+class Section(pydantic.BaseModel):
+    """A table of a settings file. The manual shows the docstring under each key."""
 
-    model_config = ConfigDict(
+    model_config = pydantic.ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
     )
 
-    @model_validator(mode="before")
+    @pydantic.model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
+        """Suggest the nearest key."""
         known = list(cls.model_fields)
         for key in table if isinstance(table, dict) else ():
             if key not in known:
@@ -53,6 +49,12 @@ class Section(BaseModel):
                 hint = f"Did you mean {near[0]!r}?" if near else f"The keys here are {', '.join(known)}."
                 raise ValueError(f"unknown key {key!r}. {hint}")
         return table
+
+
+def _tenor(text: str) -> int:
+    if (months := parse_tenor(text)) > LONGEST_TENOR:
+        raise InputError(f"a tenor can be at most {tenor_label(LONGEST_TENOR)}.")
+    return months
 
 
 def _from_text(parse: Callable[[str], T]) -> BeforeValidator:
@@ -65,29 +67,16 @@ def _from_text(parse: Callable[[str], T]) -> BeforeValidator:
     return BeforeValidator(validate, json_schema_input_type=str)
 
 
-def _not_too_long(months: int) -> int:
-    if months > LONGEST_TENOR:
-        raise ValueError(f"a tenor can be at most {tenor_label(LONGEST_TENOR)}.")
-    return months
-
-
-def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+def _beside_settings(path: Path, info: pydantic.ValidationInfo) -> Path:
     """Resolve a path from the settings' folder. A backslash parts folders, unless a file has such a name.
 
     In double quotes, TOML has turned the \\n and \\t of "data\\new\\table.csv" into control characters.
     """
     folder: Path = (info.context or {}).get("folder", Path())
     unescaped = str(path).translate(_ESCAPED_LETTERS)
-    if "\\" in unescaped and not _is_there(folder / path):
+    if "\\" in unescaped and not os.path.exists(folder / path):  # noqa: PTH110 (Path.exists may raise)
         path = Path(unescaped.replace("\\", "/"))
     return folder / path.expanduser()
-
-
-def _is_there(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False
 
 
 def _time_zone(name: str) -> str:
@@ -109,14 +98,18 @@ def _each_tenor_once(table: object) -> object:
     """Refuse two spellings of one tenor, as the second value would silently replace the first."""
     spellings: dict[int, object] = {}
     for key in table if isinstance(table, Mapping) else ():
-        try:
-            months = parse_tenor(str(key))
-        except InputError:
-            continue  # the key's own validation says what is wrong
-        if months in spellings:
-            raise ValueError(f"{spellings[months]!r} and {key!r} are the same tenor. Keep one of them.")
-        spellings[months] = key
+        with suppress(InputError):  # The key's own validation says what is wrong.
+            if (first := spellings.setdefault(parse_tenor(str(key)), key)) is not key:
+                raise ValueError(f"{first!r} and {key!r} are the same tenor. Keep one of them.")
     return table
+
+
+def percent_in(value: object) -> float:
+    """Return 1.5 for the text "1.5%", and NaN for anything but such a text."""
+    with suppress(ValueError):
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return float(value.strip()[:-1])
+    return math.nan
 
 
 def as_list(value: object) -> object:
@@ -124,7 +117,7 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Tenor = Annotated[int, _from_text(parse_tenor), AfterValidator(_not_too_long), PlainSerializer(tenor_label)]
+Tenor = Annotated[int, _from_text(_tenor), PlainSerializer(tenor_label)]
 MonthField = Annotated[Month, _from_text(parse_month), PlainSerializer(str)]
 TimeZone = Annotated[str, AfterValidator(_time_zone)]
 RelativePath = Annotated[Path, AfterValidator(_beside_settings)]
@@ -146,9 +139,8 @@ def toml_table(path: Path) -> dict[str, Any]:
         text = _ODD_SPACE.sub(lambda found: " " if found["space"] else found[0], text)
         return tomllib.loads(_COMMENT_OR_STRING.sub(_with_plain_backslashes, text))
     except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}. Check the path, or write a settings file with `nma init DIR`."
-        ) from None
+        remedy = "Check the path, or write a settings file with `nma init DIR`."
+        raise InputError(f"{path}: {error.strerror}. {remedy}") from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
@@ -180,14 +172,12 @@ def checked(table: Mapping[str, Any], layout: type[S], origin: str, folder: Path
     """The table as ``layout``. Errors start with ``origin``, and paths are taken relative to ``folder``."""
     try:
         return layout.model_validate(table, context={"folder": folder})
-    except ValidationError as error:
+    except pydantic.ValidationError as error:
         raise InputError("\n".join(f"{origin}: {_explain(fault)}" for fault in error.errors())) from None
 
 
 def _explain(fault: ErrorDetails) -> str:
-    parts = [
-        f"item {part + 1}" if isinstance(part, int) else part for part in fault["loc"] if part != "[key]"
-    ]
+    parts = [f"item {key + 1}" if isinstance(key, int) else key for key in fault["loc"] if key != "[key]"]
     place = " ".join([f"[{parts[0]}]", *parts[1:]]) + ": " if parts else ""
     if fault["type"] == "missing":
         return f"{place}is missing. Add it."

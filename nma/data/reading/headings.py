@@ -62,7 +62,6 @@ _DIRECTION_WORDS = re.compile(
 
 PLAIN_DATE = _words("date, month, datum, monat, mois")
 END = _words("end, end date, ende, enddatum, fin, date de fin")
-_FIXED_RATE = _words("coupon, fixed rate, kupon, zinssatz")
 _BARE_RATE = _words("rate, zins, taux, satz")
 # For each role, groups of headings from the most to the least specific.
 TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
@@ -97,7 +96,7 @@ TRADE_FIELDS: dict[TradeField, tuple[frozenset[str], ...]] = {
         _words("outstanding, outstanding amount, outstanding notional, current notional, restbetrag"),
     ),
     "rate": (
-        _FIXED_RATE,
+        _words("coupon, fixed rate, kupon, zinssatz"),
         _words("interest rate, coupon rate, festzins, festzinssatz, festsatz, taux d interet, taux fixe"),
         _BARE_RATE,
         RATE | _words("ytm, yield to maturity"),
@@ -109,13 +108,13 @@ _NUMBER = "id|no|nr|n|num|number|nummer|numero|ref|reference|referenz"
 _DEALS = "deal|trade|ticket|contract|transaction|geschae?fts?|kontrakt|vertrags?|contrat|operation"
 _DEAL = (rf"(?:{_DEALS}) ?(?:{_NUMBER})?|(?:{_NUMBER}) (?:de |du |d )?(?:{_DEALS})", _NUMBER)
 # Parts of unknown headings that suggest a role, and that speak against any. They only shape advice.
-HINTS: dict[TradeField, str] = {
+_HINTS: dict[TradeField, str] = {
     "traded": r"trad|trd|deal|abschl|start|iniz|negoz",
     "matures": r"mat|expir|(?<![a-z])(end|fin)|fall|scad|echeance|venc",
     "amount": r"nom|notion|amt|amount|betrag|montant|import",
     "rate": r"%|rate|interes|coupon|cpn|fix|zins|satz|taux|tass|cedola",
 }
-NO_HINT = (
+_NO_HINT = (
     r"next|last|nachst|prochain|spread|marg|float|variab|accru|march|fx|change|wechsel|kurs|freq|type|"
     r"share|anteil|weight|price|preis|prix|tax|fee"
 )
@@ -161,6 +160,10 @@ def rank_as(role: TradeField, heading: SheetCell) -> int | None:
     return next((rank for rank, group in enumerate(TRADE_FIELDS[role]) if word in group), None)
 
 
+def hints_at(role: TradeField, label: str) -> bool:
+    return bool(re.search(_HINTS[role], label) and not re.search(_NO_HINT, label))
+
+
 def is_interest_in_percent(heading: SheetCell) -> bool:
     return bool(units_in(heading) and re.search("interes|coupon|cpn|kupon|fix|fest|zins", fold(heading)))
 
@@ -172,8 +175,7 @@ def words_in(cell: SheetCell) -> list[str]:
 
 def direction_in(cell: SheetCell) -> tuple[str, str]:
     """Return "pay", "receive", "sell" or "" for the fixed leg of a trade, and the words that say so."""
-    found = _DIRECTION_WORDS.search(" ".join(words_in(cell)))
-    if not found:
+    if not (found := _DIRECTION_WORDS.search(" ".join(words_in(cell)))):
         return "", ""
     pays = bool(found["pay"]) != bool(found["floating"])
     return "sell" if found["sell"] else "pay" if pays else "receive", found[0]
@@ -187,14 +189,11 @@ def says_void(cell: SheetCell) -> bool:
 
 def tenor_in(cell: SheetCell) -> int | None:
     """The months of the one tenor that a label names, however often: 12M, "swap, 5 years", CHF.IRS.5Y."""
-    if code := _SNB_TENOR.fullmatch(fold(cell)):
-        total = 12 * int(code[1]) + int(code[2])
-        return total if 1 <= total <= LONGEST_TENOR else None
-    found = _TENOR.findall(fold(cell)) or _TENOR_IN_CODE.findall(fold(cell))
+    found = _TENOR.findall(text := fold(cell)) or _TENOR_IN_CODE.findall(text)
     lengths = {float(number.replace(",", ".")) * (12 if years else 1) for number, years in found}
-    if len(lengths) != 1:
-        return None
-    months = lengths.pop()
+    if code := _SNB_TENOR.fullmatch(text):
+        lengths = {12.0 * int(code[1]) + int(code[2])}
+    months = lengths.pop() if len(lengths) == 1 else 0.0
     return int(months) if months.is_integer() and 1 <= months <= LONGEST_TENOR else None
 
 
@@ -244,10 +243,8 @@ def beside_tenor(label: SheetCell) -> str:
 def time_unit_in(cell: SheetCell) -> str:
     """Y if a label speaks of years, M if of months, else nothing."""
     words = re.findall("[a-z]{3,}", fold(cell))
-    for unit, names in (("Y", _YEARS), ("M", _MONTHS)):
-        if any(re.fullmatch(names, word) for word in words):
-            return unit
-    return ""
+    units = {"Y": _YEARS, "M": _MONTHS}
+    return next((unit for unit in units if any(re.fullmatch(units[unit], word) for word in words)), "")
 
 
 def tenor_unit_in(cell: SheetCell) -> str:
