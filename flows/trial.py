@@ -39,7 +39,7 @@ def trial(
     with open_account(config, out, "trial") as account:
         config, folder, steps = Path(config).expanduser().absolute(), account.folder, CachedSteps(account)
         results, report = keep_trial(
-            config, folder.path, name, month, changes, propose or None, steps=steps, from_form=True
+            config, folder.path, name, month, changes, propose or None, steps=steps, paths_from=config.parent
         )
         month = results.manifest["month"]
         account.name_run(f"{month} trial {results.manifest['name']}")

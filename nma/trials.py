@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
-from contextlib import chdir, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 
 from nma.api import trial_month
@@ -14,7 +14,7 @@ from nma.pipeline import PLAIN, Steps, pose_month
 from nma.reports.comparison import Comparison, Entry
 from nma.reports.derived import standing_text
 from nma.reports.trial import save_trial
-from nma.settings import Settings, load_settings
+from nma.settings import load_settings
 from nma.settings.overrides import parse_overrides, with_overrides
 from nma.store import OutputFolder, Results, previous_results, read_results
 from nma.store.folder import remove_outdated
@@ -33,21 +33,20 @@ def keep_trial(
     proposal: str | None = None,
     verify: bool = False,
     steps: Steps = PLAIN,
-    from_form: bool = False,
+    paths_from: Path = Path(),
 ) -> tuple[Results, Path]:
     """Decide a trial, save it over any of the same name, and return it with its report's path.
 
-    The UI has no working folder that the user knows, so paths ``from_form`` start from that of nma.toml.
+    The ``assignments``' paths start from ``paths_from``. The trial keeps that, to find its files again.
     """
     name, settings = None if name is None else _checked(name), load_settings(config)
     folder, asked = OutputFolder(out.absolute()), parse_month(month) if month else None
     folder.check_owner(settings.account)
-    tried = _overridden(settings, assignments, config.parent if from_form else None)
+    tried = with_overrides(settings, parse_overrides(assignments), folder=paths_from)
     with remembering(folder.private("trial"), tried.operations.cache_mb):
         results = trial_month(tried, asked, folder, verify, proposal, steps)
-    results = results.as_trial(
-        overrides=list(assignments), name=name, config=str(config), from_form=from_form
-    )
+    places = {"config": str(config.absolute()), "paths_from": str(paths_from.absolute())}
+    results = results.as_trial(overrides=list(assignments), name=name, **places)
     previous = previous_results(folder, parse_month(results.manifest["month"]))
     path = folder.trial(name) if name else folder.of("trial")
     with folder.held(None) if name else nullcontext():
@@ -96,18 +95,12 @@ def _changes_since(results: Results, config: Path, folder: OutputFolder) -> Sequ
     """Say how the inputs differ from those that the same command would have today."""
     then, manifest = MonthInputs.published(results), results.manifest
     try:
-        paths_from = config.parent if manifest.get("from_form") else None
-        tried = _overridden(load_settings(config), manifest.get("overrides", ()), paths_from)
+        overrides = parse_overrides(manifest.get("overrides", ()))
+        tried = with_overrides(load_settings(config), overrides, folder=Path(manifest.get("paths_from", "")))
         with remembering(folder.private("trial"), tried.operations.cache_mb):
             return input_changes(then, MonthInputs.of(pose_month(tried, then.month, folder)))
     except NmaError as error:
         return [f"They can no longer be read. {error}"]
-
-
-def _overridden(settings: Settings, assignments: Sequence[str], paths_from: Path | None) -> Settings:
-    """A new path starts from ``paths_from``, or else from the working folder."""
-    with chdir(paths_from) if paths_from else nullcontext():
-        return with_overrides(settings, parse_overrides(assignments))
 
 
 def _checked(name: str) -> str:

@@ -18,41 +18,9 @@ _CURRENCY = re.compile(r"(?!MIO|MLN|MRD|MIA|TSD)[A-Z]{3}(?![A-Z])|[€$£¥]")
 _NAMES = {1.0: "", 1e3: "thousand", 1e6: "million", 1e9: "billion"}
 _DIGITS = 3
 
-CURRENCIES = (
-    *(
-        "CHF",
-        "EUR",
-        "USD",
-        "GBP",
-        "JPY",
-        "CAD",
-        "AUD",
-        "NZD",
-        "SGD",
-        "HKD",
-        "SEK",
-        "NOK",
-        "DKK",
-        "ISK",
-        "PLN",
-    ),
-    *(
-        "CZK",
-        "HUF",
-        "RON",
-        "BGN",
-        "TRY",
-        "ILS",
-        "AED",
-        "SAR",
-        "ZAR",
-        "CNY",
-        "INR",
-        "KRW",
-        "BRL",
-        "MXN",
-        "RUB",
-    ),
+CURRENCY_CODE = (
+    "CHF|EUR|USD|GBP|JPY|CAD|AUD|NZD|SGD|HKD|SEK|NOK|DKK|ISK|PLN|"
+    "CZK|HUF|RON|BGN|TRY|ILS|AED|SAR|ZAR|CNY|INR|KRW|BRL|MXN|RUB"
 )
 # The currencies that a sign can stand for, the most usual first. A longer sign comes before its end.
 _SIGNS = {
@@ -83,7 +51,7 @@ def currencies_named(unit: str) -> tuple[str, ...]:
     """The currencies that a unit such as "TEUR", "HUF bn" or "US$ million" can mean, if it names any."""
     joined = "MIO|MRD|MN|BN|[KTM]"
     if code := re.search(
-        rf"(?<![A-Z])(?:{joined})?({'|'.join(CURRENCIES)})(?:{joined}|OS?)?(?![A-Z])", unit.upper()
+        rf"(?<![A-Z])(?:{joined})?({CURRENCY_CODE})(?:{joined}|OS?)?(?![A-Z])", unit.upper()
     ):
         return (code[1],)
     if codes := next((codes for sign, codes in _SIGNS.items() if sign in unit.upper()), ()):

@@ -16,15 +16,17 @@ from nma.settings.settings import Settings
 _QUOTED_TEXT_OR_CHARACTER = re.compile(r"""'[^']*'?|"[^"]*"?|.""", re.DOTALL)
 
 
-def with_overrides(settings: Settings, overrides: Mapping[str, Any], origin: str = "--set") -> Settings:
+def with_overrides(
+    settings: Settings, overrides: Mapping[str, Any], origin: str = "--set", folder: Path = Path()
+) -> Settings:
     """The settings with each key's value replaced, and checked again. ``None`` restores a default.
 
-    A new path is relative to the working folder. Errors start with ``origin``.
+    A new path is relative to ``folder``. Errors start with ``origin``.
     """
     table: Any = settings
     for key, value in overrides.items():
         table = _replaced(table, _key_parts(key, origin), value)
-    return checked(table, Settings, origin, Path.cwd()) if overrides else settings
+    return checked(table, Settings, origin, folder.absolute()) if overrides else settings
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

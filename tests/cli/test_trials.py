@@ -211,6 +211,17 @@ def test_results_in_python_say_how_they_differ_and_an_old_month_lends_no_outlook
         nma.compare("idea")
 
 
+def test_a_trial_s_own_file_is_found_again_from_another_folder(folder, tmp_path):
+    shutil.copy(folder / "synthetic-volume.csv", folder / "second.csv")
+    setting = "--set", "data.volume=second.csv"
+    nma_command("run", "--month", JUNE, "--dry-run", "--name", "second", *setting, cwd=folder)
+    elsewhere = tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    shown = nma_command("compare", "second", "--out", folder / "out", cwd=elsewhere).stdout
+    assert "data.volume=second.csv" in shown
+    assert "no longer be read" not in shown
+
+
 @pytest.mark.usefixtures("prefect_server")
 def test_a_path_in_the_form_starts_from_the_folder_of_the_settings(folder, tmp_path, monkeypatch):
     shutil.copy(folder / "synthetic-volume.csv", folder / "other.csv")

@@ -16,7 +16,7 @@ import numpy as np
 
 from nma.basics.arrays import Floats, Ints
 from nma.basics.findings import Finding
-from nma.basics.money import CURRENCIES, currencies_named
+from nma.basics.money import CURRENCY_CODE, currencies_named
 from nma.basics.wording import comma_list, counted, setting
 from nma.data.reading import headings
 from nma.data.reading.dates import is_date
@@ -34,7 +34,7 @@ _MOST_ROWS_A_DEAL = 4
 _LETTER_PAIRS = ({"b", "s"}, {"p", "r"}, {"k", "v"}, {"a", "v"})
 _YES = ("x", "y", "yes", "j", "ja", "oui", "true", "wahr", "vrai", "1")
 _SHORT_DIRECTIONS = {"p": "pay", "r": "receive"} | dict.fromkeys((*headings.SELLING, "-1"), "sell")
-_CURRENCY_CODES = re.compile(rf"(?<![A-Z])(?:{'|'.join(CURRENCIES)})(?![A-Za-z])")
+_CURRENCY_CODES = re.compile(rf"(?<![A-Z])(?:{CURRENCY_CODE})(?![A-Za-z])")
 _KNOWN_KINDS = "Some of the bank's trades seem cancelled, reversed or in another currency, and were added up."
 _SIGN_RULE = "where 1 adds to the book, as an investment of deposits or a funding of mortgages does"
 
