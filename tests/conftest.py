@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from nma.basics.fingerprint import remembering
 from nma.data.validation.suite import _unexpected_rows
+from nma.reports.drawing import _draw
 from tests.operations.database import MigratedDatabase
 from tests.verdicts import remembered_verdicts
 
@@ -49,6 +50,8 @@ def charts_laid_out_where_they_are_read(request):
     with pytest.MonkeyPatch.context() as patch:
         if request.path.parent.name not in ("outlook", "reports", "study"):
             patch.setattr("nma.reports.drawing._svg", lambda figure: "<svg/>")
+            # An empty chart must not be remembered for a test that reads it.
+            patch.setattr("nma.reports.drawing._draw", _draw.__wrapped__)
         yield
 
 

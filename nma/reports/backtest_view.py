@@ -8,22 +8,7 @@ from typing import Any
 
 from nma.basics.findings import EQUAL_LIFE
 from nma.basics.wording import counted, number
-from nma.reports.drawing import (
-    COLOURS,
-    DASHES,
-    FULL,
-    INK,
-    PALE,
-    Chart,
-    Look,
-    canvas,
-    finished,
-    legend,
-    month_axis,
-    ordinals,
-    short,
-    zero_line,
-)
+from nma.reports.drawing import COLOURS, DASHES, INK, PALE, Chart, Look, Panel, ordinals, short
 from nma.store import Results
 
 # A strategy's row of the table ``summary``.
@@ -172,8 +157,7 @@ def _looks(view: BacktestView) -> Looks:
     for mix, dash, marker in zip(view.mixes, cycle(dashes), cycle(_MARKERS)):
         hollow = {"marker": marker, "mfc": "none", "mew": 1.6}
         looks[mix["policy"]] = {"color": next(colours), "ls": dash, "lw": 1.4, **hollow}
-    # A legend leaves out a label that starts with an underscore.
-    labels = [" " * name.startswith("_") + short(name, 38) for name in looks]
+    labels = [short(name, 38) for name in looks]
     for row, (label, look) in enumerate(zip(labels, looks.values(), strict=True), 1):
         look["label"] = label if labels.count(label) == 1 else f"{label} (row {row})"
     return looks
@@ -184,18 +168,13 @@ def _height(looks: Looks) -> float:
 
 
 def _over_time(results: Results, looks: Looks, column: str, title: str, unit: str) -> Chart:
-    margins = results["margins"]
-    with canvas(FULL, _height(looks)) as figure:
-        axes = figure.subplots()
-        for name, look in looks.items():
-            own = margins[margins["policy"] == name]
-            line: Look = look if own[column].count() <= 12 else look | {"marker": ""}
-            axes.plot(ordinals(own["month"]), own[column], **line)
-        axes.set(title=title, ylabel=unit)
-        month_axis(axes, ordinals(margins["month"]), 12)
-        zero_line(axes)
-        legend(figure, [axes], _LEGEND_COLUMNS)
-        return finished(figure, title)
+    panel, margins = Panel(title, unit), results["margins"]
+    for name, look in looks.items():
+        own = margins[margins["policy"] == name]
+        line: Look = look if own[column].count() <= 12 else look | {"marker": ""}
+        panel.plot(ordinals(own["month"]), own[column], **line)
+    panel.month_axis(ordinals(margins["month"]), 12)
+    return Chart(panel.title, [panel], _height(looks), legend={"ncols": _LEGEND_COLUMNS})
 
 
 def _trade_off(view: BacktestView, looks: Looks) -> Chart:
@@ -206,19 +185,19 @@ def _trade_off(view: BacktestView, looks: Looks) -> Chart:
         "life": ("Margin against life", "mean life, years"),
     }
     measured = {column: words for column, words in against.items() if not isnan(view.optimiser[column])}
-    with canvas(FULL, _height(looks) + 0.3) as figure:
-        (panels,) = figure.subplots(1, len(measured), sharey=True, squeeze=False)
-        for axes, (column, (title, unit)) in zip(panels, measured.items(), strict=True):
-            for _, values in groupby(view.of_kind("variant"), lambda row: row["policy"].partition("=")[0]):
-                across, up = zip(*((variant[column], variant["mean"]) for variant in values), strict=True)
-                axes.plot(across, up, color=PALE, zorder=1)
-            for strategy in view.strategies:
-                point = looks[strategy["policy"]] | {"ls": "", "ms": 8}
-                if strategy is view.optimiser and view.of_kind("variant"):
-                    point["ms"] = 4.5  # A variant with the same settings shows around it.
-                axes.plot(strategy[column], strategy["mean"], **point)
-            axes.set(title=title, xlabel=unit, xmargin=0.1, ymargin=0.12)
-            axes.locator_params(axis="x", nbins=4)
-        panels[0].set_ylabel("mean margin, % a year")
-        legend(figure, panels[:1], _LEGEND_COLUMNS)
-        return finished(figure, "The mean margin against its steadiness, and against the mean life")
+    panels: list[Panel] = []
+    for column, (title, unit) in measured.items():
+        panel = Panel(title, "" if panels else "mean margin, % a year")
+        for _, values in groupby(view.of_kind("variant"), lambda row: row["policy"].partition("=")[0]):
+            across, up = zip(*((variant[column], variant["mean"]) for variant in values), strict=True)
+            panel.plot(across, up, color=PALE, zorder=1)
+        for strategy in view.strategies:
+            point = looks[strategy["policy"]] | {"ls": "", "ms": 8}
+            if strategy is view.optimiser and view.of_kind("variant"):
+                point["ms"] = 4.5  # A variant with the same settings shows around it.
+            panel.plot(strategy[column], strategy["mean"], **point)
+        panel.set(xlabel=unit, xmargin=0.1, ymargin=0.12)
+        panel.add("locator_params", axis="x", nbins=4)
+        panels.append(panel)
+    title = "The mean margin against its steadiness, and against the mean life"
+    return Chart(title, panels, _height(looks) + 0.3, sharey=True, legend={"ncols": _LEGEND_COLUMNS})

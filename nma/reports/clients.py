@@ -4,22 +4,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from nma.basics.wording import counted, number
-from nma.reports.drawing import (
-    BLUE,
-    FULL,
-    GREY,
-    INK,
-    Chart,
-    canvas,
-    finished,
-    legend,
-    month_axis,
-    ordinals,
-    zero_line,
-)
+from nma.reports.drawing import BLUE, GREY, INK, Chart, Panel, ordinals
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView
-from nma.reports.outlook import OutlookView
 from nma.topics.clients import DOUBTS, HISTORY_MONTHS
 
 _SOURCES = {"estimated": "estimated from the history", "set": "set by the bank", "default": "a default"}
@@ -87,7 +74,7 @@ class ClientsView:
         for series in sentences:
             if doubt := self._row(series)["doubt"]:
                 sentences[series] += f" The history cannot tell this well: {DOUBTS[doubt]}."
-        if self.view.results.manifest["input_dates"]["client_rate"] is None:
+        if not self.view.has_client_rate:
             sentences["client_rate"] = (
                 "There is none in the data, so the outlook leaves it out. The response below serves only a "
                 "hedge" + self.view.words.by_side(" and the core share.", ".")
@@ -160,22 +147,15 @@ def _pace(row: dict[str, Any]) -> str:
     return "at once" if row["speed"] == 1 else f"half of that within {counted(row['half_life'], 'month')}"
 
 
-def behaviour_chart(outlook: OutlookView) -> Chart:
-    fit, key = outlook.view["behaviour_fit"], outlook.view.keys[0]
-    months = ordinals(fit["observed"])
-    titles = {
-        **({"client_rate": ("Client rate", "% a year")} if outlook.has_client_rate else {}),
-        "volume_change": ("Change of the volume in 12 months", "%"),
-    }
-    with canvas(FULL, 2.6) as figure:
-        panels = figure.subplots(1, len(titles), squeeze=False)[0]
-        for axes, (column, (title, unit)) in zip(panels, titles.items(), strict=True):
-            if column == "client_rate":
-                axes.plot(months, fit["rate"], color=GREY, linewidth=0.9, label=f"{key} rate")
-            axes.plot(months, fit[column], color=INK, label="as it was")
-            axes.plot(months, fit[f"{column}_fitted"], "--", color=BLUE, label="what market rates explain")
-            axes.set(title=title, ylabel=unit)
-            month_axis(axes, months, 6)
-            zero_line(axes)
-        legend(figure, panels, 3)
-        return finished(figure, "The clients' behaviour against its history")
+def behaviour_chart(view: MonthView) -> Chart:
+    fit = view["behaviour_fit"]
+    months, panels = ordinals(fit["observed"]), {}
+    if view.has_client_rate:
+        panels["client_rate"] = Panel("Client rate", "% a year")
+        panels["client_rate"].plot(months, fit["rate"], color=GREY, lw=0.9, label=f"{view.keys[0]} rate")
+    panels["volume_change"] = Panel("Change of the volume in 12 months", "%")
+    for column, panel in panels.items():
+        panel.plot(months, fit[column], color=INK, label="as it was")
+        panel.plot(months, fit[f"{column}_fitted"], "--", color=BLUE, label="what market rates explain")
+        panel.month_axis(months, 6)
+    return Chart("The clients' behaviour against its history", list(panels.values()), 2.6)

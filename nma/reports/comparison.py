@@ -14,7 +14,7 @@ import pandas as pd
 from nma.basics.disk import write_whole, writing_to
 from nma.basics.wording import chance, listed, number
 from nma.errors import InputError
-from nma.reports import drawing
+from nma.reports.drawing import COLOURS, DASHES, Chart, Panel, short
 from nma.reports.layout import Cell, Column, Grid, Row, render
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.steering import alternatives
@@ -164,16 +164,16 @@ class Comparison:
         return self.view.words.amount(value, signed=figure.endswith("change"))
 
     @cached_property
-    def chart(self) -> drawing.Chart:
-        title, cases = "The margin ahead", ["today", *(f"year {year}" for year in range(1, 6))]
+    def chart(self) -> Chart:
+        panel, cases = (
+            Panel(self._headings["margin"], ""),
+            ["today", *(f"year {year}" for year in range(1, 6))],
+        )
         margins = self.table.reindex([("margin", case) for case in cases]).astype(float)
-        with drawing.canvas(drawing.FULL, 3) as figure:
-            axes = figure.subplots()
-            looks = zip(margins, cycle(drawing.COLOURS), cycle(drawing.DASHES))
-            lines = [axes.plot(cases, margins[name], ls, c=c, marker="o", ms=3)[0] for name, c, ls in looks]
-            axes.set(title=self._headings["margin"])
-            figure.legend(lines, [drawing.short(name) for name in margins.columns], loc="outside right upper")
-            return drawing.finished(figure, title)
+        for name, colour, dashes in zip(margins.columns, cycle(COLOURS), cycle(DASHES)):
+            panel.plot(cases, margins[name], dashes, color=colour, marker="o", ms=3, label=short(name))
+        panel.add("legend", loc="upper left", bbox_to_anchor=(1, 1))
+        return Chart("The margin ahead", [panel], 3)
 
     def __repr__(self) -> str:
         return self.table.to_string()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nma.basics.wording import listed, number
-from nma.reports.drawing import BLUE, FULL, INK, PALE, Chart, canvas, finished, legend, short
+from nma.reports.drawing import BLUE, INK, PALE, Chart, Panel, short
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView, mean_years, months_of
 from nma.reports.steady import steady_sentences
@@ -317,15 +317,15 @@ def _information(view: MonthView) -> Grid:
 
 
 def regret_chart(view: MonthView) -> Chart:
-    title, regrets = "What each policy can give up", view.regrets_bp[view.candidates]
+    panel, regrets = (
+        Panel("What each policy can give up", "regret, bp a year"),
+        view.regrets_bp[view.candidates],
+    )
     places, chosen = np.arange(regrets.shape[1]), regrets.columns == view.summary["policy"]
-    with canvas(FULL, 2.2) as figure:
-        axes = figure.subplots()
-        axes.bar(places[~chosen], regrets.max()[~chosen], 0.7, color=PALE, label="worst case")
-        axes.bar(places[chosen], regrets.max()[chosen], 0.7, color=BLUE, label="recommended")
-        axes.plot(places, regrets.mean(), "D", color=INK, mec="white", ms=5.5, label="mean", clip_on=False)
-        crowded = len(places) > 12
-        axes.set_xticks(places, view.candidates, rotation=90 * crowded, size=min(9, 220 / len(places)))
-        axes.set(title=title, xlabel="policy", ylabel="regret, bp a year", ylim=(0, None))
-        legend(figure, [axes], 3)
-        return finished(figure, title)
+    panel.bar(places[~chosen], regrets.max()[~chosen], 0.7, color=PALE, label="worst case")
+    panel.bar(places[chosen], regrets.max()[chosen], 0.7, color=BLUE, label="recommended")
+    panel.plot(places, regrets.mean(), "D", color=INK, mec="white", ms=5.5, label="mean", clip_on=False)
+    crowded = len(places) > 12
+    panel.add("set_xticks", places, view.candidates, rotation=90 * crowded, size=min(9, 220 / len(places)))
+    panel.set(xlabel="policy", ylim=(0, None))
+    return Chart(panel.title, [panel], 2.2)

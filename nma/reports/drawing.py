@@ -1,19 +1,23 @@
-"""What all charts share: the canvas, the colours, the axes of months and amounts, and SVG."""
+"""What all charts share: the colours, the axes of months and amounts, the legend, and SVG.
+
+A ``Chart`` is plain data until it is shown. So a trial draws only the charts that have changed.
+"""
 
 import base64
 import io
 import re
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from nma.basics.arrays import Ints
-from nma.basics.money import MoneyUnit
+from nma.basics.fingerprint import remembered
+from nma.basics.wording import Wording
 from nma.reports.layout import printable
 
 if TYPE_CHECKING:
@@ -28,7 +32,7 @@ DASHES = ("-", "--", "-.", ":")
 FULL, HALF = 9.4, 4.6
 Look = dict[str, Any]
 
-_STYLE: dict[str, Any] = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "nma",
     "text.parse_math": False,
@@ -38,6 +42,7 @@ _STYLE: dict[str, Any] = {
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # Otherwise each title's place is searched for, which is slow.
     "axes.labelcolor": INK,
     "axes.edgecolor": GREY,
     "axes.spines.top": False,
@@ -59,32 +64,107 @@ _STYLE: dict[str, Any] = {
     "legend.columnspacing": 1.2,
     "lines.linewidth": 1.6,
 }
+_ONE_ROW_BELOW: Look = {"loc": "outside lower center", "ncols": 7}
 # Matplotlib keeps its style in a global.
 _ONE_CHART_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Chart:
-    """An SVG image as a ``data:`` URL. The title holds none of the user's text."""
+class Panel:
+    """One pair of axes. ``unit`` labels the y axis. For amounts it is the account's ``Wording``."""
 
     title: str
-    url: str
+    unit: str | Wording
+    calls: list[tuple[str, tuple, Look]] = field(default_factory=list)
+
+    def add(self, method: str, *values: object, **look: Any) -> None:
+        """Note a call of this method of Matplotlib's ``Axes``."""
+        if look.get("label", "").startswith("_"):  # A legend would leave it out.
+            look["label"] = " " + look["label"]
+        self.calls.append((method, values, look))
+
+    def plot(self, *values: object, **look: Any) -> None:
+        self.add("plot", *values, **look)
+
+    def bar(self, *values: object, **look: Any) -> None:
+        self.add("bar", *values, **look)
+
+    def set(self, **properties: Any) -> None:
+        self.add("set", **properties)
+
+    def month_axis(self, months: Ints | Sequence[int], most: int) -> None:
+        """Label the x axis with at most ``most`` round months. ``months`` are ordinals."""
+        first, last = int(min(months)), int(max(months))
+        spacing = next(n for n in (1, 2, 3, 6, 12, 24, 60, 120, 240, 1200) if (last - first) // n < most)
+        ticks = [tick for tick in range(first, last + 1) if tick % spacing == 0]
+        labels = pd.PeriodIndex.from_ordinals(ticks, freq="M").strftime("%Y" if spacing >= 12 else "%Y-%m")
+        self.add("set_xticks", ticks, list(labels))
+        self.set(xlim=(first - 0.7, last + 0.7))
 
 
-@contextmanager
-def canvas(width: float, height: float) -> Iterator["Figure"]:
-    """Yield an empty figure of this size in inches. Call ``finished`` inside the block."""
-    from matplotlib import style
+@dataclass(frozen=True)
+class Chart:
+    """Panels on a figure of this size in inches. The title holds none of the user's text.
+
+    They share one legend under the figure, where it hides no data. ``legend`` has other options for it.
+    """
+
+    title: str
+    panels: Sequence[Panel]
+    height: float
+    width: float = FULL
+    rows: int = 1
+    sharey: bool = False
+    legend: Look = field(default_factory=dict)
+
+    @cached_property
+    def url(self) -> str:
+        """The SVG image as a ``data:`` URL."""
+        return "data:image/svg+xml;base64," + base64.b64encode(_draw(self).encode()).decode()
+
+
+@remembered
+def _draw(chart: Chart) -> str:
+    from matplotlib import rc_context, rcParamsDefault
     from matplotlib.figure import Figure
 
-    with _ONE_CHART_AT_A_TIME, style.context(["default", _STYLE]):
+    defaults: dict[Any, Any] = {key: value for key, value in rcParamsDefault.items() if key != "backend"}
+    with _ONE_CHART_AT_A_TIME, rc_context(defaults | _STYLE):
         # The reader's browser sets the text, so a letter that the measuring font lacks does no harm.
         warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
-        yield Figure((width, height), layout="constrained")
+        figure = Figure((chart.width, chart.height), layout="constrained")
+        figure.subplots(chart.rows, len(chart.panels) // chart.rows, sharey=chart.sharey)
+        entries: dict[str, Any] = {}
+        for axes, panel in zip(figure.axes, chart.panels, strict=True):
+            _plot(axes, panel)
+            if not axes.get_legend():
+                handles, labels = axes.get_legend_handles_labels()
+                entries.update(zip(labels, handles, strict=True))
+        for axes, panel in zip(figure.axes, chart.panels, strict=True):
+            _finish(axes, panel)
+        if entries:
+            figure.legend(entries.values(), entries, **_ONE_ROW_BELOW | chart.legend)
+        return _svg(figure)
 
 
-def finished(figure: "Figure", title: str) -> Chart:
-    return Chart(title, "data:image/svg+xml;base64," + base64.b64encode(_svg(figure).encode()).decode())
+def _plot(axes: "Axes", panel: Panel) -> None:
+    for method, values, look in panel.calls:
+        getattr(axes, method)(*values, **look)
+    for bar in axes.patches:  # An axis may end at the foot of a bar only if that stands on zero.
+        bar.sticky_edges.y[:] = [foot for foot in bar.sticky_edges.y if foot == 0]
+    axes.autoscale_view()
+
+
+def _finish(axes: "Axes", panel: Panel) -> None:
+    """Add the title, the unit, and the line y = 0 if the data crosses it. Francs are shown in millions."""
+    (low, high), unit = axes.get_ylim(), panel.unit
+    if isinstance(unit, Wording):
+        scale = unit.scale(max(abs(low), abs(high)))
+        axes.yaxis.set_major_formatter(lambda value, _: f"{round(value / scale.divisor, 9) + 0.0:,.12g}")
+        unit = short(scale.unit or "amount", 24)
+    axes.set(title=panel.title, ylabel=unit)
+    if low < 0 < high:
+        axes.axhline(0, color=GREY, linewidth=0.8)
 
 
 def _svg(figure: "Figure") -> str:
@@ -105,15 +185,6 @@ def _svg(figure: "Figure") -> str:
     return re.sub(r"\s*\n\s*", " ", svg)
 
 
-def legend(figure: "Figure", axes: Iterable["Axes"], columns: int) -> None:
-    """Put one legend under the figure, where it hides no data."""
-    entries: dict[str, Any] = {}
-    for each in axes:
-        handles, labels = each.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
-
-
 def short(name: str, most: int = 32) -> str:
     """Cut a name that the user gave to at most ``most`` letters."""
     name = printable(name)
@@ -122,27 +193,3 @@ def short(name: str, most: int = 32) -> str:
 
 def ordinals(months: Iterable[str]) -> Ints:
     return pd.PeriodIndex(list(months), freq="M").asi8
-
-
-def month_axis(axes: "Axes", months: Ints, most: int) -> None:
-    """Label the x axis with at most ``most`` round months. ``months`` are ordinals."""
-    first, last = int(months.min()), int(months.max())
-    spacing = next(n for n in (1, 2, 3, 6, 12, 24, 60, 120, 240, 1200) if (last - first) // n < most)
-    ticks = [tick for tick in range(first, last + 1) if tick % spacing == 0]
-    labels = pd.PeriodIndex.from_ordinals(ticks, freq="M").strftime("%Y" if spacing >= 12 else "%Y-%m")
-    axes.set_xticks(ticks, list(labels))
-    axes.set_xlim(first - 0.7, last + 0.7)
-
-
-def amount_axis(axes: "Axes", unit: str | None) -> None:
-    """Call it after plotting amounts in the account's ``unit``. Francs are then shown in millions."""
-    scale = MoneyUnit.of(unit).scale(max(map(abs, axes.get_ylim())))
-    axes.yaxis.set_major_formatter(lambda value, _: f"{round(value / scale.divisor, 9) + 0.0:,.12g}")
-    axes.set_ylabel(short(scale.unit or "amount", 24))
-
-
-def zero_line(axes: "Axes") -> None:
-    """Draw the line y = 0 if the data crosses it."""
-    low, high = axes.get_ylim()
-    if low < 0 < high:
-        axes.axhline(0, color=GREY, linewidth=0.8)

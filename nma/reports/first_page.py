@@ -6,6 +6,7 @@ A committee reads it in two minutes and signs it. It has none of the solver's te
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,18 +16,7 @@ from nma.basics.wording import MISSING, chance, counted, listed, number
 from nma.outlook.cases import HELD, PLAN, SHOCK_BP
 from nma.reports.artifacts import findings_of
 from nma.reports.decision import what_is_due, why
-from nma.reports.drawing import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
-    Chart,
-    canvas,
-    finished,
-    month_axis,
-    zero_line,
-)
+from nma.reports.drawing import BLUE, GREY, INK, ORANGE, RED, Chart, Panel
 from nma.reports.income import why_advice_changed
 from nma.reports.layout import Cell, Column, Grid, Row, trial_note
 from nma.reports.liquidity import LiquidityView
@@ -90,7 +80,9 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
     warnings = [each for each in findings if each.severity in ("error", "warning")]
     # The first release published no short sentence for a warning, only its full message.
     attention = tuple(dict.fromkeys(finding.plain or finding.message for finding in warnings))
-    trades, outlook = Grid.of(trades_table(view, previous)), advised_outlook(view)
+    trades, outlook = Grid.of(trades_table(view, previous)), OutlookView.of(view)
+    if outlook and not outlook.follows_advice:  # That of an earlier release assumed other later trades.
+        outlook = None
     opening = tuple(filter(None, [what_is_due(view), _new_term(view), proposal_sentence(view)]))
     page = FirstPage(
         account=view.results.manifest["account"],
@@ -100,10 +92,10 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
         why=Section("Why", tuple(why(view))),
         figures=Section("After the trades", grid=_figures(view, previous)),
         outlook=_outlook(outlook) if outlook else None,
-        risks=_risks(view),
+        risks=_risks(view, outlook),
         attention=Section("What needs attention", attention),
         warnings=warnings,
-        notes=" ".join(_notes(view, findings)),
+        notes=" ".join(_notes(view, outlook, findings)),
         digest="" if view.results.manifest.get("trial") else f"Digest {short_digest(view.results.manifest)}",
     )
     room = MOST_WORDS - len(trial_note(view.results.manifest).split())
@@ -119,12 +111,6 @@ def _shorter_pages(page: FirstPage) -> Iterator[FirstPage]:
     for kept in range(len(sentences) - 1, -1, -1):
         rest = f"The report has {counted(len(sentences) - kept, 'more warning')} on its next page."
         yield replace(page, attention=replace(page.attention, sentences=(*sentences[:kept], rest)))
-
-
-def advised_outlook(view: MonthView) -> OutlookView | None:
-    """Return the outlook if it follows the advice. That of an earlier release assumed other later trades."""
-    outlook = OutlookView.of(view)
-    return outlook if outlook and outlook.follows_advice else None
 
 
 def _headline(view: MonthView) -> str:
@@ -288,10 +274,12 @@ def _lead_from_term(outlook: OutlookView) -> Iterator[str]:
         yield f"Most of the lead over the house mix is pay for a {kind} book."
 
 
-def _risks(view: MonthView) -> Section:
+def _risks(view: MonthView, outlook: OutlookView | None) -> Section:
     risk = view.row("risk")
     regime = "the bank's own" if view.settings["risk"].get("shocks_bp") else risk["regime"]
-    rows = [*_income_losses(view), _value_loss(view), *LiquidityView(view).risk_rows(), *_missed_target(view)]
+    rows = [*_income_losses(view), _value_loss(view), *LiquidityView(view).risk_rows()]
+    if outlook and "target" in view.results:
+        rows.append(_missed_target(view))
     headings = [f"Shocks: {regime}, {risk['currency']}", "Size", "Limit", "When"]
     return Section("Risks", grid=Grid(headings, rows, words=(0, 3)))
 
@@ -302,7 +290,7 @@ def _income_losses(view: MonthView) -> Iterator[Row]:
     when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['client_shift_bp'], 0)} at once"
     when += _of_tier1(view, "income")
     yield ["Worst loss of a year's income", _loss(view, worst["change"], "income"), "", when]
-    if "fitted_change" in worst and view.results.manifest["input_dates"]["client_rate"]:
+    if "fitted_change" in worst and view.has_client_rate:
         worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
         move = _bp(worst["fitted_client_shift_bp"], 0)
         when = f"{_shock(view, worst['shock'])}, client rate {move} on average"
@@ -340,21 +328,18 @@ def _loss(view: MonthView, gain: float, kind: str = "") -> Cell:
     return Cell(text, "warning" if is_past else "strong")
 
 
-def _missed_target(view: MonthView) -> Iterator[Row]:
-    if "target" in view.results and advised_outlook(view):
-        risk = view.settings["risk"]
-        worst = max(
-            (row for row in view.rows("target") if row["strategy"] == PLAN), key=lambda row: row["chance"]
-        )
-        style = "warning" if worst["chance"] > risk["max_target_chance"] else "strong"
-        label = f"Chance of a margin below {number(risk['target_margin'], 2)}%"
-        size, limit = Cell(chance(worst["chance"]), style), f"{100 * risk['max_target_chance']:g}%"
-        yield [label, size, limit, f"in year {worst['year']}, the worst of five"]
+def _missed_target(view: MonthView) -> Row:
+    risk = view.settings["risk"]
+    worst = max((row for row in view.rows("target") if row["strategy"] == PLAN), key=itemgetter("chance"))
+    style = "warning" if worst["chance"] > risk["max_target_chance"] else "strong"
+    label = f"Chance of a margin below {number(risk['target_margin'], 2)}%"
+    size, limit = Cell(chance(worst["chance"]), style), f"{100 * risk['max_target_chance']:g}%"
+    return [label, size, limit, f"in year {worst['year']}, the worst of five"]
 
 
-def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
+def _notes(view: MonthView, outlook: OutlookView | None, findings: list[Finding]) -> Iterator[str]:
     """Yield what a signer must know although no check warns of it, since it may be meant."""
-    book, dates, outlook = view.book, view.results.manifest["input_dates"], advised_outlook(view)
+    book, dates = view.book, view.results.manifest["input_dates"]
     if all(each.severity in ("note", "passed") for each in findings):
         yield "No check warned of the advice or its data."
     if view.summary["margin"] < 0:
@@ -392,26 +377,23 @@ def margin_chart(outlook: OutlookView, page: FirstPage) -> Chart:
     today, past = view.month.ordinal, outlook.past("margin").tail(_MONTHS_AHEAD + 1).dropna()
     ahead = today + band.index.to_numpy()
     assumed, real = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
+    panel = Panel("", "% a year")
+    if len(assumed) > 1:
+        panel.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed")
+    if len(real) > 1:
+        panel.plot(today + real.index, real, color=INK, label="past")
+    panel.plot(ahead, band["p50"], color=BLUE, linewidth=2, label="advice")
+    panel.add(
+        "fill_between", ahead, band["p05"], band["p95"], color=BLUE, alpha=0.15, lw=0, label="9 cases of 10"
+    )
+    for house in outlook.strategies[1:2]:
+        panel.plot(ahead, outlook.band("margin", house)["p50"], "--", color=ORANGE, label="house mix")
+    if "target" in view.results:
+        panel.add("axhline", view.settings["risk"]["target_margin"], color=RED, ls=":", label="target")
+    panel.plot(today, outlook.margin_now, "o", color=INK, markersize=4)
+    panel.month_axis([today + min(past.index, default=0), ahead[-1]], 9)
     # The chart gives way to long lists of trades and warnings, so that the text keeps its size on one sheet.
     lines = len(page.attention.sentences) + (len(page.trades.grid.rows) if page.trades.grid else 0)
-    with canvas(5.0, float(np.clip(3.8 - 0.17 * lines, 1.7, 2.5))) as figure:
-        axes = figure.subplots()
-        if len(assumed) > 1:
-            axes.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed")
-        if len(real) > 1:
-            axes.plot(today + real.index, real, color=INK, label="past")
-        axes.plot(ahead, band["p50"], color=BLUE, linewidth=2, label="advice")
-        axes.fill_between(
-            ahead, band["p05"], band["p95"], color=BLUE, alpha=0.15, lw=0, label="9 cases of 10"
-        )
-        for house in outlook.strategies[1:2]:
-            axes.plot(ahead, outlook.band("margin", house)["p50"], "--", color=ORANGE, label="house mix")
-        if "target" in view.results:
-            axes.axhline(view.settings["risk"]["target_margin"], color=RED, linestyle=":", label="target")
-        axes.plot(today, outlook.margin_now, "o", color=INK, markersize=4)
-        axes.set_ylabel("% a year")
-        month_axis(axes, np.array([today + min(past.index, default=0), ahead[-1]]), 9)
-        zero_line(axes)
-        tight = {"handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 0.8}
-        figure.legend(loc="outside lower center", ncols=6, fontsize=8, **tight)
-        return finished(figure, f"{outlook.margin_name}, past and ahead")
+    height = float(np.clip(3.8 - 0.17 * lines, 1.7, 2.5))
+    tight = {"fontsize": 8, "handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 0.8}
+    return Chart(f"{outlook.margin_name}, past and ahead", [panel], height, width=5.0, legend=tight)

@@ -10,18 +10,7 @@ from nma.basics.wording import counted, number
 from nma.record import MonthRecord, stale_months
 from nma.record.history import executed_months, reviews_in
 from nma.reports.artifacts import findings_of
-from nma.reports.drawing import (
-    BLUE,
-    FULL,
-    RED,
-    Chart,
-    amount_axis,
-    canvas,
-    finished,
-    legend,
-    month_axis,
-    ordinals,
-)
+from nma.reports.drawing import BLUE, RED, Chart, Panel, ordinals
 from nma.reports.income import SplitHistory
 from nma.reports.layout import Cell, Grid, render
 from nma.reports.month_view import MonthView, wording_of
@@ -141,21 +130,16 @@ def _chart(views: Sequence[MonthView], stale: Sequence[Month]) -> Chart:
     table = pd.DataFrame([view.summary for view in views]).set_index("month").reindex(span)
     months, marked = ordinals(span), table.index.isin([str(month) for month in stale])
     panels = {
-        "margin": ("Margin", "% a year"),
-        "book_rate": ("The book's rate", "% a year"),
-        "life": ("Average maturity", "years"),
-        "volume": ("Volume", ""),
+        "margin": Panel("Margin" if table["margin"].notna().any() else "Margin: no client rate", "% a year"),
+        "book_rate": Panel("The book's rate", "% a year"),
+        "life": Panel("Average maturity", "years"),
+        "volume": Panel("Volume", views[-1].words),
     }
-    with canvas(FULL, 4.4) as figure:
-        for axes, (column, (title, unit)) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
-            axes.plot(months, table[column].round(9), ".-", color=BLUE)
-            if marked.any():
-                axes.plot(months[marked], table[column][marked], "x", color=RED, ms=8, mew=1.8, label="stale")
-            axes.set(title=title, ylabel=unit)
-            if table[column].isna().all():
-                axes.set(title=f"{title}: no client rate", yticks=[])
-            month_axis(axes, months, 5)
-        amount_axis(axes, views[-1].words.unit)
+    for column, panel in panels.items():
+        panel.plot(months, table[column].round(9), ".-", color=BLUE)
         if marked.any():
-            legend(figure, [axes], 1)
-        return finished(figure, "Margin, rate, average maturity and volume by month")
+            panel.plot(months[marked], table[column][marked], "x", color=RED, ms=8, mew=1.8, label="stale")
+        if table[column].isna().all():
+            panel.set(yticks=[])
+        panel.month_axis(months, 5)
+    return Chart("Margin, rate, average maturity and volume by month", list(panels.values()), 4.4, rows=2)

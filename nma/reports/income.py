@@ -9,7 +9,7 @@ import pandas as pd
 
 from nma.basics.months import describe_months, month_range
 from nma.basics.wording import Wording, counted, number
-from nma.reports import drawing
+from nma.reports.drawing import BLUE, GREY, HALF, INK, ORANGE, Chart, Panel, ordinals
 from nma.reports.layout import Cell, Column, Grid
 from nma.reports.month_view import MonthView
 from nma.store import Results
@@ -70,28 +70,21 @@ class Bridge:
         grid = Grid.of(self.columns())
         return Grid(grid.headings, [*grid.rows[:-1], [Cell(str(cell), "total") for cell in grid.rows[-1]]])
 
-    def chart(self) -> drawing.Chart:
+    def chart(self) -> Chart:
         """A waterfall. The axis does not start at zero, so the two incomes are lines and not bars."""
-        steps = self.table["income"].to_numpy()
+        panel = Panel("A year's income, from one month to the next", self.words)
+        steps, causes = self.table["income"].to_numpy(), self.table["cause"].str.replace(" ", "\n")
         levels = self.income - steps.sum() + np.append(0, steps.cumsum())
-        places, title = np.arange(1, len(steps) + 1), "A year's income, from one month to the next"
-        labels = self.table["cause"].str.replace(" ", "\n")
-        with drawing.canvas(drawing.HALF, 2.2) as figure:
-            axes = figure.subplots()
-            axes.use_sticky_edges = False
-            colours = np.where(steps >= 0, drawing.BLUE, drawing.ORANGE)
-            axes.bar(places, steps, bottom=levels[:-1], color=colours, width=0.7)
-            axes.hlines(
-                levels, np.append(0, places) - 0.35, np.append(places, 6) + 0.35, drawing.GREY, lw=0.8
-            )
-            ends = np.array([0, len(steps) + 1])
-            axes.hlines(levels[[0, -1]], ends - 0.35, ends + 0.35, drawing.INK, lw=3)
-            names = [self.table["since"].iloc[0], *labels, self.table["month"].iloc[0]]
-            axes.set_xticks(range(len(names)), names, fontsize=7.5)
-            room = max(0.1 * np.ptp(levels), 10.0**-self.words.decimals)
-            axes.set(title=title, ylim=(levels.min() - room, levels.max() + room))
-            drawing.amount_axis(axes, self.words.unit)
-            return drawing.finished(figure, title)
+        places = np.arange(len(steps) + 2)
+        left, right = places - 0.35, places + 0.35
+        panel.bar(places[1:-1], steps, 0.7, levels[:-1], color=np.where(steps >= 0, BLUE, ORANGE))
+        panel.add("hlines", levels, left[:-1], right[1:], GREY, lw=0.8)
+        panel.add("hlines", levels[[0, -1]], left[[0, -1]], right[[0, -1]], INK, lw=3)
+        names = [self.table["since"].iloc[0], *causes, self.table["month"].iloc[0]]
+        panel.add("set_xticks", places, names, fontsize=7.5)
+        room = max(0.1 * np.ptp(levels), 10.0**-self.words.decimals)
+        panel.set(ylim=(levels.min() - room, levels.max() + room))
+        return Chart(panel.title, [panel], 2.2, width=HALF)
 
 
 def month_bridge(view: MonthView) -> Bridge | None:
@@ -225,24 +218,19 @@ class SplitHistory:
             ]
         )
 
-    def chart(self) -> drawing.Chart:
+    def chart(self) -> Chart:
         span = [str(month) for month in month_range(self.views[0].month, self.views[-1].month)]
-        table, months = self.table.reindex(span), drawing.ordinals(span)
-        panels = {
-            "A year's income": {"sales": "sales", "treasury": "treasury"},
-            "The treasury, added up": {"gain": "unrealised, net", "treasury_sum": "income"},
-            "Average maturity": {"reference_life": "house mix", "average_maturity": "book"},
-        }
-        with drawing.canvas(drawing.FULL, 2.6) as figure:
-            for axes, (title, lines) in zip(figure.subplots(1, 3), panels.items(), strict=True):
-                for (column, label), colour, dashes in zip(
-                    lines.items(), (drawing.GREY, drawing.BLUE), (".--", ".-"), strict=True
-                ):
-                    axes.plot(months, table[column].round(9), dashes, color=colour, label=label)
-                axes.set(title=title, ylabel="years")
-                if "average_maturity" not in lines:
-                    drawing.amount_axis(axes, self.views[-1].words.unit)
-                drawing.month_axis(axes, months, 3)
-                drawing.zero_line(axes)
-                axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
-            return drawing.finished(figure, "The split of the income, and the two lives, by month")
+        table, months, words = self.table.reindex(span).round(9), ordinals(span), self.views[-1].words
+        panels = [
+            Panel("A year's income", words),
+            Panel("The treasury, added up", words),
+            Panel("Average maturity", "years"),
+        ]
+        dashed = {"sales": "sales", "gain": "unrealised, net", "reference_life": "house mix"}
+        solid = {"treasury": "treasury", "treasury_sum": "income", "average_maturity": "book"}
+        for panel, first, second in zip(panels, dashed, solid, strict=True):
+            panel.plot(months, table[first], ".--", color=GREY, label=dashed[first])
+            panel.plot(months, table[second], ".-", color=BLUE, label=solid[second])
+            panel.month_axis(months, 3)
+            panel.add("legend", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+        return Chart("The split of the income, and the two lives, by month", panels, 2.6)

@@ -8,24 +8,7 @@ import pandas as pd
 
 from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.wording import chance
-from nma.reports.drawing import (
-    BLUE,
-    FULL,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    RED,
-    Chart,
-    Look,
-    amount_axis,
-    canvas,
-    finished,
-    legend,
-    month_axis,
-    ordinals,
-    zero_line,
-)
+from nma.reports.drawing import BLUE, GREY, INK, ORANGE, PALE, RED, Chart, Look, Panel, ordinals
 from nma.reports.layout import Cell, Grid, Row
 from nma.reports.month_view import MonthView
 
@@ -128,48 +111,32 @@ class LiquidityView:
 def liquidity_chart(liquidity: LiquidityView) -> Chart:
     flow, table = liquidity.flow, liquidity.table
     title = f"What matures against the {flow}" + (", from today to each month" if liquidity.adds_up else "")
+    panel = Panel(title, liquidity.view.words)
     months, high = ordinals(table["matures"]), table["is_high"].to_numpy()
-    with canvas(FULL, 2.4) as figure:
-        axes = figure.subplots()
-        if not high.all():
-            axes.bar(months[~high], table["maturing"][~high], 0.6, color=PALE, label="matures")
-        if high.any():
-            look: Look = {"color": ORANGE, "hatch": "//", "edgecolor": "white"}
-            axes.bar(
-                months[high], table["maturing"][high], 0.6, label="matures, shortfall chance high", **look
-            )
-        axes.plot(months, table["severe_outflow"], "v--", color=RED, ms=5, label=f"1-in-20 {flow}")
-        axes.plot(months, table["expected_outflow"], ".-", color=INK, label=f"expected {flow}", clip_on=False)
-        axes.set_title(title)
-        amount_axis(axes, liquidity.view.words.unit)
-        month_axis(axes, months, 12)
-        zero_line(axes)
-        legend(figure, [axes], 4)
-        return finished(figure, title)
+    if not high.all():
+        panel.bar(months[~high], table["maturing"][~high], 0.6, color=PALE, label="matures")
+    if high.any():
+        look: Look = {"color": ORANGE, "hatch": "//", "edgecolor": "white"}
+        panel.bar(months[high], table["maturing"][high], 0.6, label="matures, shortfall chance high", **look)
+    panel.plot(months, table["severe_outflow"], "v--", color=RED, ms=5, label=f"1-in-20 {flow}")
+    panel.plot(months, table["expected_outflow"], ".-", color=INK, label=f"expected {flow}", clip_on=False)
+    panel.month_axis(months, 12)
+    return Chart(panel.title, [panel], 2.4)
 
 
 def ladder_chart(view: MonthView) -> Chart:
-    title, ladder = "What matures in each month, before and after the trades", view["ladder"]
-    months = ordinals(ladder["matures"])
-    before, after = ladder["before"].to_numpy(), ladder["after"].to_numpy()
-    moves = after - before
+    panel = Panel("What matures in each month, before and after the trades", view.words)
+    months, before = ordinals(view["ladder"]["matures"]), view["ladder"]["before"].to_numpy()
+    moves = view["ladder"]["after"].to_numpy() - before
     looks: dict[int, Look] = {1: {"color": BLUE}, -1: {"color": "white", "edgecolor": RED, "hatch": "////"}}
     changed = (np.abs(moves) > AMOUNT_TOLERANCE * view.words.volume) & (months > months[0])
-    with canvas(FULL, 2.4) as figure:
-        axes = figure.subplots()
-        if len(months) > 1:
-            edges = np.append(months[1:], months[-1] + 1) - 0.5
-            axes.stairs(before[1:], edges, fill=True, color=PALE, label="before the trades")
-        axes.bar(months[:1], before[:1], 1, color=GREY, label="matures now")
-        for sign, look in looks.items():
-            if (shown := changed & (sign * moves > 0)).any():
-                label = f"{'added' if sign > 0 else 'taken off'} today ({view.words.verb(sign)})"
-                bars = axes.bar(months[shown], moves[shown], 1, bottom=before[shown], label=label, **look)
-                for bar in bars:
-                    bar.sticky_edges.y.clear()
-        axes.set_title(title)
-        amount_axis(axes, view.words.unit)
-        month_axis(axes, months, 12)
-        zero_line(axes)
-        legend(figure, [axes], 4)
-        return finished(figure, title)
+    if len(months) > 1:
+        edges = np.append(months[1:], months[-1] + 1) - 0.5
+        panel.add("stairs", before[1:], edges, fill=True, color=PALE, label="before the trades")
+    panel.bar(months[:1], before[:1], 1, color=GREY, label="matures now")
+    for sign, look in looks.items():
+        if (shown := changed & (sign * moves > 0)).any():
+            label = f"{'added' if sign > 0 else 'taken off'} today ({view.words.verb(sign)})"
+            panel.bar(months[shown], moves[shown], 1, bottom=before[shown], label=label, **look)
+    panel.month_axis(months, 12)
+    return Chart(panel.title, [panel], 2.4)

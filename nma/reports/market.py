@@ -12,7 +12,6 @@ from nma.reports.drawing import (
     BLUE,
     COLOURS,
     DASHES,
-    FULL,
     GREY,
     HALF,
     INK,
@@ -20,14 +19,9 @@ from nma.reports.drawing import (
     RED,
     Chart,
     Look,
-    amount_axis,
-    canvas,
-    finished,
-    legend,
-    month_axis,
+    Panel,
     ordinals,
     short,
-    zero_line,
 )
 from nma.reports.layout import Column, Grid
 from nma.reports.month_view import MonthView
@@ -37,71 +31,54 @@ _PATH_MONTHS = 24
 
 
 def curve_chart(view: MonthView) -> Chart:
-    title, looks = "The yield curve", {0: (BLUE, "-"), 1: (GREY, "--"), 12: (PALE, "-.")}
-    with canvas(HALF, 2.4) as figure:
-        axes = figure.subplots()
-        for age, (colour, dashes) in looks.items():
-            quotes = view["curves"][view["curves"]["observed"] == str(view.month - age)]
-            if len(quotes):
-                look: Look = {"color": colour, "linestyle": dashes, "marker": ".", "zorder": 4 - age / 12}
-                axes.plot(quotes["tenor_months"] / 12, quotes["rate"], label=str(view.month - age), **look)
-        traded = view["decision"][view["decision"]["maturity"].isin(set(view.trades) - {"carry"})]
-        if len(traded):
-            years = [parse_tenor(name) / 12 for name in traded["maturity"]]
-            axes.plot(
-                years, traded["rate"], "o", color=RED, mfc="none", ms=9, mew=1.6, label="trades", zorder=5
-            )
-        axes.set(title=title, xlabel="maturity in years", ylabel="% a year", xlim=(0, None), ymargin=0.1)
-        zero_line(axes)
-        legend(figure, [axes], 4)
-        return finished(figure, title)
+    panel, looks = (
+        Panel("The yield curve", "% a year"),
+        {0: (BLUE, ".-"), 1: (GREY, ".--"), 12: (PALE, ".-.")},
+    )
+    for age, (colour, dashes) in looks.items():
+        quotes = view["curves"][view["curves"]["observed"] == str(view.month - age)]
+        if len(quotes):
+            look: Look = {"color": colour, "label": str(view.month - age), "zorder": 4 - age / 12}
+            panel.plot(quotes["tenor_months"] / 12, quotes["rate"], dashes, **look)
+    traded = view["decision"][view["decision"]["maturity"].isin(set(view.trades) - {"carry"})]
+    if len(traded):
+        years = [parse_tenor(name) / 12 for name in traded["maturity"]]
+        panel.plot(years, traded["rate"], "o", color=RED, mfc="none", ms=9, mew=1.6, label="trades", zorder=5)
+    panel.set(xlabel="maturity in years", xlim=(0, None), ymargin=0.1)
+    return Chart(panel.title, [panel], 2.4, width=HALF)
 
 
 def history_chart(view: MonthView) -> Chart:
-    history = view["history"]
+    history, rates, volume = view["history"], Panel("Rates", "% a year"), Panel("Volume", view.words)
     months = ordinals(history["observed"])
-    with canvas(FULL, 2.6) as figure:
-        rates, volume = figure.subplots(1, 2)
-        for key, colour, dashes in zip(view.keys, COLOURS, DASHES, strict=False):
-            rates.plot(months, history[f"rate_{key}"], color=colour, linestyle=dashes, label=f"{key} rate")
-        if history["client_rate"].notna().any():
-            rates.plot(months, history["client_rate"], color=INK, linewidth=1, label="client rate")
-        rates.set(title="Rates", ylabel="% a year")
-        zero_line(rates)
-        volume.plot(months, history["volume"], color=GREY)
-        volume.set_title("Volume")
-        amount_axis(volume, view.words.unit)
-        for axes in (rates, volume):
-            month_axis(axes, months, 6)
-        legend(figure, [rates], 5)
-        return finished(figure, "Rates and volume in the months behind the estimates")
+    for key, colour, dashes in zip(view.keys, COLOURS, DASHES, strict=False):
+        rates.plot(months, history[f"rate_{key}"], dashes, color=colour, label=f"{key} rate")
+    if history["client_rate"].notna().any():
+        rates.plot(months, history["client_rate"], color=INK, linewidth=1, label="client rate")
+    volume.plot(months, history["volume"], color=GREY)
+    for panel in (rates, volume):
+        panel.month_axis(months, 6)
+    return Chart("Rates and volume in the months behind the estimates", [rates, volume], 2.6)
 
 
 def stress_chart(view: MonthView) -> Chart:
     past, ahead = view["history"].tail(_PATH_MONTHS + 1), np.array([0, BUILD_UP_MONTHS, _PATH_MONTHS])
-    looks = {
-        name: {"color": PALE, "label": "other scenarios", "linewidth": 1.2} for name in view.shifts_bp.index
-    }
-    looks[view.summary["unstressed"]] = {"color": BLUE, "label": "without stress", "zorder": 3}
-    label = f"worst regret: {short(view.scenario_names[view.summary['worst_scenario']], 40)}"
-    worst: Look = {"color": RED, "label": label, "linestyle": "--", "zorder": 4}
-    with canvas(FULL, 2.4) as figure:
-        panels = figure.subplots(1, len(view.keys), sharey=True, squeeze=False)[0]
-        for axes, key in zip(panels, view.keys, strict=True):
-            rates = past[f"rate_{key}"].to_numpy()
-            axes.plot(np.arange(1 - len(rates), 1), rates, color=INK, label="past")
-            expected = rates[-1] + view.parameter("drift", key)[0] * ahead / 1200
-            paths = {name: expected + s / 100 * (ahead > 0) for name, s in view.shifts_bp[key].items()}
-            for name, path in paths.items():
-                axes.plot(ahead, path, **looks[name])
-            if view.summary["worst_regret"]:
-                axes.plot(ahead, paths[view.summary["worst_scenario"]], **worst)
-            axes.set(title=f"{key} rate", xlabel="months from today", xticks=[-24, -12, 0, 12, 24])
-        panels[0].set_ylabel("% a year")
-        for axes in panels:
-            zero_line(axes)
-        legend(figure, panels[:1], 4)
-        return finished(figure, "The expected path of each key rate in each stress scenario")
+    other: Look = {"color": PALE, "label": "other scenarios", "linewidth": 1.2}
+    unstressed: Look = {"color": BLUE, "label": "without stress", "zorder": 3}
+    worst = view.summary["worst_scenario"]
+    panels = [Panel(f"{key} rate", "% a year" if key == view.keys[0] else "") for key in view.keys]
+    for panel, key in zip(panels, view.keys, strict=True):
+        rates = past[f"rate_{key}"].to_numpy()
+        panel.plot(np.arange(1 - len(rates), 1), rates, color=INK, label="past")
+        expected = rates[-1] + view.parameter("drift", key)[0] * ahead / 1200
+        paths = {name: expected + s / 100 * (ahead > 0) for name, s in view.shifts_bp[key].items()}
+        for name, path in paths.items():
+            panel.plot(ahead, path, **(unstressed if name == view.summary["unstressed"] else other))
+        if view.summary["worst_regret"]:
+            label = f"worst regret: {short(view.scenario_names[worst], 40)}"
+            panel.plot(ahead, paths[worst], "--", color=RED, label=label, zorder=4)
+        panel.set(xlabel="months from today", xticks=[-24, -12, 0, 12, 24])
+    return Chart("The expected path of each key rate in each stress scenario", panels, 2.4, sharey=True)
 
 
 def estimates_grid(view: MonthView) -> Grid:

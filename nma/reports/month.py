@@ -18,7 +18,7 @@ from nma.reports.clients import ClientsView, behaviour_chart
 from nma.reports.comparison import NOTES, proposal_grid
 from nma.reports.decision import coverage, decision_grids, reasons, regret_chart
 from nma.reports.drawing import Chart
-from nma.reports.first_page import FirstPage, advised_outlook, first_page_of, margin_chart
+from nma.reports.first_page import FirstPage, first_page_of, margin_chart
 from nma.reports.income import advice_change_grid, month_bridge, split_sentence, why_advice_changed
 from nma.reports.layout import (
     columns_of,
@@ -43,8 +43,8 @@ def month_report(results: Results, previous: Results | None) -> Report:
     """``previous`` is the latest published month before this one, for the changes since."""
     view, findings = MonthView(results), findings_of(results)
     before = MonthView(previous) if previous else None
-    page = first_page_of(view, before)
-    charts = _charts(view, page)
+    page, outlook = first_page_of(view, before), OutlookView.of(view)
+    charts = _charts(view, page, outlook)
     grids = decision_grids(view) | rate_risk_grids(view) | {"estimates": estimates_grid(view)}
     values = {"view": view, "page": page, "charts": charts, "grids": grids}
     values["trial"] = trial_note(results.manifest)
@@ -54,7 +54,7 @@ def month_report(results: Results, previous: Results | None) -> Report:
         reasons=reasons(view),
         rates=rates_grid(view, before),
         basis=" ".join(basis(view, before)),
-        outlook=OutlookView.of(view),
+        outlook=outlook,
         clients=ClientsView.of(view),
         liquidity=LiquidityView(view),
         market_value=market_value(view),
@@ -123,7 +123,7 @@ def _table_1(view: MonthView) -> pd.DataFrame:
     return pd.concat([shifts, best, values], axis=1).rename_axis("scenario").reset_index()
 
 
-def _charts(view: MonthView, page: FirstPage) -> dict[str, Chart]:
+def _charts(view: MonthView, page: FirstPage, outlook: OutlookView | None) -> dict[str, Chart]:
     """Draw each chart once, for the report and the artifacts alike."""
     charts = {
         "curve": curve_chart(view),
@@ -134,14 +134,14 @@ def _charts(view: MonthView, page: FirstPage) -> dict[str, Chart]:
     if len(view.candidates) > 1:
         charts["regret"] = regret_chart(view)
     charts["liquidity"] = liquidity_chart(LiquidityView(view))
-    if advised := advised_outlook(view):
-        charts["margin"] = margin_chart(advised, page)
+    if outlook and page.outlook:
+        charts["margin"] = margin_chart(outlook, page)
     if bridge := month_bridge(view):
         charts["bridge"] = bridge.chart()
-    if outlook := OutlookView.of(view):
+    if outlook:
         charts |= {
             "outlook": fan_chart(outlook),
             "cases": cases_chart(outlook),
-            "behaviour": behaviour_chart(outlook),
+            "behaviour": behaviour_chart(view),
         }
     return charts

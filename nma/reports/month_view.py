@@ -1,7 +1,7 @@
 """The facts of a published month that several parts of its report need."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,16 +19,19 @@ from nma.store.results import Results
 @dataclass(frozen=True, eq=False)
 class MonthView:
     results: Results
+    _rows: dict[str, list[dict[Any, Any]]] = field(default_factory=dict, init=False)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         """A table, with ``traded`` and ``matures`` as they are on the bank's tickets."""
         return self.words.dated(self.results[name])
 
     def row(self, name: str) -> dict[Any, Any]:
-        return self[name].to_dict("records")[0]
+        return self.rows(name)[0]
 
     def rows(self, name: str) -> list[dict[Any, Any]]:
-        return self[name].to_dict("records")
+        if name not in self._rows:
+            self._rows[name] = self[name].to_dict("records")
+        return self._rows[name]
 
     def amounts(self, heading: str, values: Collection[float], signed: bool = False) -> Column:
         """Return a column of amounts in the account's unit."""
@@ -45,6 +48,10 @@ class MonthView:
     @property
     def book(self) -> Mapping[str, Any]:
         return dict(self.results.manifest["book"])
+
+    @property
+    def has_client_rate(self) -> bool:
+        return self.results.manifest["input_dates"]["client_rate"] is not None
 
     @property
     def keys(self) -> list[str]:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from itertools import cycle
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,32 +12,9 @@ from nma.basics.money import Scale, side_sign
 from nma.basics.wording import chance, number
 from nma.outlook.cases import CASES, HELD, PLAN, RUN_OFF_SHARE, SHOCK_BP
 from nma.outlook.forecast import YEARS
-from nma.reports.drawing import (
-    BLUE,
-    COLOURS,
-    DASHES,
-    FULL,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    RED,
-    Chart,
-    Look,
-    amount_axis,
-    canvas,
-    finished,
-    legend,
-    month_axis,
-    short,
-    zero_line,
-)
+from nma.reports.drawing import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, PALE, RED, Chart, Panel, short
 from nma.reports.layout import Cell, Column, Grid
 from nma.reports.month_view import MonthView, months_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 YEAR_ENDS = [12 * year for year in range(1, YEARS + 1)]
 _YEAR_HEADINGS = [f"Year {year}" for year in range(1, YEARS + 1)]
@@ -56,7 +34,7 @@ class OutlookView:
 
     @property
     def has_client_rate(self) -> bool:
-        return self.view.results.manifest["input_dates"]["client_rate"] is not None
+        return self.view.has_client_rate
 
     @property
     def margin_name(self) -> str:
@@ -374,74 +352,50 @@ def case_name(case: str, run_off: str) -> str:
 
 
 def fan_chart(outlook: OutlookView) -> Chart:
-    view = outlook.view
-    titles = {
-        "margin": outlook.margin_name,
-        "income": f"{outlook.income_name} in the 12 months before",
-        **({"client_rate": "Client rate"} if outlook.has_client_rate else {}),
-        "volume": "Volume",
+    words = outlook.view.words
+    panels = {
+        "margin": Panel(outlook.margin_name, "% a year"),
+        "income": Panel(f"{outlook.income_name} in the 12 months before", words),
+        **({"client_rate": Panel("Client rate", "% a year")} if outlook.has_client_rate else {}),
+        "volume": Panel("Volume", words),
     }
-    rows = 2 if len(titles) == 4 else 1
-    with canvas(FULL, 0.4 + 2.1 * rows) as figure:
-        panels = figure.subplots(rows, len(titles) // rows).ravel()
-        for axes, (series, title) in zip(panels, titles.items(), strict=True):
-            _fan(axes, outlook, series)
-            axes.set_title(title)
-            if series in ("income", "volume"):
-                amount_axis(axes, view.words.unit)
-            else:
-                axes.set_ylabel("% a year")
-        legend(figure, panels, 7)
-        return finished(figure, "The outlook for five years")
+    for series, panel in panels.items():
+        _fan(panel, outlook, series)
+    rows = 2 if len(panels) == 4 else 1
+    return Chart("The outlook for five years", list(panels.values()), 0.4 + 2.1 * rows, rows=rows)
 
 
-def _fan(axes: "Axes", outlook: OutlookView, series: str) -> None:
+def _fan(panel: Panel, outlook: OutlookView, series: str) -> None:
     view, band = outlook.view, outlook.band(series)
     past = outlook.past(series).tail(_PAST_MONTHS + 1)
     today = view.month.ordinal - (outlook.volume_lag if series == "volume" else 0)
     first = today + past.index[0]
     if series == "income":  # Its band begins a year ahead, so it is drawn on from the last twelve months.
         band = band.reindex([0, *band.index], fill_value=past.fillna(outlook.income_now)[0])
-    now = band["p50"][0]
-    ahead = today + band.index.to_numpy()
-    axes.fill_between(
-        ahead, band["p05"], band["p95"], color=BLUE, alpha=0.18, linewidth=0, label="9 cases of 10"
+    now, ahead = band["p50"][0], today + band.index.to_numpy()
+    panel.add(
+        "fill_between", ahead, band["p05"], band["p95"], color=BLUE, alpha=0.18, lw=0, label="9 cases of 10"
     )
-    axes.plot(ahead, band["p50"], color=BLUE, label="middle of the plan")
-    if series in ("margin", "income") and len(outlook.strategies) > 1:
-        house = outlook.strategies[1]
-        axes.plot(
-            ahead,
-            outlook.band(series, house)["p50"].reindex(band.index, fill_value=now),
-            "--",
-            color=ORANGE,
-            label=f"middle of {short(house, 16)}",
-        )
-    if series == "margin" and "target" in view.results.tables:
-        axes.axhline(view.settings["risk"]["target_margin"], color=RED, linestyle=":", label="target")
+    panel.plot(ahead, band["p50"], color=BLUE, label="middle of the plan")
     if series in ("margin", "income"):
+        for house in outlook.strategies[1:2]:
+            middle = outlook.band(series, house)["p50"].reindex(band.index, fill_value=now)
+            panel.plot(ahead, middle, "--", color=ORANGE, label=f"middle of {short(house, 16)}")
+        if series == "margin" and "target" in view.results:
+            panel.add("axhline", view.settings["risk"]["target_margin"], color=RED, ls=":", label="target")
         assumed, past = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
         if assumed.count() > 1:
-            axes.plot(
-                today + assumed.index, assumed, color=GREY, linewidth=1, label="past, on the opening mix"
-            )
-    axes.plot(today + past.index, past, color=INK, label="past")
-    axes.plot(today, now, "o", color=INK, markersize=4, label="now")
-    axes.axvline(today, color=PALE, linewidth=0.8, zorder=0)
-    month_axis(axes, np.array([first, ahead[-1]]), 7)
-    zero_line(axes)
+            panel.plot(today + assumed.index, assumed, color=GREY, lw=1, label="past, on the opening mix")
+    panel.plot(today + past.index, past, color=INK, label="past")
+    panel.plot(today, now, "o", color=INK, markersize=4, label="now")
+    panel.add("axvline", today, color=PALE, linewidth=0.8, zorder=0)
+    panel.month_axis([first, ahead[-1]], 7)
 
 
 def cases_chart(outlook: OutlookView) -> Chart:
-    title, today = f"{outlook.margin_name} in the named cases", outlook.view.month.ordinal
-    with canvas(FULL, 2.6 + 0.2 * (len(outlook.distinct_cases) // 3)) as figure:
-        axes = figure.subplots()
-        for index, case in enumerate(outlook.distinct_cases):
-            margin = outlook.path(case)["margin"]
-            look: Look = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
-            axes.plot(today + margin.index, margin, label=short(outlook.case_name(case), 56), **look)
-        axes.set(title=title, ylabel="% a year")
-        month_axis(axes, today + margin.index.to_numpy(), 7)
-        zero_line(axes)
-        legend(figure, [axes], 3)
-        return finished(figure, title)
+    panel, today = Panel(f"{outlook.margin_name} in the named cases", "% a year"), outlook.view.month.ordinal
+    for case, colour, dashes in zip(outlook.distinct_cases, cycle(COLOURS), cycle(DASHES)):
+        margin, label = outlook.path(case)["margin"], short(outlook.case_name(case), 56)
+        panel.plot(today + margin.index, margin, dashes, color=colour, label=label)
+    panel.month_axis(today + margin.index.to_numpy(), 7)
+    return Chart(panel.title, [panel], 2.6 + 0.2 * (len(outlook.distinct_cases) // 3), legend={"ncols": 3})

@@ -3,7 +3,7 @@
 from typing import Any
 
 from nma.basics.wording import number
-from nma.reports.drawing import BLUE, FULL, GREY, ORANGE, Chart, canvas, finished, short
+from nma.reports.drawing import BLUE, GREY, ORANGE, Chart, Panel, short
 from nma.reports.layout import Column, Grid
 from nma.reports.month_view import MonthView
 
@@ -78,22 +78,22 @@ def steady_section(view: MonthView) -> dict[str, Any]:
 
 
 def _frontier_chart(view: MonthView) -> Chart:
-    title, table = "Expected margin against its typical change, by steadiness", view["frontier"]
+    panel, table = (
+        Panel("Expected margin against its typical change, by steadiness", "% a year"),
+        view["frontier"],
+    )
     change, margin = 100 * table["yearly_change"], table["expected_margin"]
     is_mix, is_advice = table["kind"] == "benchmark", table["kind"] == "advice"
     labels = table["strategy"].map(short).where(is_mix, table["steadiness"].map("{:g}".format))
     # Points in the same tenth of both axes share one label.
     cells = [(10 * (each - each[0]) / (each.max() - each.min() + 1e-6)).round() for each in (change, margin)]
-    with canvas(FULL, 2.8) as figure:
-        axes = figure.subplots()
-        axes.plot(change[~is_mix], margin[~is_mix], "o-", color=GREY, ms=4)
-        axes.plot(change[is_advice], margin[is_advice], "o", color=BLUE, ms=9)
-        axes.plot(change[is_mix], margin[is_mix], "s", color=ORANGE)
-        for _, near in labels.groupby(cells):
-            place = change[near.index].mean(), margin[near.index].max()
-            offset = (0, -15) if is_mix[near.index].all() else (0, 8)
-            label = ", ".join(near.iloc[::-1])  # The steadier point lies further left.
-            axes.annotate(label, place, xytext=offset, textcoords="offset points", ha="center")
-        axes.set(title=title, xlabel="typical change in a year, bp", ylabel="% a year")
-        axes.margins(0.12, 0.2)
-        return finished(figure, title)
+    panel.plot(change[~is_mix], margin[~is_mix], "o-", color=GREY, ms=4)
+    panel.plot(change[is_advice], margin[is_advice], "o", color=BLUE, ms=9)
+    panel.plot(change[is_mix], margin[is_mix], "s", color=ORANGE)
+    for _, near in labels.groupby(cells):
+        place = change[near.index].mean(), margin[near.index].max()
+        offset = (0, -15) if is_mix[near.index].all() else (0, 8)
+        label = ", ".join(near.iloc[::-1])  # The steadier point lies further left.
+        panel.add("annotate", label, place, xytext=offset, textcoords="offset points", ha="center")
+    panel.set(xlabel="typical change in a year, bp", xmargin=0.12, ymargin=0.2)
+    return Chart(panel.title, [panel], 2.8)

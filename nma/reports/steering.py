@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nma.basics.wording import listed, number
-from nma.reports.drawing import BLUE, FULL, GREY, ORANGE, Chart, canvas, finished, legend
+from nma.reports.drawing import BLUE, GREY, ORANGE, Chart, Panel
 from nma.reports.layout import Cell, Grid
 from nma.reports.month_view import MonthView, mean_years, months_of
 from nma.reports.steady import steady_section
@@ -43,18 +43,20 @@ class Alternative:
 
 def alternatives(view: MonthView) -> list[Alternative]:
     """The advice, the benchmarks and a proposal, or nothing if the advice stands alone."""
-    if "alternatives" not in view.results.tables:
+    if "alternatives" not in view.results:
         return []
+
+    def rows(table: str, strategy: tuple[str, str]) -> list[dict[str, Any]]:
+        return [row for row in view.rows(table) if (row["strategy"], row["kind"]) == strategy]
+
     found = []
-    for (name, kind), trades in view["alternatives"].groupby(["strategy", "kind"], sort=False):
-        regrets, broken = (
-            table[(table["strategy"] == name) & (table["kind"] == kind)]
-            for table in (view["alternative_regrets"], view["breaches"])
-        )
-        by_tree = regrets.set_index(["tree", "scenario"])["regret"]
-        amounts = {m: x for m, x in zip(trades["maturity"], trades["amount"], strict=True) if x}
-        lower, worst_upper = by_tree.xs("lower"), float(by_tree.xs("upper").max())
-        found.append(Alternative(str(name), str(kind), amounts, lower, worst_upper, list(broken["limit"])))
+    for strategy in dict.fromkeys((row["strategy"], row["kind"]) for row in view.rows("alternatives")):
+        trades = {row["maturity"]: row["amount"] for row in rows("alternatives", strategy) if row["amount"]}
+        regrets = rows("alternative_regrets", strategy)
+        lower = pd.Series({row["scenario"]: row["regret"] for row in regrets if row["tree"] == "lower"})
+        worst_upper = max(row["regret"] for row in regrets if row["tree"] == "upper")
+        broken = [row["limit"] for row in rows("breaches", strategy)]
+        found.append(Alternative(*strategy, trades, lower, worst_upper, broken))
     return found
 
 
@@ -135,7 +137,7 @@ def steering_section(view: MonthView) -> dict[str, Any]:
         section["regrets"] = _regrets_grid(view, strategies)
         section["breaches"] = _breaches_grid(view, strategies)
     hedged = bool(view.settings["decision"].get("hedge"))
-    could_hedge = view.results.manifest["input_dates"]["client_rate"] and not section["steady"]
+    could_hedge = view.has_client_rate and not section["steady"]
     if "hedge_profile" in view.results and (hedged or could_hedge):
         section["hedge_profile"] = _hedge_profile_chart(view)
         section["hedge"] = hedge_sentence(view)
@@ -197,16 +199,12 @@ def _breaches_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
 
 
 def _hedge_profile_chart(view: MonthView) -> Chart:
-    title, table = "How the book matures, against the hedge's profile", view["hedge_profile"]
-    years = table["months_ahead"] / 12
-    shares = 100 * table[["advised", "unhedged", "profile"]] / view.summary["volume"]
-    with canvas(FULL, 2.8) as figure:
-        axes = figure.subplots()
-        axes.plot(years, shares["profile"], color=ORANGE, ls="--", label="the hedge's profile")
-        axes.plot(years, shares["advised"], color=BLUE, lw=2, label="the book after the advised trades")
-        if not shares["unhedged"].equals(shares["advised"]):
-            axes.plot(years, shares["unhedged"], color=GREY, ls=":", label="after this month's, if unhedged")
-        axes.set(title=title, xlabel="years from now", ylabel="% of the volume still fixed", xmargin=0.01)
-        axes.set_ylim(bottom=min(0, shares.min().min()))
-        legend(figure, [axes], 3)
-        return finished(figure, title)
+    panel = Panel("How the book matures, against the hedge's profile", "% of the volume still fixed")
+    years = view["hedge_profile"]["months_ahead"] / 12
+    shares = 100 * view["hedge_profile"][["advised", "unhedged", "profile"]] / view.summary["volume"]
+    panel.plot(years, shares["profile"], color=ORANGE, ls="--", label="the hedge's profile")
+    panel.plot(years, shares["advised"], color=BLUE, lw=2, label="the book after the advised trades")
+    if not shares["unhedged"].equals(shares["advised"]):
+        panel.plot(years, shares["unhedged"], color=GREY, ls=":", label="after this month's, if unhedged")
+    panel.set(xlabel="years from now", xmargin=0.01, ylim=(min(0, shares.min().min()), None))
+    return Chart(panel.title, [panel], 2.8)

@@ -11,8 +11,8 @@ import pandas as pd
 from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.months import parse_month, parse_tenor
 from nma.basics.wording import MISSING, Wording, counted, number
-from nma.reports import drawing
 from nma.reports.artifacts import findings_of
+from nma.reports.drawing import BLUE, ORANGE, Chart, Panel, ordinals
 from nma.reports.income import Bridge
 from nma.reports.layout import Cell, Column, Grid, KeyFigure, render
 from nma.reports.outlook import case_name
@@ -197,19 +197,14 @@ class TotalView:
         ]
         return Grid([self.words.label("Matures in"), *wide.columns, "Net"], rows)
 
-    def ladder_chart(self) -> drawing.Chart:
+    def ladder_chart(self) -> Chart:
         ladder = self.words.dated(self.results["ladder"]).query("months_ahead > 0")
-        months, net = drawing.ordinals(ladder["matures"]), ladder["after"]
-        with drawing.canvas(drawing.FULL, 2.9) as figure:
-            axes = figure.subplots()
-            axes.bar(months, net.clip(lower=0), color=drawing.BLUE, label="net investments that mature")
-            axes.bar(months, net.clip(upper=0), color=drawing.ORANGE, label="net borrowing that matures")
-            axes.set_title("What matures each month, net, after this month's trades")
-            drawing.month_axis(axes, months, 12)
-            drawing.amount_axis(axes, self.words.unit)
-            drawing.zero_line(axes)
-            drawing.legend(figure, [axes], 2)
-            return drawing.finished(figure, "The net ladder")
+        months, net = ordinals(ladder["matures"]), ladder["after"]
+        panel = Panel("What matures each month, net, after this month's trades", self.words)
+        panel.bar(months, net.clip(lower=0), color=BLUE, label="net investments that mature")
+        panel.bar(months, net.clip(upper=0), color=ORANGE, label="net borrowing that matures")
+        panel.month_axis(months, 12)
+        return Chart("The net ladder", [panel], 2.9)
 
     def sources_grid(self) -> Grid:
         rows: list[list[str | Cell]] = [

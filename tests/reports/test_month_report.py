@@ -9,6 +9,7 @@ from dataclasses import replace
 import pytest
 
 from nma.basics.findings import Finding
+from nma.basics.fingerprint import remembering
 from nma.basics.wording import Wording, chance, number
 from nma.decision import value_of_information
 from nma.reports import findings_artifact, month_report
@@ -121,6 +122,17 @@ def test_the_report_is_the_same_from_disk_and_in_threads(results, report, tmp_pa
     with ThreadPoolExecutor(2) as pool:
         again = pool.map(month_report, [results, read_results(tmp_path / "2025-06")], [None, None])
     assert list(again) == [report, report]
+
+
+def test_a_remembered_report_draws_only_the_charts_that_have_changed(results, report, tmp_path, monkeypatch):
+    curves = replace(results.tables["curves"], frame=results["curves"].eval("rate = rate + 1"))
+    moved, drawn = replace(results, tables={**results.tables, "curves": curves}), []
+    with remembering(tmp_path, limit_mb=10):
+        month_report(results, None)
+        monkeypatch.setattr("nma.reports.drawing._svg", lambda figure: drawn.append(figure) or "<svg/>")
+        assert month_report(results, None) == report
+        month_report(moved, None)
+    assert [figure.axes[0].get_title("left") for figure in drawn] == ["The yield curve"]
 
 
 def test_importing_the_reports_does_not_import_matplotlib():
