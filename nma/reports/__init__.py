@@ -9,7 +9,6 @@ from nma.reports.artifacts import Artifact, Report, findings_artifact
 from nma.reports.backtest import backtest_report
 from nma.reports.derived import (
     approval_artifact,
-    approved_report,
     kept_fresh,
     published_artifacts,
     write_history,
@@ -23,7 +22,6 @@ __all__ = [
     "Artifact",
     "Report",
     "approval_artifact",
-    "approved_report",
     "backtest_report",
     "findings_artifact",
     "history_page",

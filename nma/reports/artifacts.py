@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
@@ -11,8 +11,8 @@ import pandas as pd
 from nma.basics.findings import Finding
 from nma.basics.wording import MISSING
 from nma.reports.drawing import Chart
-from nma.reports.layout import Column, columns_of
 from nma.store import Results
+from nma.store.tables import findings_frame
 
 _GRAVEST_FIRST = ("error", "warning", "note", "passed")
 _MARKUP = re.compile(r"<\S|\]\(|[*~]|__|&#?\w+;")
@@ -38,35 +38,31 @@ class Report:
 
 def findings_of(results: Results) -> list[Finding]:
     rows = results["validation"].filter(["check", "subject", "severity", "message", "plain"]).to_numpy()
-    return gravest_first(Finding(*row) for row in rows)
+    return _gravest_first(Finding(*row) for row in rows)
 
 
-def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+def _gravest_first(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda finding: _GRAVEST_FIRST.index(finding.severity))
 
 
 def findings_artifact(findings: Iterable[Finding]) -> Artifact:
-    frame = pd.DataFrame(
-        map(asdict, gravest_first(findings)), columns=["severity", "subject", "check", "message"]
-    )
+    frame = findings_frame(_gravest_first(findings))[["severity", "subject", "check", "message"]]
     counts = frame["severity"].value_counts(sort=False)
     tally = ", ".join(f"{severity}: {count}" for severity, count in counts.items()) or "none was made"
-    return table_artifact("validation", f"Every check, the gravest first ({tally}).", columns_of(frame))
+    return table_artifact("validation", f"Every check, the gravest first ({tally}).", frame)
 
 
-def table_artifact(key: str, description: str, columns: Sequence[Column]) -> Artifact:
+def table_artifact(key: str, description: str, frame: pd.DataFrame, decimals: int = 4) -> Artifact:
     """``description`` is Markdown, and states the units."""
-    cells = [[_cell(value, column.decimals) for value in column.values] for column in columns]
-    headings = [column.heading for column in columns]
-    rows = [dict(zip(headings, row, strict=True)) for row in zip(*cells, strict=True)]
-    return Artifact(key, "table", description, rows)
+    rows = frame.drop(columns="month", errors="ignore").to_dict("records")
+    return Artifact(key, "table", description, [{k: _cell(row[k], decimals) for k in row} for row in rows])
 
 
-def image_artifact(key: str, chart: Chart) -> Artifact:
-    return Artifact(key, "image", f"{chart.title}.", chart.url)
+def chart_artifacts(charts: Mapping[str, Chart]) -> list[Artifact]:
+    return [Artifact(f"{name}-chart", "image", f"{each.title}.", each.url) for name, each in charts.items()]
 
 
-def _cell(value: object, decimals: int | None) -> object:
+def _cell(value: object, decimals: int) -> object:
     """The older Prefect UI reads a cell as Markdown, so text that looks like markup is put in backticks."""
     if isinstance(value, float):
         return round(value, decimals) + 0.0 if math.isfinite(value) else MISSING

@@ -1,29 +1,30 @@
 """The report of a backtest, with how its outlooks came true."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
+
+import pandas as pd
 
 from nma.basics.money import MoneyUnit, Scale
 from nma.basics.wording import counted, listed, number
 from nma.reports.artifacts import (
     Artifact,
     Report,
+    chart_artifacts,
     findings_artifact,
     findings_of,
-    image_artifact,
     table_artifact,
 )
-from nma.reports.backtest_view import BacktestView, Standing, backtest_charts
+from nma.reports.backtest_view import BacktestView, backtest_charts
 from nma.reports.layout import (
     Cell,
+    Column,
     Grid,
     KeyFigure,
-    columns_of,
-    findings_grids,
-    inputs_grid,
+    Row,
+    appendix_grids,
     markdown_text,
     render,
-    settings_grid,
     trial_note,
 )
 from nma.store import Results
@@ -35,7 +36,6 @@ _TOO_MANY = 0.1
 def backtest_report(results: Results) -> Report:
     view, manifest, findings = BacktestView(results), results.manifest, findings_of(results)
     charts, side = backtest_charts(view), manifest["settings"]["account"]["side"]
-    warnings = [finding for finding in findings if finding.severity in ("error", "warning")]
     values = {
         "account": manifest["account"],
         "subtitle": f"Backtest of {counted(view.months, 'month')}, {manifest['first']} to "
@@ -43,21 +43,17 @@ def backtest_report(results: Results) -> Report:
         "headline": view.headline,
         "trial": trial_note(manifest),
         "why": list(filter(None, [view.against_refitted, _against_hindsight(view)])),
-        "warnings": warnings,
+        "warnings": [finding for finding in findings if finding.severity in ("error", "warning")],
         "figures": _figures(view),
         "comparison": _margins_grid(view),
         "conduct": _conduct_grid(view),
         "charts": charts,
-        "basis": _basis(view),
-        "conduct_terms": _conduct_terms(view),
+        "basis": _basis(view).items(),
+        "conduct_terms": _conduct_terms(view).items(),
     }
+    calibration = CalibrationView(results) if len(results.get("calibration", ())) else None
     html = render(
-        "backtest.html",
-        **values,
-        calibration=CalibrationView.of(results),
-        validation=findings_grids(findings),
-        inputs=inputs_grid(manifest),
-        settings=settings_grid(manifest),
+        "backtest.html", **values, calibration=calibration, grids=appendix_grids(findings, manifest)
     )
     summary = results["summary"].drop(columns="month")
     summary.insert(1, "weights", [view.weights(strategy) for strategy in view.strategies])
@@ -67,9 +63,9 @@ def backtest_report(results: Results) -> Report:
     )
     artifacts = (
         Artifact("summary", "markdown", markdown_text(f"{view.headline}."), render("backtest.md", **values)),
-        table_artifact("comparison", table_2, columns_of(summary)),
+        table_artifact("comparison", table_2, summary),
         findings_artifact(findings),
-        *(image_artifact(f"{name}-chart", chart) for name, chart in charts.items()),
+        *chart_artifacts(charts),
     )
     return Report(html, artifacts)
 
@@ -104,86 +100,49 @@ def _figures(view: BacktestView) -> list[KeyFigure]:
     optimiser = view.optimiser
     shortfall = f"In which more {'flowed out' if view.deposit else 'was repaid'} than matured."
     return [
-        KeyFigure("Mean margin", number(optimiser["mean"], 2), "% a year", "Of the optimiser's book."),
-        KeyFigure("Swing", number(optimiser["std"], 2), "points", "The margin's standard deviation."),
-        KeyFigure(
-            "Worst month", number(optimiser["worst"], 2), "% a year", f"In {optimiser['worst_month']}."
-        ),
-        KeyFigure("Mean life", number(optimiser["life"], 2), "years", "The book's weighted average life."),
-        KeyFigure(
-            view.shortfall_heading, number(optimiser["borrowing_months"], 0), f"of {view.months}", shortfall
-        ),
+        ("Mean margin", number(optimiser["mean"], 2), "% a year", "Of the optimiser's book."),
+        ("Swing", number(optimiser["std"], 2), "points", "The margin's standard deviation."),
+        ("Worst month", number(optimiser["worst"], 2), "% a year", f"In {optimiser['worst_month']}."),
+        ("Mean life", number(optimiser["life"], 2), "years", "The book's weighted average life."),
+        (view.shortfall_heading, number(optimiser["borrowing_months"], 0), f"of {view.months}", shortfall),
     ]
-
-
-def _row(strategy: Standing, *texts: str) -> list[Cell]:
-    return [Cell(text, "chosen" * (strategy["kind"] == "optimiser")) for text in texts]
 
 
 def _margins_grid(view: BacktestView) -> Grid:
-    rows = []
-    for strategy in view.strategies:
-        lead_bp = 100 * (view.optimiser["mean"] - strategy["mean"])
-        rows.append(
-            _row(
-                strategy,
-                view.label(strategy),
-                view.weights(strategy),
-                number(strategy["mean"], 3),
-                "" if strategy is view.optimiser else number(lead_bp, 1, signed=True),
-                number(strategy["std"], 3),
-                number(strategy["change_std"], 3),
-                number(strategy["worst"], 3),
-                strategy["worst_month"],
-                number(strategy["life"], 2),
-            )
-        )
-    headings = [
-        "Strategy",
-        "Weights",
-        "Mean margin (% a year)",
-        "Optimiser's lead (bp)",
-        "Swing (points)",
-        "Yearly swing (points)",
-        "Worst margin (% a year)",
-        "Worst month",
-        "Mean life (years)",
-    ]
-    return Grid(headings, rows, words=(0, 1))
+    table = pd.DataFrame(view.strategies)
+    leads_bp = 100 * (view.optimiser["mean"] - table["mean"])
+    return Grid.of(
+        Column("Strategy", list(map(view.label, view.strategies))),
+        Column("Weights", list(map(view.weights, view.strategies))),
+        Column("Mean margin", table["mean"], "% a year", 3),
+        Column("Optimiser's lead", ["", *leads_bp[1:]], "bp", 1, signed=True),
+        Column("Swing", table["std"], "points", 3),
+        Column("Yearly swing", table["change_std"], "points", 3),
+        Column("Worst margin", table["worst"], "% a year", 3),
+        Column("Worst month", table["worst_month"]),
+        Column("Mean life", table["life"], "years", 2),
+        words=(0, 1),
+    ).marked(0, "chosen")
 
 
 def _conduct_grid(view: BacktestView) -> Grid:
-    counts = {
-        "breach_months": "Months beyond the limits",
-        "borrowing_months": view.shortfall_heading,
+    table = pd.DataFrame(view.strategies)
+    rare = {
         "overflow_months": "Months with more due than the limits take",
         "remainder_months": "Months with less than a lot left over",
     }
-    for column in ("overflow_months", "remainder_months"):
-        if not any(strategy[column] for strategy in view.strategies):
-            del counts[column]
-    rows = [
-        _row(
-            strategy,
-            strategy["policy"],
-            number(strategy["value_change_rate"], 3, signed=True),
-            number(strategy["mean"] + strategy["value_change_rate"], 3),
-            number(strategy["turnover"], 2),
-            *(number(strategy[column], 0) for column in counts),
-        )
-        for strategy in view.strategies
-    ]
-    headings = [
-        "Strategy",
-        "Change in market value (% a year)",
-        "Margin with that change (% a year)",
-        "Turnover (volumes a year)",
-        *counts.values(),
-    ]
-    return Grid(headings, rows)
+    return Grid.of(
+        Column("Strategy", table["policy"]),
+        Column("Change in market value", table["value_change_rate"], "% a year", 3, signed=True),
+        Column("Margin with that change", table["mean"] + table["value_change_rate"], "% a year", 3),
+        Column("Turnover", table["turnover"], "volumes a year", 2),
+        Column("Months beyond the limits", table["breach_months"], decimals=0),
+        Column(view.shortfall_heading, table["borrowing_months"], decimals=0),
+        *(Column(heading, table[name], decimals=0) for name, heading in rare.items() if table[name].any()),
+    ).marked(0, "chosen")
 
 
-def _basis(view: BacktestView) -> list[tuple[str, str]]:
+def _basis(view: BacktestView) -> dict[str, str]:
     margin = "The book's rate less the client rate" if view.deposit else "The client rate less the funding's"
     basis = {
         "Margin": f"{margin}, after each month's trades. Unrealised gains and losses do not count.",
@@ -218,39 +177,30 @@ def _basis(view: BacktestView) -> list[tuple[str, str]]:
         "This is one path of history, and neighbouring months share most of their book. A lead of a few "
         "basis points proves nothing about the future."
     )
-    return list(basis.items())
+    return basis
 
 
-def _conduct_terms(view: BacktestView) -> list[tuple[str, str]]:
+def _conduct_terms(view: BacktestView) -> dict[str, str]:
+    terms = {
+        "Market value": "The unrealised gain at the end less that at the start, spread over the years and "
+        "the volume. Positive is a gain for the bank. It depends much on the rates of the last month.",
+        "Turnover": "The amount traded in a year, as a multiple of the volume.",
+        "Limits": "Those that bind the optimiser: the maturities, the most that may be traded in each, the "
+        "rules on reverse trades and the cap on the average maturity. The optimiser holds for a month what "
+        "they do not take.",
+    }
     if view.deposit:
-        shortfall = ("Borrowing", "More flowed out than matured, so the desk had to borrow the difference.")
-    else:
-        shortfall = ("Overfunded", "Clients repaid more than matured, so the desk had to invest the rest.")
-    return [
-        (
-            "Market value",
-            "The unrealised gain at the end less that at the start, spread over the years and the volume. "
-            "Positive is a gain for the bank. It depends much on the rates of the last month.",
-        ),
-        ("Turnover", "The amount traded in a year, as a multiple of the volume."),
-        (
-            "Limits",
-            "Those that bind the optimiser: the maturities, the most that may be traded in each, the rules "
-            "on reverse trades and the cap on the average maturity. The optimiser holds for a month what "
-            "they do not take.",
-        ),
-        shortfall,
-    ]
+        return terms | {
+            "Borrowing": "More flowed out than matured, so the desk had to borrow the difference."
+        }
+    return terms | {"Overfunded": "Clients repaid more than matured, so the desk had to invest the rest."}
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationView:
-    results: Results
+    """Only for a backtest that has the table ``calibration``, and more than a single month."""
 
-    @classmethod
-    def of(cls, results: Results) -> Self | None:
-        """Return None for a backtest that lacks the table, or has a single month."""
-        return cls(results) if "calibration" in results.tables and len(results["calibration"]) else None
+    results: Results
 
     def verdict(self) -> str:
         """Say where the band was too narrow, and where the middle did worse than no forecast."""
@@ -274,14 +224,11 @@ class CalibrationView:
         )
 
     def grid(self) -> Grid:
-        rows: list[list[str | Cell]] = [
+        rows: list[Row] = [
             [
                 self._heading(row["series"]),
                 *(str(count) for count in (row["months_ahead"], row["cases"], self._separate(row))),
-                *(
-                    Cell(f"{row[side]:.0%}", "warning" * (row[side] > _TOO_MANY))
-                    for side in ("below", "above")
-                ),
+                *(Cell(f"{x:.0%}", "warning" * (x > _TOO_MANY)) for x in (row["below"], row["above"])),
                 *(self._error(row["series"], row[name]) for name in ("error", "naive_error")),
             ]
             for row in self._rows

@@ -19,8 +19,6 @@ _AS_STEADY = 0.05
 # What a backtest may lack that was published by an earlier release.
 _LATER_COLUMNS = ("change_std", "value_change_rate", "borrowing_months", "breach_months")
 _LATER_COUNTS = ("overflow_months", "remainder_months", "off_mix_months")
-
-
 _MARKERS = "s^vDPX<>p"
 _LEGEND_COLUMNS = 3
 Looks = dict[str, Look]
@@ -62,9 +60,8 @@ class BacktestView:
         mixes = self.results["mixes"]
         mix = mixes[(mixes["policy"] == strategy["policy"]) & (mixes["weight"] != 0)]
         shares = (f"{100 * w:.3g}%\xa0{name}" for name, w in zip(mix["maturity"], mix["weight"], strict=True))
-        return ", ".join(shares) or (
-            "too little history" if strategy["kind"] == "refitted" else "decided monthly"
-        )
+        without = "too little history" if strategy["kind"] == "refitted" else "decided monthly"
+        return ", ".join(shares) or without
 
     @property
     def last_refit(self) -> str:

@@ -1,11 +1,11 @@
 """The clients on the page: how their rate and their volume follow the market, and the core share."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 from nma.basics.wording import counted, number
 from nma.reports.drawing import BLUE, GREY, INK, Chart, Panel, ordinals
-from nma.reports.layout import Cell, Grid
+from nma.reports.layout import Column, Grid, Row, styled
 from nma.reports.month_view import MonthView
 from nma.topics.clients import DOUBTS, HISTORY_MONTHS
 
@@ -22,12 +22,9 @@ _LEAST_TREND = 0.05
 
 @dataclass(frozen=True, eq=False)
 class ClientsView:
-    view: MonthView
+    """Only for a month that was published with an outlook."""
 
-    @classmethod
-    def of(cls, view: MonthView) -> Self | None:
-        """None for a month that was published without the clients' behaviour."""
-        return cls(view) if "behaviour" in view.results.tables else None
+    view: MonthView
 
     def client_rate(self) -> str:
         """Such as "Clients get 38% of a rate move, half of that within 5 months." """
@@ -79,21 +76,19 @@ class ClientsView:
                 "There is none in the data, so the outlook leaves it out. The response below serves only a "
                 "hedge" + self.view.words.by_side(" and the core share.", ".")
             )
-        return [(_name(series), text) for series, text in sentences.items()]
+        return [(series.replace("_", " ").capitalize(), text) for series, text in sentences.items()]
 
     def parameters(self) -> Grid:
         fits = {f"Fit to {fit['key_rate']}, on {_WINDOWS[fit['window']]}": fit for fit in self._fits()}
-        of_client_rate = {
-            "Client rate: mean of the fits" if fits else "Client rate": self._row("client_rate")
-        }
-        rows = [_parameters(name, row, 100, 0, " bp") for name, row in (of_client_rate | fits).items()]
+        named = {"Client rate: mean of the fits" if fits else "Client rate": self._row("client_rate"), **fits}
+        rows = [_parameters(name, row, 100, 0, " bp") for name, row in named.items()]
         rows.append(_parameters("Volume", self._row("volume"), 1, 1, "%"))
         headings = ["", "Response (to +100 bp)", "Standard error", "Source", "Speed (of the rest, a month)"]
         return Grid([*headings, "Source"], rows, words=(0, 3, 5))
 
     def core_share(self) -> str:
         """Empty for a mortgage account."""
-        if "core_share" not in self.view.results.tables:
+        if "core_share" not in self.view.results:
             return ""
         row = self.view.row("core_share")
         depth = f" below {row['stable_share']:.1%} of its earlier peak" * (row["stable_share"] < 1)
@@ -109,38 +104,32 @@ class ClientsView:
         return text
 
     def caps(self) -> Grid:
-        rows: list[list[str | Cell]] = [
-            [
-                _CATEGORIES[row["category"]],
-                f"{row['core_share']:.1%}",
-                f"{row['cap']:.0%}",
-                Cell(f"{row['capped_share']:.1%}", "strong"),
-                self.view.words.money(row["capped_share"] * self.view.words.volume),
-            ]
-            for row in self.view.rows("core_share")
-        ]
-        return Grid(["Category", "Core share", "Basel cap", "Within the cap", "Core volume"], rows)
+        table, words = self.view["core_share"], self.view.words
+        return Grid.of(
+            Column("Category", table["category"].map(_CATEGORIES)),
+            Column("Core share", table["core_share"].map("{:.1%}".format)),
+            Column("Basel cap", table["cap"].map("{:.0%}".format)),
+            Column("Within the cap", table["capped_share"].map("{:.1%}".format), style="strong"),
+            Column("Core volume", (table["capped_share"] * words.volume).map(words.money)),
+            words=[0],
+        )
 
     def _fits(self) -> list[dict[str, Any]]:
         """The client rate's fits, where there are several. Folders of earlier releases have no such table."""
-        fits = self.view.rows("client_rate_fits") if "client_rate_fits" in self.view.results.tables else []
+        fits = self.view.rows("client_rate_fits") if "client_rate_fits" in self.view.results else []
         return fits if len(fits) > 1 else []
 
     def _row(self, series: str) -> dict[str, Any]:
         return next(row for row in self.view.rows("behaviour") if row["series"] == series)
 
 
-def _parameters(name: str, row: dict[str, Any], scale: float, decimals: int, unit: str) -> list[str | Cell]:
+def _parameters(name: str, row: dict[str, Any], scale: float, decimals: int, unit: str) -> Row:
     """A row of ``behaviour`` or of ``client_rate_fits``. A single fit stands back behind the mean."""
     response = number(scale * row["response"], decimals, signed=True) + unit
     error = number(scale * row["standard_error"], decimals) + unit if row["source"] == "estimated" else ""
     speed = f"{100 * row['speed']:.3g}%"
     texts = name, response, error, _SOURCES[row["source"]], speed, _SOURCES[row["speed_source"]]
-    return [Cell(text, "" if "series" in row else "quiet") for text in texts]
-
-
-def _name(series: str) -> str:
-    return series.replace("_", " ").capitalize()
+    return styled("" if "series" in row else "quiet", *texts)
 
 
 def _pace(row: dict[str, Any]) -> str:

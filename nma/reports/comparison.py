@@ -15,9 +15,9 @@ from nma.basics.disk import write_whole, writing_to
 from nma.basics.wording import chance, listed, number
 from nma.errors import InputError
 from nma.reports.drawing import COLOURS, DASHES, Chart, Panel, short
-from nma.reports.layout import Cell, Column, Grid, Row, render
+from nma.reports.layout import Cell, Column, Grid, Row, render, styled
 from nma.reports.month_view import MonthView, months_of
-from nma.reports.steering import alternatives
+from nma.reports.steering import alternative, alternatives
 from nma.reports.workbook import Workbook
 from nma.store import OutputFolder, Results
 from nma.topics.steering import key_figures
@@ -97,8 +97,7 @@ class Comparison:
 
     @cached_property
     def _headings(self) -> dict[str, str]:
-        words, dates = self.view.words, self.view.results.manifest["input_dates"]
-        basis = "" if dates["client_rate"] else " before what clients get or pay"
+        words, basis = self.view.words, "" if self.view.has_client_rate else " before what clients get or pay"
         return {
             "trades": words.label(f"Trades: plus is to {words.verb(1)}, minus to {words.verb(-1)}"),
             "later": "Later trades",
@@ -146,10 +145,10 @@ class Comparison:
 
     def grid(self, with_trades: bool = True) -> Grid:
         """Return all figures as one table."""
-        rows: list[Sequence[str | Cell]] = []
+        rows: list[Row] = []
         for heading, grid in self.grids.items():
             if with_trades or heading != self._headings["trades"]:
-                rows += [[Cell(text, "chosen") for text in (heading, *[""] * len(self.columns))], *grid.rows]
+                rows += [styled("chosen", heading, *[""] * len(self.columns)), *grid.rows]
         return Grid(["", *self.table.columns], rows)
 
     def _cell(self, figure: str, value: float | str) -> str | Cell:
@@ -165,10 +164,8 @@ class Comparison:
 
     @cached_property
     def chart(self) -> Chart:
-        panel, cases = (
-            Panel(self._headings["margin"], ""),
-            ["today", *(f"year {year}" for year in range(1, 6))],
-        )
+        cases = ["today", *(f"year {year}" for year in range(1, 6))]
+        panel = Panel(self._headings["margin"], "")
         margins = self.table.reindex([("margin", case) for case in cases]).astype(float)
         for name, colour, dashes in zip(margins.columns, cycle(COLOURS), cycle(DASHES)):
             panel.plot(cases, margins[name], dashes, color=colour, marker="o", ms=3, label=short(name))
@@ -185,7 +182,7 @@ class Comparison:
         """Write comparison.html and comparison.xlsx into the folder, and return the page's path."""
         book, table = Workbook(str(self.view.month)), self.table
         figures = Column("Figure", [self._headings[figure] for figure, _ in table.index])
-        values = [Column(name, table[name].tolist(), decimals=4) for name in table.columns]
+        values = [Column(name, table[name], decimals=4) for name in table.columns]
         book.add_table("Comparison", [figures, Column("Case", [case for _, case in table.index]), *values])
         notes = [("Note", note) for note in NOTES]
         book.add_pairs("What was changed", [("Not for trading", self.title), *self.descriptions, *notes])
@@ -216,7 +213,7 @@ def _warned(results: Results) -> list[str]:
 
 def _cells(view: MonthView, kind: str) -> dict[tuple[str, str], float | str]:
     """Return the column of the advice, the house mix or the proposal, by figure and case."""
-    strategy = next((each for each in alternatives(view) if each.kind == kind), None)
+    strategy = alternative(view, kind)
     # Once the desk has dealt, the month's own tables and checks are after its trades, not after the advice.
     is_own = kind == "advice" and not view.book["executed"]
     figures = key_figures(view.results) if is_own else {}

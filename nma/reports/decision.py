@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from nma.basics.wording import listed, number
+from nma.reports import steering
 from nma.reports.drawing import BLUE, INK, PALE, Chart, Panel, short
-from nma.reports.layout import Cell, Grid
+from nma.reports.layout import Cell, Column, Grid, Row, styled
 from nma.reports.month_view import MonthView, mean_years, months_of
 from nma.reports.steady import steady_sentences
-from nma.reports.steering import hedge_sentence, house_mix, house_mix_sentence, proposal_sentence, worth
 
 # The cap is reached if the book's average maturity is within this many years of it.
 _AT_CAP_YEARS = 0.01
@@ -56,30 +57,26 @@ def reasons(view: MonthView) -> list[str]:
     """Return the longer reasons as paragraphs. A crowded first page leaves some of them out."""
     paragraphs = (
         [what_is_due(view)],
-        [house_mix_sentence(view), _worst_miss(view)],
-        [hedge_sentence(view), proposal_sentence(view)],
+        [steering.house_mix_sentence(view), _worst_miss(view)],
+        [steering.hedge_sentence(view), steering.proposal_sentence(view)],
     )
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
 
 def _choice(view: MonthView) -> str:
     """Say what the rule weighed: where other trades would do better, and where worse."""
-    count, decision = len(view.shifts_bp), view.settings["decision"]
-    best = f"{view.words.by_side('earn most', 'cost least')} {view.as_expected}"
+    count, best = len(view.shifts_bp), f"{view.words.by_side('earn most', 'cost least')} {view.as_expected}"
     if view.unhedged != view.summary["policy"]:
-        return (
-            f"To steady the margin, a hedge steers {100 * decision['hedge']:.3g}% of the trades to reprice "
-            "as the client rate does."
-        )
+        return steering.what_the_hedge_does(view)
     if all(math.isclose(view.trades.get(name, 0), limit) for name, limit in view.limits.items()):
         return "Every maturity is at its limit, so there was no choice."
     if count == 1:
         return f"These trades {best}; no other course of rates was tried."
     if len(view.candidates) == 1:
         return f"The same trades are the best in all {count} rate scenarios that were tried."
-    if decision["rule"] == "unstressed":
+    if view.settings["decision"]["rule"] == "unstressed":
         return f"These trades {best}, and were chosen for that case alone."
-    plain, regrets = view.unstressed["lower_policy"], view.crossed("lower", "regret")
+    plain, regrets = view.unstressed["lower_policy"], view.regrets
     behind = regrets.sub(regrets[view.unhedged], axis=0)  # how much less than the advice each policy earns
     if behind[plain][view.summary["unstressed"]] >= 0 or behind[plain].max() <= 0:
         return f"These trades {best}, and are also the best compromise across {count} rate scenarios."
@@ -110,17 +107,15 @@ def _beside_advice(view: MonthView, policy: str) -> str:
 
 def _against_house_mix(view: MonthView) -> list[str]:
     """Say how long the trades run, and what they earn more or less than the house mix's."""
-    house = house_mix(view)
+    house = steering.alternative(view, "benchmark")
     if house is None:
         return [_term(view, None)]
     if house.is_the_advice(view):
         return ["The trades are the same as the house mix's."]
     breach = ", which breaks a limit" if house.breaches else ""
-    gains = house.regrets - view.crossed("lower", "regret")[view.summary["policy"]]
-    return [
-        _term(view, mean_years(house.trades)),
-        worth(view, gains, f"Compared with the house mix{breach}, this month's advice alone"),
-    ]
+    subject = f"Compared with the house mix{breach}, this month's advice alone"
+    gains = house.regrets - view.regrets[view.summary["policy"]]
+    return [_term(view, mean_years(house.trades)), steering.worth(view, gains, subject)]
 
 
 def _term(view: MonthView, house_years: float | None) -> str:
@@ -201,29 +196,24 @@ def _policy(view: MonthView, name: str) -> Cell:
 
 
 def _bounds(view: MonthView) -> Grid:
-    words, rows = view.words, []
-    for row, shifts in zip(view.rows("bounds"), view.shifts_bp.to_numpy(), strict=True):
-        texts = [
-            _scenario(view, row["scenario"]),
-            *(number(shift, 0, signed=True) for shift in shifts),
-            *(words.amount(row[column]) for column in ("lower", "upper")),
-            number(row["gap_bp"], 2),
-            words.amount(row["lower_penalty"]),
-            f"{row['lower_policy']} / {row['upper_policy']}",
-        ]
-        rows.append(
-            [Cell(text, "chosen" * (row["scenario"] == view.summary["unstressed"])) for text in texts]
-        )
-    headings = [
-        *("Scenario", *(f"{key} shift (bp)" for key in view.keys)),
-        *(words.label("Lower bound"), words.label("Upper bound"), "Gap (bp a year)"),
-        *(words.label("Expected penalty"), "Best policy (lower / upper)"),
-    ]
-    return Grid(headings, rows)
+    table = view["bounds"]
+    return Grid.of(
+        Column("Scenario", [_scenario(view, key) for key in table["scenario"]]),
+        *(Column(f"{key} shift", view.shifts_bp[key], "bp", 0, signed=True) for key in view.keys),
+        *_bound_columns(view, table),
+        view.amounts("Expected penalty", table["lower_penalty"]),
+        Column("Best policy", table["lower_policy"] + " / " + table["upper_policy"], "lower / upper"),
+        words=[0],
+    ).marked(list(table["scenario"]).index(view.summary["unstressed"]), "chosen")
+
+
+def _bound_columns(view: MonthView, table: pd.DataFrame) -> list[Column]:
+    bounds = [view.amounts(f"{name.capitalize()} bound", table[name]) for name in ("lower", "upper")]
+    return [*bounds, Column("Gap", table["gap_bp"], "bp a year", 2)]
 
 
 def _regrets(view: MonthView) -> Grid:
-    regrets = view.regrets_bp
+    regrets = view.crossed("lower", "regret_bp")
     # Regrets that are all next to nothing must not look alarming.
     top = max(round(float(regrets.to_numpy().max()), 2), 0.5)
 
@@ -231,33 +221,27 @@ def _regrets(view: MonthView) -> Grid:
         step = min(math.ceil(_HEAT_STEPS * round(regret, 2) / top), _HEAT_STEPS)
         return Cell(number(regret, 2) if regret else "0", f"heat{step}")
 
-    rows: list[list[str | Cell]] = [
+    rows: list[Row] = [
         [_scenario(view, name), Cell(view.shifts_text(name), "quiet"), *map(shaded, values)]
         for name, values in zip(regrets.index, regrets.to_numpy(), strict=True)
     ]
     for label, values in (("Worst", regrets.max()), ("Mean", regrets.mean())):
-        rows.append([Cell(text, "total") for text in (label, "", *(number(x, 2) for x in values))])
+        rows.append(styled("total", label, "", *(number(x, 2) for x in values)))
     return Grid(["Scenario", "Shift", *(_policy(view, name) for name in regrets.columns)], rows, words=(0, 1))
 
 
 def _policies(view: MonthView) -> Grid:
     used = view.policies.loc[:, view.policies.any()]
-    rows: list[list[str | Cell]] = [
-        [
-            _policy(view, name),
-            *(
-                Cell(view.words.amount(x) if x else "", "chosen" * (name == view.summary["policy"]))
-                for x in row
-            ),
-        ]
-        for name, row in zip(used.index, used.to_numpy(), strict=True)
-    ]
+    rows: list[Row] = []
+    for name, amounts in zip(used.index, used.to_numpy(), strict=True):
+        texts = (view.words.amount(x) if x else "" for x in amounts)
+        rows.append([_policy(view, name), *styled("chosen" * (name == view.summary["policy"]), *texts)])
     return Grid(["Policy", *used.columns], rows)
 
 
 def _standing(view: MonthView) -> Grid:
     worst = [view.crossed(tree, "regret").max() for tree in ("lower", "upper")]
-    rows: list[list[str | Cell]] = []
+    rows: list[Row] = []
     for name in view.policies.index:
         marks = {
             "recommended": name == view.summary["policy"],
@@ -269,58 +253,45 @@ def _standing(view: MonthView) -> Grid:
             "dominated": name in view.dominated,
         }
         texts = [*(view.words.small(tree[name]) for tree in worst), ", ".join(m for m in marks if marks[m])]
-        rows.append([_policy(view, name), *(Cell(text, "chosen" * marks["recommended"]) for text in texts)])
+        rows.append([_policy(view, name), *styled("chosen" * marks["recommended"], *texts)])
     return Grid(["Policy", "Worst regret, lower tree", "Worst regret, upper tree", "Standing"], rows, (0, 3))
 
 
 def _limits(view: MonthView) -> Grid:
-    words, step = view.words, f"{view.row('limits')['step']:,.12g}"
-    rows = [
-        [
-            row["maturity"],
-            words.amount(row["limit"]),
-            words.amount(abs(view.trades.get(row["maturity"], 0))),
-            number(row["shadow_price"], 5) if row["shadow_price"] else "0",
-            words.small(row["step_value"]) if row["step_value"] else "0",
-        ]
-        for row in view.rows("limits")
-    ]
-    headings = ["Maturity", words.label("Limit"), words.label("Recommended"), "Shadow price (per unit)"]
-    return Grid([*headings, words.label(f"Worth of {step} more")], rows)
+    table, words = view["limits"], view.words
+    gains = [words.small(x) if x else "0" for x in table["step_value"]]
+    return Grid.of(
+        Column("Maturity", table["maturity"]),
+        view.amounts("Limit", table["limit"]),
+        view.amounts("Recommended", [abs(view.trades.get(name, 0)) for name in table["maturity"]]),
+        Column("Shadow price", [x or "0" for x in table["shadow_price"]], "per unit", 5),
+        view.amounts(f"Worth of {view.row('limits')['step']:,.12g} more", gains),
+    )
 
 
 def _refinement(view: MonthView) -> Grid:
-    words = view.words
-    rows = [
-        [
-            *(str(row["step"]), row["action"], words.amount(row["lower"]), words.amount(row["upper"])),
-            *(number(row["gap_bp"], 2), f"{row['lower_size']:,} / {row['upper_size']:,}"),
-        ]
-        for row in view.rows("refinement")
-    ]
-    bounds = [words.label("Lower bound"), words.label("Upper bound"), "Gap (bp a year)"]
-    return Grid(["Step", "Action", *bounds, "Node-months (lower / upper)"], rows, words=(0, 1))
+    table = view["refinement"]
+    sizes = [f"{row['lower_size']:,} / {row['upper_size']:,}" for row in view.rows("refinement")]
+    steps = Column("Step", table["step"]), Column("Action", table["action"])
+    return Grid.of(
+        *steps, *_bound_columns(view, table), Column("Node-months", sizes, "lower / upper"), words=(0, 1)
+    )
 
 
 def _information(view: MonthView) -> Grid:
-    words = view.words
-    rows = [
-        [
-            row["tree"].capitalize(),
-            *(words.amount(row[name]) for name in ("stochastic", "wait_and_see", "expected_value_solution")),
-            *(words.small(row[name]) for name in ("evpi", "vss")),
-        ]
-        for row in view.rows("information")
-    ]
-    headings = ("Best plan", "With foresight", "Ignoring surprises today", "EVPI", "VSS")
-    return Grid(["Tree", *map(words.label, headings)], rows)
+    table = view["information"]
+    return Grid.of(
+        Column("Tree", table["tree"].str.capitalize()),
+        view.amounts("Best plan", table["stochastic"]),
+        view.amounts("With foresight", table["wait_and_see"]),
+        view.amounts("Ignoring surprises today", table["expected_value_solution"]),
+        *(view.amounts(name.upper(), table[name].map(view.words.small)) for name in ("evpi", "vss")),
+    )
 
 
 def regret_chart(view: MonthView) -> Chart:
-    panel, regrets = (
-        Panel("What each policy can give up", "regret, bp a year"),
-        view.regrets_bp[view.candidates],
-    )
+    panel = Panel("What each policy can give up", "regret, bp a year")
+    regrets = view.crossed("lower", "regret_bp")[view.candidates]
     places, chosen = np.arange(regrets.shape[1]), regrets.columns == view.summary["policy"]
     panel.bar(places[~chosen], regrets.max()[~chosen], 0.7, color=PALE, label="worst case")
     panel.bar(places[chosen], regrets.max()[chosen], 0.7, color=BLUE, label="recommended")

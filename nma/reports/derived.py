@@ -43,7 +43,7 @@ def write_history(folder: OutputFolder) -> Path:
     records = read_history(folder)
     for record in records:
         if record.approval:
-            stamped = approved_report(folder, record.month, record.approval)
+            stamped = _stamped_report(folder, record.month, record.approval)
             _write(folder.approved_report(record.month), stamped)
     return _write(folder.history, history_page(records).encode())
 
@@ -77,7 +77,7 @@ def _write(path: Path, content: bytes) -> Path:
     return path
 
 
-def approved_report(folder: OutputFolder, month: Month, approval: ApprovalEntry) -> bytes:
+def _stamped_report(folder: OutputFolder, month: Month, approval: ApprovalEntry) -> bytes:
     """The very page that was approved, with a stamp on top. It is not drawn again by today's code."""
     page = (folder.of(month) / "report.html").read_bytes()
     stamp = render("stamp.html", approval=approval).encode()
@@ -97,17 +97,10 @@ def published_artifacts(
 ) -> tuple[Artifact, ...]:
     """A published month's artifacts. The summary opens with its approval, and what has changed since."""
     summary, *others = month_report(read_results(folder.of(month)), previous_results(folder, month)).artifacts
-    log = approval_log(folder.path, str(month))
-    state = _state(log)
-    since = f" Since it was published: {' '.join(changes)}" if changes else ""
-    return (
-        replace(
-            summary,
-            description=f"{markdown_text(state)} {summary.description}",
-            data=f"> **{markdown_text(state)}**{markdown_text(since)}\n\n{summary.data}",
-        ),
-        *others,
-    )
+    state = markdown_text(_state(approval_log(folder.path, str(month))))
+    since = markdown_text(f" Since it was published: {' '.join(changes)}") if changes else ""
+    text = f"> **{state}**{since}\n\n{summary.data}"
+    return replace(summary, description=f"{state} {summary.description}", data=text), *others
 
 
 def _state(log: Sequence[ApprovalEntry]) -> str:

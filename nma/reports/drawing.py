@@ -89,6 +89,9 @@ class Panel:
     def bar(self, *values: object, **look: Any) -> None:
         self.add("bar", *values, **look)
 
+    def band(self, months: Ints, low: pd.Series, high: pd.Series) -> None:
+        self.add("fill_between", months, low, high, color=BLUE, alpha=0.18, lw=0, label="9 cases of 10")
+
     def set(self, **properties: Any) -> None:
         self.add("set", **properties)
 

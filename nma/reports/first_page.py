@@ -18,11 +18,11 @@ from nma.reports.artifacts import findings_of
 from nma.reports.decision import what_is_due, why
 from nma.reports.drawing import BLUE, GREY, INK, ORANGE, RED, Chart, Panel
 from nma.reports.income import why_advice_changed
-from nma.reports.layout import Cell, Column, Grid, Row, trial_note
+from nma.reports.layout import Cell, Column, Grid, Row, styled, trial_note
 from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.outlook import OutlookView
-from nma.reports.steering import alternatives, proposal_sentence
+from nma.reports.steering import alternative, proposal_sentence
 from nma.store.approvals import short_digest
 
 MOST_WORDS = 250  # outside the tables
@@ -80,7 +80,7 @@ def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
     warnings = [each for each in findings if each.severity in ("error", "warning")]
     # The first release published no short sentence for a warning, only its full message.
     attention = tuple(dict.fromkeys(finding.plain or finding.message for finding in warnings))
-    trades, outlook = Grid.of(trades_table(view, previous)), OutlookView.of(view)
+    trades, outlook = Grid.of(*trades_table(view, previous), missing=""), OutlookView.of(view)
     if outlook and not outlook.follows_advice:  # That of an earlier release assumed other later trades.
         outlook = None
     opening = tuple(filter(None, [what_is_due(view), _new_term(view), proposal_sentence(view)]))
@@ -138,14 +138,12 @@ def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
     """
     words, others = view.words, {}
     for kind, heading in (("benchmark", "House mix"), ("proposal", "Your proposal")):
-        if found := next((each for each in alternatives(view) if each.kind == kind), None):
+        if found := alternative(view, kind):
             others[heading] = found.trades
     if previous:
         others[f"Advised in {previous.month}"] = previous.trades
-    names = sorted(
-        set(view.trades).union(*others.values()),
-        key=lambda name: (name not in view.trades, name == "carry", months_of(name)),
-    )
+    traded = set(view.trades).union(*others.values())
+    names = sorted(traded, key=lambda name: (name not in view.trades, name == "carry", months_of(name)))
     deals = view["decision"].set_index("maturity").loc[list(view.trades)].reindex(names)
     amounts = [view.trades.get(name, 0) for name in names]
 
@@ -156,21 +154,18 @@ def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
         return [f"{verb(n, trades[n])} {words.amount(abs(trades[n]))}" if n in trades else "" for n in names]
 
     pairs = list(zip(names, amounts, strict=True))
+    # To invest is to receive the fixed rate. To fund or to borrow is to pay it.
+    legs = {"invest": "receive fixed", "fund": "pay fixed", "borrow": "pay fixed"}
     return [
         Column("Trade", [verb(name, x) if x else "none" for name, x in pairs]),
         Column("Maturity", ["a month" if name == "carry" else name for name in names]),
         replace(view.amounts("Amount", [abs(x) or math.nan for x in amounts]), style="strong"),
-        Column("Rate", deals["rate"].tolist(), "% a year", 3),
-        Column("Matures", deals["matures"].fillna("").tolist()),
+        Column("Rate", deals["rate"], "% a year", 3),
+        Column("Matures", deals["matures"].fillna("")),
         view.amounts("Limit", [view.limits.get(name, math.nan) if x else math.nan for name, x in pairs]),
-        Column("As a swap", [_swap_leg(view, x) if x and name != "carry" else "" for name, x in pairs]),
+        Column("As a swap", [legs[words.verb(x)] if x and name != "carry" else "" for name, x in pairs]),
         *(Column(heading, in_words(trades), style="quiet") for heading, trades in others.items()),
     ]
-
-
-def _swap_leg(view: MonthView, amount: float) -> str:
-    """To invest is to receive the fixed rate. To fund or to borrow is to pay it."""
-    return "receive fixed" if view.words.verb(amount) == "invest" else "pay fixed"
 
 
 def _figures(view: MonthView, previous: MonthView | None) -> Grid:
@@ -206,10 +201,7 @@ def _figures(view: MonthView, previous: MonthView | None) -> Grid:
         ("Life of the book (years)", number(now["life"], 2), number(change["life"], 2, signed=True)),
     ]
     headings, values, changes = zip(*columns, strict=True)
-    rows: list[Row] = [
-        ["Now", *(Cell(text, "figure") for text in values)],
-        [f"Since {since}", *(Cell(text, "quiet") for text in changes)],
-    ]
+    rows: list[Row] = [["Now", *styled("figure", *values)], [f"Since {since}", *styled("quiet", *changes)]]
     return Grid(["", *headings], rows)
 
 
@@ -250,7 +242,7 @@ def _outlook(outlook: OutlookView) -> Section:
             _ahead(outlook, "unchanged", strategy, "life"),
         ]
         columns.append(Column(heading, values, decimals=1))
-    return Section(f"{outlook.margin_name} ahead, following each month's advice", grid=Grid.of(columns))
+    return Section(f"{outlook.margin_name} ahead, following each month's advice", grid=Grid.of(*columns))
 
 
 def _ahead(outlook: OutlookView, case: str, strategy: str, figure: str = "margin") -> float:
@@ -344,7 +336,7 @@ def _notes(view: MonthView, outlook: OutlookView | None, findings: list[Finding]
         yield "No check warned of the advice or its data."
     if view.summary["margin"] < 0:
         yield "The margin is negative."
-    elif outlook and outlook.has_client_rate and outlook.band("margin")["p50"].min() < 0:
+    elif outlook and view.has_client_rate and outlook.band("margin")["p50"].min() < 0:
         yield "The margin turns negative in the middle case."
     if book["source"] == "opening mix":
         yield "The book is assumed, not real positions."
@@ -383,9 +375,7 @@ def margin_chart(outlook: OutlookView, page: FirstPage) -> Chart:
     if len(real) > 1:
         panel.plot(today + real.index, real, color=INK, label="past")
     panel.plot(ahead, band["p50"], color=BLUE, linewidth=2, label="advice")
-    panel.add(
-        "fill_between", ahead, band["p05"], band["p95"], color=BLUE, alpha=0.15, lw=0, label="9 cases of 10"
-    )
+    panel.band(ahead, band["p05"], band["p95"])
     for house in outlook.strategies[1:2]:
         panel.plot(ahead, outlook.band("margin", house)["p50"], "--", color=ORANGE, label="house mix")
     if "target" in view.results:

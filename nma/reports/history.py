@@ -1,7 +1,6 @@
 """All published months of an account on one page."""
 
 from collections.abc import Collection, Sequence
-from pathlib import Path
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ from nma.record.history import executed_months, reviews_in
 from nma.reports.artifacts import findings_of
 from nma.reports.drawing import BLUE, RED, Chart, Panel, ordinals
 from nma.reports.income import SplitHistory
-from nma.reports.layout import Cell, Grid, render
+from nma.reports.layout import Cell, Column, Grid, Row, render
 from nma.reports.month_view import MonthView, wording_of
 from nma.reports.record import reviews_grid, trades_text, versions_grid
 from nma.store.approvals import time_text
@@ -25,9 +24,9 @@ def history_page(records: Sequence[MonthRecord]) -> str:
     latest, stale, executed = views[-1], stale_months(records), executed_months(records)
     span = month_range(views[0].month, latest.month)
     published = {view.month for view in views}
-    lacking = [
-        m for m in map(parse_month, latest.book["assumed"]) if m not in published and m not in executed
-    ]
+    lacking = sorted(set(map(parse_month, latest.book["assumed"])) - published - executed)
+    split = [view for view in views if "income_split" in view.results]
+    replaced = [record for record in records if record.versions]
     units = {view.words.unit or "the unit of the volume series" for view in views}
     trades, summaries = (reviews_in(records, table) for table in ("execution", "execution_summary"))
     statuses = [_status(view, latest, executed | set(summaries)) for view in views]
@@ -41,21 +40,19 @@ def history_page(records: Sequence[MonthRecord]) -> str:
         lacking=describe_months(lacking),
         redo=f"nma backfill --from {min([*stale, *lacking], default='')} --to {latest.month}",
         breached=describe_months(month for month, rows in summaries.items() if rows["breaches"].iloc[0]),
-        readvised=describe_months(_readvised(records, latest.words.volume)),
+        readvised=describe_months(
+            r.month for r in replaced if advice_differs(r.versions, latest.words.volume)
+        ),
         assumed=describe_months(v.month for v, s in zip(views, statuses, strict=True) if s == "assumed"),
         missing=describe_months(set(span) - published),
         chart=_chart(views, stale),
-        split=SplitHistory.of(views),
+        split=SplitHistory(split) if split else None,
         has_house_mix=bool(latest.settings["benchmarks"]),
         months=_months_grid(records, statuses, stale),
         reviews=reviews_grid(pd.concat(trades), pd.concat(summaries), latest.words) if summaries else None,
-        versions={record.month: _versions_grid(record) for record in reversed(records) if record.versions},
+        versions={record.month: _versions_grid(record) for record in reversed(replaced)},
         approvals=_approvals_grid(records),
     )
-
-
-def _readvised(records: Sequence[MonthRecord], volume: float) -> list[Month]:
-    return [record.month for record in records if record.versions and advice_differs(record.versions, volume)]
 
 
 def _status(view: MonthView, latest: MonthView, executed: Collection[Month]) -> str:
@@ -68,7 +65,7 @@ def _status(view: MonthView, latest: MonthView, executed: Collection[Month]) -> 
 
 
 def _months_grid(records: Sequence[MonthRecord], statuses: Sequence[str], stale: Sequence[Month]) -> Grid:
-    rows: list[list[str | Cell]] = []
+    rows: list[Row] = []
     for record, status in zip(records, statuses, strict=True):
         view = MonthView(record.results)
         words, summary = view.words, view.summary
@@ -87,7 +84,6 @@ def _months_grid(records: Sequence[MonthRecord], statuses: Sequence[str], stale:
                 Cell(", ".join(dict.fromkeys(subjects)), "warning" * bool(subjects)),
             ]
         )
-    words = wording_of(records[-1].results)
     headings = [
         *("Month", "Status", "Approval", f"Recommended: {words.verb(1)}, or {words.verb(-1)} if negative"),
         *("Volume", "Margin (%)", "Average maturity (years)", "Worst regret", "Gap (bp a year)", "Warnings"),
@@ -103,26 +99,23 @@ def _approval_cell(record: MonthRecord) -> Cell:
 
 def _versions_grid(record: MonthRecord) -> Grid:
     *replaced, current = record.versions
-    folders = {version.number: Path("replaced", version.folder.name) for version in replaced}
-    folders[current.number] = Path(current.folder.name)
-    links = {number: (folder / "report.html").as_posix() for number, folder in folders.items()}
+    links = {version.number: f"replaced/{version.folder.name}/report.html" for version in replaced}
+    links[current.number] = f"{current.folder.name}/report.html"
     return versions_grid(versions_frame(record.versions), wording_of(record.results), links)
 
 
 def _approvals_grid(records: Sequence[MonthRecord]) -> Grid:
-    rows: list[list[str | Cell]] = [
-        [
-            entry.month,
-            Cell(time_text(entry.at), "unbroken"),
-            "approved" if entry.action == "approved" else Cell("taken back", "warning"),
-            entry.by,
-            Cell(entry.manifest_sha256[:12], "code"),
-            entry.reason,
-        ]
-        for record in records
-        for entry in record.log
-    ]
-    return Grid(["Month", "When", "What", "By", "Manifest's SHA-256", "Reason"], rows[::-1], words=range(6))
+    log = [entry for record in records for entry in record.log][::-1]
+    return Grid.of(
+        Column("Month", [entry.month for entry in log]),
+        Column("When", [time_text(entry.at) for entry in log], style="unbroken"),
+        Column(
+            "What", ["approved" if e.action == "approved" else Cell("taken back", "warning") for e in log]
+        ),
+        Column("By", [entry.by for entry in log]),
+        Column("Manifest's SHA-256", [entry.manifest_sha256[:12] for entry in log], style="code"),
+        Column("Reason", [entry.reason for entry in log]),
+    )
 
 
 def _chart(views: Sequence[MonthView], stale: Sequence[Month]) -> Chart:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,8 @@ import pandas as pd
 from nma.basics.months import describe_months, month_range
 from nma.basics.wording import Wording, counted, number
 from nma.reports.drawing import BLUE, GREY, HALF, INK, ORANGE, Chart, Panel, ordinals
-from nma.reports.layout import Cell, Column, Grid
+from nma.reports.layout import Column, Grid
 from nma.reports.month_view import MonthView
-from nma.store import Results
 
 _BRIDGE_CAUSES = {
     "client rate": "Client rate",
@@ -37,10 +37,6 @@ class Bridge:
     table: pd.DataFrame
     income: float
     words: Wording
-
-    @classmethod
-    def of(cls, results: Results, income: float, words: Wording) -> "Bridge | None":
-        return cls(results["bridge"], income, words) if "bridge" in results else None
 
     @property
     def sentence(self) -> str:
@@ -67,8 +63,7 @@ class Bridge:
         return columns
 
     def grid(self) -> Grid:
-        grid = Grid.of(self.columns())
-        return Grid(grid.headings, [*grid.rows[:-1], [Cell(str(cell), "total") for cell in grid.rows[-1]]])
+        return Grid.of(*self.columns()).marked(-1, "total")
 
     def chart(self) -> Chart:
         """A waterfall. The axis does not start at zero, so the two incomes are lines and not bars."""
@@ -88,7 +83,8 @@ class Bridge:
 
 
 def month_bridge(view: MonthView) -> Bridge | None:
-    return Bridge.of(view.results, view.summary["margin"] * view.summary["volume"] / 100, view.words)
+    income = view.summary["margin"] * view.summary["volume"] / 100
+    return Bridge(view["bridge"], income, view.words) if "bridge" in view.results else None
 
 
 def split_sentence(view: MonthView) -> str:
@@ -99,8 +95,7 @@ def split_sentence(view: MonthView) -> str:
     price = (
         f"The transfer price, which is the rate of the house mix, is {number(split['transfer_price'], 3)}%."
     )
-    treasury = 0.0 if words.is_nothing(split["treasury"]) else split["treasury"]
-    if treasury:
+    if not words.is_nothing(treasury := split["treasury"]):
         verb = "earns" if treasury > 0 else "loses"
         own = f"treasury {verb} {words.money(abs(treasury))} a year on the book's distance from that mix."
     else:
@@ -119,9 +114,7 @@ def why_advice_changed(view: MonthView) -> str:
     largest = table.iloc[int(table["change"].abs().argmax())]
     before, now, since = largest["term_before"], largest["term"], largest["since"]
     if not now or not before:
-        return (
-            f"Nothing {'is placed this month' if not now else f'was placed in {since}'}, so no terms compare."
-        )
+        return f"Nothing {f'was placed in {since}' if now else 'is placed this month'}, so no terms compare."
     if round(now - before, 1) == 0:
         return f"The trades' mean term is {number(now, 1)} years, about as in {since}."
     moved = (
@@ -136,11 +129,9 @@ def why_advice_changed(view: MonthView) -> str:
 
 def advice_change_grid(view: MonthView) -> Grid | None:
     """A month that places nothing has the term 0 in the table, which is no term to compare."""
-    if "advice_change" not in view.results or not view["advice_change"][["term_before", "term"]].all(
-        axis=None
-    ):
+    table = view.results.get("advice_change")
+    if table is None or not table[["term_before", "term"]].all(axis=None):
         return None
-    table = view["advice_change"]
     names = [_ADVICE_CAUSES[cause].removeprefix("the ").capitalize() for cause in table["cause"]]
     changes = [number(change, 2, signed=True) for change in [*table["change"], table["change"].sum()]]
     return Grid(["", *names, "In all"], [["Change of the mean term (years)", *changes]])
@@ -152,12 +143,7 @@ class SplitHistory:
 
     views: Sequence[MonthView]
 
-    @classmethod
-    def of(cls, views: Sequence[MonthView]) -> "SplitHistory | None":
-        split = [view for view in views if "income_split" in view.results]
-        return cls(split) if split else None
-
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
         """By month. Each month earns a twelfth of its yearly income, and ``gain`` counts from the first."""
         rows = [view.row("risk") | view.row("income_split") for view in self.views]
@@ -193,29 +179,24 @@ class SplitHistory:
                 f"Without [account] start, the house mix was opened afresh in {describe_months(alone)}, so "
                 "the sums are no track record."
             )
-        references = {
-            (str(next(iter(v.settings["benchmarks"].values()))), v.settings["account"]["start"])
-            for v in views
-        }
-        if len(references) > 1:
+        mixes = [str(next(iter(view.settings["benchmarks"].values()))) for view in views]
+        if len(set(mixes)) > 1 or len({view.settings["account"]["start"] for view in views}) > 1:
             caveats.append("The house mix or its start has changed within these months.")
         return caveats
 
     def grid(self) -> Grid:
-        table, view = self.table[::-1], self.views[-1]
-        decimals = view.words.decimals + 1
+        table, decimals = self.table[::-1], self.views[-1].words.decimals + 1
         return Grid.of(
-            [
-                Column("Month", table.index.tolist()),
-                Column("Transfer price", table["transfer_price"].tolist(), "%", 3),
-                Column("Sales", table["sales"].tolist(), "a year", decimals),
-                Column("Treasury", table["treasury"].tolist(), "a year", decimals, signed=True),
-                Column("Sales", table["sales_sum"].tolist(), "added up", decimals),
-                Column("Treasury", table["treasury_sum"].tolist(), "added up", decimals, signed=True),
-                Column("Net unrealised gain", table["gain"].tolist(), "change", decimals, signed=True),
-                Column("Book", table["average_maturity"].tolist(), "years", 2),
-                Column("House mix", table["reference_life"].tolist(), "years", 2),
-            ]
+            Column("Month", table.index.tolist()),
+            Column("Transfer price", table["transfer_price"], "%", 3),
+            Column("Sales", table["sales"], "a year", decimals),
+            Column("Treasury", table["treasury"], "a year", decimals, signed=True),
+            Column("Sales", table["sales_sum"], "added up", decimals),
+            Column("Treasury", table["treasury_sum"], "added up", decimals, signed=True),
+            Column("Net unrealised gain", table["gain"], "change", decimals, signed=True),
+            Column("Book", table["average_maturity"], "years", 2),
+            Column("House mix", table["reference_life"], "years", 2),
+            missing="",
         )
 
     def chart(self) -> Chart:

@@ -7,18 +7,19 @@ import marshal
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from nma.basics import findings
 from nma.basics.findings import Finding
 from nma.basics.fingerprint import remembered
-from nma.basics.wording import number, toml_value
+from nma.basics.wording import MISSING, number, toml_value
 
 if TYPE_CHECKING:
-    import pandas as pd
     from jinja2 import Environment
 
 
@@ -37,88 +38,73 @@ class Cell:
         return self.text
 
 
-Row = list[str | Cell]
+Row = Sequence[str | Cell]
+# A label, a value, its unit, and a sentence on it.
+KeyFigure = tuple[str, str, str, str]
+
+
+def styled(style: str, *texts: object) -> list[Cell]:
+    return [Cell(str(text), style) for text in texts]
 
 
 @dataclass(frozen=True)
 class Column:
-    """One column of a table. A page (``Grid.of``), the workbook and an artifact all lay out lists of these.
+    """One column of a table. A page (``Grid.of``) and the workbook both lay these out.
 
-    ``values`` are not rounded, and NaN is an empty cell. A column without ``decimals`` holds text.
+    ``values`` are not rounded. A column without ``decimals`` holds text.
     """
 
     heading: str
-    values: Collection[Any]
+    values: Collection[Any] | pd.Series
     unit: str | None = None
     decimals: int | None = None
     signed: bool = False
     style: str = ""
 
-    def cells(self) -> list[Cell]:
-        """Return the values as a page shows them."""
-        return [Cell(self._text(value), self.style) for value in self.values]
-
-    def _text(self, value: Any) -> str:
+    def cell(self, value: Any, missing: str) -> Cell:
+        """Return one of the values as a page shows it."""
+        if isinstance(value, Cell):
+            return value
         if self.decimals is None or isinstance(value, str):
-            return str(value)
-        return "" if math.isnan(value) else number(value, self.decimals, self.signed)
-
-
-def columns_of(frame: "pd.DataFrame", decimals: int = 4) -> list[Column]:
-    """Return the columns of a frame under their own names."""
-    by_kind = {"f": decimals, "i": 0}
-    return [
-        Column(str(name), series.tolist(), decimals=by_kind.get(series.dtype.kind))
-        for name, series in frame.items()
-    ]
+            return Cell(str(value), self.style)
+        return Cell(missing if math.isnan(value) else number(value, self.decimals, self.signed), self.style)
 
 
 @dataclass(frozen=True)
 class Grid:
     """A table on a page. The columns of ``words`` are aligned left, and the others, of numbers, right."""
 
-    headings: Sequence[str | Cell]
-    rows: Sequence[Sequence[str | Cell]]
+    headings: Row
+    rows: Sequence[Row]
     words: Collection[int] = (0,)
 
     @classmethod
-    def of(cls, columns: Sequence[Column]) -> "Grid":
+    def of(cls, *columns: Column, words: Collection[int] = (), missing: str = MISSING) -> "Grid":
+        """By default all columns of text are ``words``. ``missing`` stands for NaN."""
         headings = [f"{each.heading} ({each.unit})" if each.unit else each.heading for each in columns]
-        rows = list(zip(*(each.cells() for each in columns), strict=True))
-        return cls(headings, rows, [index for index, each in enumerate(columns) if each.decimals is None])
+        cells = ([each.cell(value, missing) for value in each.values] for each in columns)
+        words = words or [index for index, each in enumerate(columns) if each.decimals is None]
+        return cls(headings, list(zip(*cells, strict=True)), words)
+
+    def marked(self, place: int, style: str) -> "Grid":
+        """Return the table with one of its rows in this style."""
+        rows = list(self.rows)
+        rows[place] = styled(style, *rows[place])
+        return replace(self, rows=rows)
 
     def blocks(self, kept: int, most: int) -> list["Grid"]:
         """Cut a wide table to fit a page. Each part has the first ``kept`` columns and ``most`` others."""
         others = len(self.headings) - kept
         count = max(-(-others // most), 1)
         size = max(-(-others // count), 1)
-        spans = [slice(kept + size * block, kept + size * (block + 1)) for block in range(count)]
+
+        def part(row: Row, block: int) -> Row:
+            return [*row[:kept], *row[kept + size * block : kept + size * (block + 1)]]
+
         return [
-            Grid(
-                [*self.headings[:kept], *self.headings[span]],
-                [[*row[:kept], *row[span]] for row in self.rows],
-                self.words,
-            )
-            for span in spans
+            Grid(part(self.headings, n), [part(row, n) for row in self.rows], self.words)
+            for n in range(count)
         ]
-
-
-@dataclass(frozen=True)
-class KeyFigure:
-    label: str
-    value: str
-    unit: str
-    detail: str
-
-
-def findings_grids(findings: Sequence[Finding]) -> dict[str, Grid]:
-    """Return a grid of the checks that ``passed``, and one of the ``remarks`` of all others."""
-    rows: dict[str, list[list[str | Cell]]] = {"remarks": [], "passed": []}
-    for each in findings:
-        row: list[str | Cell] = [Cell(each.severity, each.severity), each.subject.replace("_", " ")]
-        rows["passed" if each.severity == "passed" else "remarks"].append([*row, each.check, each.message])
-    headings = ["Outcome", "Subject", "Check", "Finding"]
-    return {name: Grid(headings, found, words=range(4)) for name, found in rows.items()}
 
 
 def printable(text: object) -> str:
@@ -172,21 +158,34 @@ def trial_note(manifest: Mapping[str, Any]) -> str:
     return "Trial: not published, and not for trading." + (f" Tried with {changed}." if changed else "")
 
 
-def inputs_grid(manifest: Mapping[str, Any]) -> Grid:
-    rows: list[list[str | Cell]] = [
-        [
-            origin["series"].replace("_", " "),
-            origin["location"] + (f", published {origin['published']}" if origin["published"] else ""),
-            origin["description"],
-            Cell(origin["sha256"][:12], "code"),
-        ]
-        for origin in manifest["inputs"]
+def appendix_grids(findings: Sequence[Finding], manifest: Mapping[str, Any]) -> dict[str, Grid]:
+    """Return the tables that end a report. The ``remarks`` are those of all checks that did not pass."""
+    return {
+        "remarks": _findings([each for each in findings if each.severity != "passed"]),
+        "passed": _findings([each for each in findings if each.severity == "passed"]),
+        "inputs": _inputs(manifest),
+        "settings": _settings(manifest),
+    }
+
+
+def _findings(findings: Sequence[Finding]) -> Grid:
+    rows: list[Row] = [
+        [Cell(f.severity, f.severity), f.subject.replace("_", " "), f.check, f.message] for f in findings
     ]
+    return Grid(["Outcome", "Subject", "Check", "Finding"], rows, words=range(4))
+
+
+def _inputs(manifest: Mapping[str, Any]) -> Grid:
+    rows = []
+    for origin in manifest["inputs"]:
+        source = origin["location"] + (f", published {origin['published']}" if origin["published"] else "")
+        digest = Cell(origin["sha256"][:12], "code")
+        rows.append([origin["series"].replace("_", " "), source, origin["description"], digest])
     return Grid(["Input", "Source", "Read as", "SHA-256"], rows, words=range(4))
 
 
-def settings_grid(manifest: Mapping[str, Any]) -> Grid:
-    """List the settings, without the sources (see ``inputs_grid``) and ``[operations]``."""
+def _settings(manifest: Mapping[str, Any]) -> Grid:
+    """List the settings, without the sources (see ``_inputs``) and ``[operations]``."""
     tables = {**manifest["settings"], "data": {"volume_lag": manifest["settings"]["data"]["volume_lag"]}}
     rows = [[f"[{name}]", _listed(table)] for name, table in tables.items() if table and name != "operations"]
     versions = ", ".join(

@@ -1,7 +1,6 @@
 """Liquidity on the page: what matures against the outflow, in words, tables and charts."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,9 @@ import pandas as pd
 from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.wording import chance
 from nma.reports.drawing import BLUE, GREY, INK, ORANGE, PALE, RED, Chart, Look, Panel, ordinals
-from nma.reports.layout import Cell, Grid, Row
+from nma.reports.layout import Cell, Column, Grid, Row
 from nma.reports.month_view import MonthView
-
-_FIGURES = ["maturing", "expected_outflow", "severe_outflow", "shortfall_chance"]
+from nma.topics.liquidity import shortfall_event
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +23,9 @@ class LiquidityView:
     def adds_up(self) -> bool:
         return "cumulative_maturing" in self.view["liquidity"]
 
-    @property
-    def _prefix(self) -> str:
-        return "cumulative_" if self.adds_up else ""
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """The table ``liquidity``, with the four figures that are shown and a column ``is_high``."""
-        published = self.view["liquidity"]
-        table = published.assign(**{name: published[self._prefix + name] for name in _FIGURES})
-        return table.assign(is_high=table["shortfall_chance"] > self.limit)
+    def _figure(self, name: str) -> pd.Series:
+        """A column of the table ``liquidity``, summed from today on if it can be."""
+        return self.view["liquidity"][f"cumulative_{name}" if self.adds_up else name]
 
     @property
     def limit(self) -> float:
@@ -43,17 +34,15 @@ class LiquidityView:
     @property
     def shortfall_chance(self) -> float:
         """The chance of a shortfall within 12 months. Above the ``limit`` it is a warning."""
-        return float(self.view.row("risk")[f"{self._prefix}shortfall_chance"])
+        risk = self.view.row("risk")
+        return float(risk.get("cumulative_shortfall_chance", risk["shortfall_chance"]))
 
     @property
     def flow(self) -> str:
         return self.view.words.by_side("outflow", "net repayment")
 
     def shortfall(self) -> str:
-        words = self.view.words
-        event = words.by_side(
-            "clients withdraw more than matures", "clients repay more than the funding that matures"
-        )
+        event = shortfall_event(self.view.words)
         if not self.adds_up:
             return f"The chance that {event} in one of the next 12 months is {chance(self.shortfall_chance)}."
         return (
@@ -86,42 +75,37 @@ class LiquidityView:
         )
 
     def grid(self) -> Grid:
-        words, chances = self.view.words, {"shortfall_chance": "Chance of a shortfall"}
-        if self.adds_up:
-            event = words.by_side("borrowing", "funding left over")
-            chances = {
-                "shortfall_chance": "Chance of a shortfall (by then)",
-                "borrowing_chance": f"Chance of {event} (in that month)",
-            }
-        rows: list[Row] = [
-            [
-                row["matures"],
-                *(words.amount(row[name]) for name in _FIGURES[:3]),
-                *(self._chance(row[name]) for name in chances),
-            ]
-            for row in self.table.to_dict("records")
+        view, table = self.view, self.view["liquidity"]
+        columns = [
+            Column("From today to" if self.adds_up else "Month", table["matures"]),
+            view.amounts("Matures", self._figure("maturing")),
+            view.amounts(f"Expected {self.flow}", self._figure("expected_outflow")),
+            view.amounts(f"1-in-20 {self.flow}", self._figure("severe_outflow")),
+            self._chances("a shortfall", self._figure("shortfall_chance"), "by then" * self.adds_up),
         ]
-        amounts = map(words.label, ("Matures", f"Expected {self.flow}", f"1-in-20 {self.flow}"))
-        return Grid(["From today to" if self.adds_up else "Month", *amounts, *chances.values()], rows)
+        if self.adds_up:
+            event = view.words.by_side("borrowing", "funding left over")
+            columns.append(self._chances(event, table["borrowing_chance"], "in that month"))
+        return Grid.of(*columns, words=[0])
 
-    def _chance(self, value: float) -> Cell:
-        return Cell(f"high: {chance(value)}", "warning") if value > self.limit else Cell(chance(value))
+    def _chances(self, event: str, values: pd.Series, when: str) -> Column:
+        cells = [Cell(f"high: {chance(x)}", "warning") if x > self.limit else chance(x) for x in values]
+        return Column(f"Chance of {event}", cells, when)
 
-
-def liquidity_chart(liquidity: LiquidityView) -> Chart:
-    flow, table = liquidity.flow, liquidity.table
-    title = f"What matures against the {flow}" + (", from today to each month" if liquidity.adds_up else "")
-    panel = Panel(title, liquidity.view.words)
-    months, high = ordinals(table["matures"]), table["is_high"].to_numpy()
-    if not high.all():
-        panel.bar(months[~high], table["maturing"][~high], 0.6, color=PALE, label="matures")
-    if high.any():
-        look: Look = {"color": ORANGE, "hatch": "//", "edgecolor": "white"}
-        panel.bar(months[high], table["maturing"][high], 0.6, label="matures, shortfall chance high", **look)
-    panel.plot(months, table["severe_outflow"], "v--", color=RED, ms=5, label=f"1-in-20 {flow}")
-    panel.plot(months, table["expected_outflow"], ".-", color=INK, label=f"expected {flow}", clip_on=False)
-    panel.month_axis(months, 12)
-    return Chart(panel.title, [panel], 2.4)
+    def chart(self) -> Chart:
+        title = f"What matures against the {self.flow}" + ", from today to each month" * self.adds_up
+        panel, months = Panel(title, self.view.words), ordinals(self.view["liquidity"]["matures"])
+        maturing, high = self._figure("maturing"), self._figure("shortfall_chance").to_numpy() > self.limit
+        if not high.all():
+            panel.bar(months[~high], maturing[~high], 0.6, color=PALE, label="matures")
+        if high.any():
+            look: Look = {"color": ORANGE, "hatch": "//", "edgecolor": "white"}
+            panel.bar(months[high], maturing[high], 0.6, label="matures, shortfall chance high", **look)
+        severe, expected = self._figure("severe_outflow"), self._figure("expected_outflow")
+        panel.plot(months, severe, "v--", color=RED, ms=5, label=f"1-in-20 {self.flow}")
+        panel.plot(months, expected, ".-", color=INK, label=f"expected {self.flow}", clip_on=False)
+        panel.month_axis(months, 12)
+        return Chart(title, [panel], 2.4)
 
 
 def ladder_chart(view: MonthView) -> Chart:

@@ -1,6 +1,5 @@
 """The market on the page: the curve, the history, the estimates, the scenarios, and what a month rests on."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -31,11 +30,8 @@ _PATH_MONTHS = 24
 
 
 def curve_chart(view: MonthView) -> Chart:
-    panel, looks = (
-        Panel("The yield curve", "% a year"),
-        {0: (BLUE, ".-"), 1: (GREY, ".--"), 12: (PALE, ".-.")},
-    )
-    for age, (colour, dashes) in looks.items():
+    panel = Panel("The yield curve", "% a year")
+    for age, (colour, dashes) in {0: (BLUE, ".-"), 1: (GREY, ".--"), 12: (PALE, ".-.")}.items():
         quotes = view["curves"][view["curves"]["observed"] == str(view.month - age)]
         if len(quotes):
             look: Look = {"color": colour, "label": str(view.month - age), "zorder": 4 - age / 12}
@@ -99,16 +95,10 @@ def estimates_grid(view: MonthView) -> Grid:
 def rates_grid(view: MonthView, previous: MonthView | None) -> Grid:
     """Return the key rates beside those of the last report, or else of the month before."""
     then, history = previous.month if previous else view.month - 1, view["history"].set_index("observed")
-    rates = [history[f"rate_{key}"] for key in view.keys]
-    old, new = (np.array([each.get(str(month), math.nan) for each in rates]) for month in (then, view.month))
-    return Grid.of(
-        [
-            Column("Market rate", view.keys),
-            Column(str(then), old, "%", 2),
-            Column(str(view.month), new, "%", 2),
-            Column("Move", 100 * (new - old), "bp", 1, signed=True),
-        ]
-    )
+    old, new = history.reindex([str(then), str(view.month)])[[f"rate_{key}" for key in view.keys]].to_numpy()
+    rates = Column(str(then), old, "%", 2), Column(str(view.month), new, "%", 2)
+    move = Column("Move", 100 * (new - old), "bp", 1, signed=True)
+    return Grid.of(Column("Market rate", view.keys), *rates, move, missing="")
 
 
 def basis(view: MonthView, previous: MonthView | None) -> Iterator[str]:

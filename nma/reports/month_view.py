@@ -33,7 +33,7 @@ class MonthView:
             self._rows[name] = self[name].to_dict("records")
         return self._rows[name]
 
-    def amounts(self, heading: str, values: Collection[float], signed: bool = False) -> Column:
+    def amounts(self, heading: str, values: Collection[Any] | pd.Series, signed: bool = False) -> Column:
         """Return a column of amounts in the account's unit."""
         return Column(heading, values, self.words.unit, self.words.decimals, signed)
 
@@ -68,12 +68,8 @@ class MonthView:
     @cached_property
     def trades(self) -> dict[str, float]:
         """The recommended amounts that are not zero, by maturity."""
-        rows = self.rows("decision")
-        return {
-            r["maturity"]: r["amount"]
-            for r in rows
-            if abs(r["amount"]) > AMOUNT_TOLERANCE * self.words.volume
-        }
+        least = AMOUNT_TOLERANCE * self.words.volume
+        return {row["maturity"]: row["amount"] for row in self.rows("decision") if abs(row["amount"]) > least}
 
     @cached_property
     def limits(self) -> dict[str, float]:
@@ -92,23 +88,24 @@ class MonthView:
 
     @cached_property
     def scenario_names(self) -> dict[str, str]:
-        """Each scenario's name in words, by its key in the tables."""
-        return scenario_names(self.results)
+        """Each scenario's name in words, by its key in the tables. The user's own names stay as they are."""
+        papers = {} if self.settings["decision"]["scenarios"] else paper_names(len(self.keys))
+        return {key: papers.get(key, key) for key in self["scenarios"]["scenario"]}
 
     @cached_property
     def shifts_bp(self) -> pd.DataFrame:
         """The full move of each key rate (columns) in each scenario (rows)."""
-        return _wide(self["scenarios"], "scenario", "key_rate", "shift_bp")
+        return wide(self["scenarios"], "scenario", "key_rate", "shift_bp")
 
     @cached_property
-    def regrets_bp(self) -> pd.DataFrame:
+    def regrets(self) -> pd.DataFrame:
         """The regret of each policy (columns) in each scenario (rows), on the lower tree."""
-        return self.crossed("lower", "regret_bp")
+        return self.crossed("lower", "regret")
 
     @cached_property
     def policies(self) -> pd.DataFrame:
         """The amounts, by policy and maturity."""
-        return _wide(self["policies"], "policy", "maturity", "amount")
+        return wide(self["policies"], "policy", "maturity", "amount")
 
     @cached_property
     def candidates(self) -> list[str]:
@@ -127,9 +124,6 @@ class MonthView:
         chosen = (row["policy"] for row in self.rows("policies") if row.get("unhedged"))
         return str(next(chosen, self.summary["policy"]))
 
-    def mean_years(self, policy: str) -> float | None:
-        return mean_years(self.policies.loc[policy].to_dict())
-
     @cached_property
     def dominated(self) -> set[str]:
         return set(self["policies"]["policy"][self["policies"]["dominated"]])
@@ -142,19 +136,17 @@ class MonthView:
     def crossed(self, tree: str, column: str) -> pd.DataFrame:
         """One column of the cross-evaluation, by scenario and policy."""
         cells = self["cross_evaluation"]
-        return _wide(cells[cells["tree"] == tree], "scenario", "policy", column)
+        return wide(cells[cells["tree"] == tree], "scenario", "policy", column)
 
     def shifts_text(self, scenario: str) -> str:
         shifts = {key: self.shifts_bp[key][scenario] for key in self.keys}
-        if not any(shifts.values()):
-            return "no stress"
-        return (
-            ", ".join(f"{key}\xa0{number(shift, 0, signed=True)}" for key, shift in shifts.items()) + "\xa0bp"
-        )
+        text = ", ".join(f"{key}\xa0{number(shift, 0, signed=True)}" for key, shift in shifts.items())
+        return f"{text}\xa0bp" if any(shifts.values()) else "no stress"
 
     def parameter(self, name: str, series: str) -> list[float]:
-        table = self["parameters"]
-        return list(table["value"][(table["parameter"] == name) & (table["series"] == series)])
+        return [
+            r["value"] for r in self.rows("parameters") if (r["parameter"], r["series"]) == (name, series)
+        ]
 
 
 def months_of(maturity: str) -> int:
@@ -169,17 +161,10 @@ def mean_years(trades: Mapping[Any, float]) -> float | None:
     return sum(months_of(name) * amount for name, amount in trades.items()) / sum(trades.values()) / 12
 
 
-def _wide(frame: pd.DataFrame, rows: str, columns: str, values: str) -> pd.DataFrame:
-    """Pivot a table and keep its order. A plain pivot sorts, and would put P10 before P2."""
-    wide = frame.pivot(index=rows, columns=columns, values=values)
-    return wide.reindex(index=frame[rows].unique(), columns=frame[columns].unique())
-
-
-def scenario_names(month: Results) -> dict[str, str]:
-    """Each scenario's name in words, by its key in the tables. The user's own names stay as they are."""
-    settings = month.manifest["settings"]
-    papers = {} if settings["decision"]["scenarios"] else paper_names(len(settings["model"]["key_rates"]))
-    return {key: papers.get(key, key) for key in month["scenarios"]["scenario"]}
+def wide(frame: pd.DataFrame, rows: str, columns: str, values: str) -> pd.DataFrame:
+    """Add up a table by two of its columns, in its own order. A plain pivot would put P10 before P2."""
+    sums = frame.groupby([rows, columns])[values].sum(min_count=1).unstack()
+    return sums.reindex(index=frame[rows].unique(), columns=frame[columns].unique())
 
 
 def wording_of(month: Results) -> Wording:

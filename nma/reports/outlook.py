@@ -13,7 +13,7 @@ from nma.basics.wording import chance, number
 from nma.outlook.cases import CASES, HELD, PLAN, RUN_OFF_SHARE, SHOCK_BP
 from nma.outlook.forecast import YEARS
 from nma.reports.drawing import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, PALE, RED, Chart, Panel, short
-from nma.reports.layout import Cell, Column, Grid
+from nma.reports.layout import Cell, Column, Grid, Row, styled
 from nma.reports.month_view import MonthView, months_of
 
 YEAR_ENDS = [12 * year for year in range(1, YEARS + 1)]
@@ -30,26 +30,21 @@ class OutlookView:
     @classmethod
     def of(cls, view: MonthView) -> Self | None:
         """None for a month that was published without an outlook."""
-        return cls(view) if "outlook" in view.results.tables else None
-
-    @property
-    def has_client_rate(self) -> bool:
-        return self.view.has_client_rate
+        return cls(view) if "outlook" in view.results else None
 
     @property
     def margin_name(self) -> str:
-        return "Margin" if self.has_client_rate else self.view.words.by_side("Yield", "Funding cost")
+        return "Margin" if self.view.has_client_rate else self.view.words.by_side("Yield", "Funding cost")
 
     @property
     def income_name(self) -> str:
-        return (
-            "Income" if self.has_client_rate else self.view.words.by_side("Interest earned", "Interest paid")
-        )
+        gross = self.view.words.by_side("Interest earned", "Interest paid")
+        return "Income" if self.view.has_client_rate else gross
 
     @property
     def sign(self) -> int:
         """Without a client rate a mortgage's margin is minus its funding cost, which is shown as a cost."""
-        return 1 if self.has_client_rate else side_sign(self.view.words.side)
+        return 1 if self.view.has_client_rate else side_sign(self.view.words.side)
 
     @cached_property
     def strategies(self) -> list[str]:
@@ -64,20 +59,16 @@ class OutlookView:
         """The cases without those of the bank's that repeat a built-in one."""
         figures = {case: self.path(case)[["margin", "volume"]] for case in self.cases}
         built_in = [figures[case] for case in self.cases if case in CASES]
-        return [
-            case
-            for case in self.cases
-            if case in CASES or not any(np.allclose(figures[case], each) for each in built_in)
-        ]
+        repeated = {case for case in self.cases if any(np.allclose(figures[case], each) for each in built_in)}
+        return [case for case in self.cases if case in CASES or case not in repeated]
 
     @property
     def follows_advice(self) -> bool:
         """Earlier releases planned the later trades without the scenarios, and published no client rates."""
-        return "planned_trades" in self.view.results.tables
+        return "planned_trades" in self.view.results
 
     def case_name(self, case: str) -> str:
-        leave = self.view.words.by_side("leaves", "is repaid")
-        return case_name(case, leave)
+        return case_name(case, self.view.words.by_side("leaves", "is repaid"))
 
     def band(self, series: str, strategy: str = PLAN) -> pd.DataFrame:
         """``p05``, ``p50`` and ``p95`` by months ahead."""
@@ -145,7 +136,7 @@ class OutlookView:
                 "An earlier release made this outlook, with other trades than the advice in later months. On "
                 "a rising curve it can be far too high."
             )
-        if not self.has_client_rate:
+        if not self.view.has_client_rate:
             doubts = [series for series in doubts if series != "client rate"]
             what = self.view.words.by_side("the book's yield", "the funding's cost")
             sentences.append(f"There is no client rate, so this is {what}, before the clients' interest.")
@@ -159,7 +150,7 @@ class OutlookView:
 
     def client_rate_assumption(self) -> str:
         """Say how far the model moves the client rate if rates stay, and what that does to the margin."""
-        if not (self.follows_advice and self.has_client_rate):
+        if not (self.follows_advice and self.view.has_client_rate):
             return ""
         end = YEAR_ENDS[2]
         unchanged, held = self.path("unchanged"), self.path(HELD)
@@ -175,7 +166,7 @@ class OutlookView:
 
     def floor_effect(self) -> str:
         """Say why the middle of the margin is not the case of unchanged rates, if the floor is the reason."""
-        if not self.has_client_rate:
+        if not self.view.has_client_rate:
             return ""
         rate, middle = self.band("client_rate")["p05"], self.band("margin")["p50"]
         floor = min(self.view.settings["risk"]["client_rate_floor"], rate[0])
@@ -195,13 +186,10 @@ class OutlookView:
         margins = [f"{self.margin_name} at year end (%)", *map(_percent, [self.margin_now, *margin["p50"]])]
         incomes = [self._label(f"{self.income_name} in the year")]
         incomes += map(self._money, [self.income_now, *income["p50"]])
-        rows: list[list[str | Cell]] = []
+        rows: list[Row] = []
         for middle, band, text in ((margins, margin, _percent), (incomes, income, self._money)):
-            ranges = [
-                f"{text(low)} to {text(high)}" for low, high in zip(band["p05"], band["p95"], strict=True)
-            ]
-            rows.append([Cell(cell, "strong") for cell in middle])
-            rows.append([Cell(cell, "quiet") for cell in ("in 9 cases of 10", "", *ranges)])
+            ranges = band["p05"].map(text) + " to " + band["p95"].map(text)
+            rows += [styled("strong", *middle), styled("quiet", "in 9 cases of 10", "", *ranges)]
         if chances := self._target_row(PLAN):
             rows.insert(2, [f"Chance of a margin below {self._target}", "", *chances])
         if self.follows_advice:
@@ -217,29 +205,22 @@ class OutlookView:
         return ["none" if np.isnan(term) else number(term, 1) for term in terms]
 
     def margins_by_case(self) -> Grid:
-        paths = [self.path(case) for case in self.distinct_cases]
-        columns = [
-            Column(
-                f"{self.margin_name} at the end of the year", [*map(self.case_name, self.distinct_cases)], "%"
-            ),
-            *(
-                Column(f"Year {end // 12}", [p["margin"][end] for p in paths], decimals=2)
-                for end in YEAR_ENDS
-            ),
-        ]
-        if self.follows_advice and self.has_client_rate:
+        names, paths = [*map(self.case_name, self.distinct_cases)], [*map(self.path, self.distinct_cases)]
+        columns = [Column(f"{self.margin_name} at the end of the year", names, "%")]
+        for heading, end in zip(_YEAR_HEADINGS, YEAR_ENDS, strict=True):
+            columns.append(Column(heading, [path["margin"][end] for path in paths], decimals=2))
+        if self.follows_advice and self.view.has_client_rate:
             columns.append(Column("Client rate", [p["client_rate"].iloc[-1] for p in paths], "%, year 5", 2))
         changes = [100 * (path["volume"].iloc[-1] / path["volume"][0] - 1) for path in paths]
-        return Grid.of([*columns, Column("Volume", changes, "% in 5 years", 1, signed=True)])
+        return Grid.of(*columns, Column("Volume", changes, "% in 5 years", 1, signed=True))
 
     def incomes_by_case(self) -> Grid:
         rows = [
             [self.case_name(case), *map(self._money, self.path(case)["income"][YEAR_ENDS]), self._most(case)]
             for case in self.distinct_cases
         ]
-        return Grid(
-            [self._label(f"{self.income_name} in the year"), *_YEAR_HEADINGS, self._most_heading], rows
-        )
+        corner = self._label(f"{self.income_name} in the year")
+        return Grid([corner, *_YEAR_HEADINGS, self._most_heading], rows)
 
     def leads(self) -> Grid:
         """Set the plan's lead over each mix beside what it rests on: a longer book, and rates that stay."""
@@ -252,29 +233,24 @@ class OutlookView:
         if self.follows_advice:
             plan, *others = (self.path("unchanged", name)["life"][1:].mean() for name in self.strategies)
             longer = [plan - life for life in others]
-            columns.append(
-                Column("The plan's life is longer by", longer, "years, on average", 1, signed=True)
-            )
-        return Grid.of(columns)
+            columns.append(Column("The plan's life is longer by", longer, "years, on average", 1, True))
+        return Grid.of(*columns)
 
     def strategies_by_case(self) -> list[Grid]:
         """Each strategy's income over the five years, and the most that it borrows, by case."""
-        names = ["The plan" if name == PLAN else name for name in self.strategies]
-        totals = [
-            [self.case_name(case), *(self._money(self._total(case, name)) for name in self.strategies)]
-            for case in self.distinct_cases
-        ]
-        borrowed = [
-            [self.case_name(case), *(self._most(case, name) for name in self.strategies)]
-            for case in self.distinct_cases
-        ]
-        grids = [Grid([self._label(f"{self.income_name} in five years"), *names], totals)]
+        totals, borrowed = [], []
+        for case in self.distinct_cases:
+            incomes = (self._money(self._total(case, name)) for name in self.strategies)
+            totals.append([self.case_name(case), *incomes])
+            borrowed.append([self.case_name(case), *(self._most(case, name) for name in self.strategies)])
+        names = ["The plan", *self.strategies[1:]]
+        grids = Grid([self._label(f"{self.income_name} in five years"), *names], totals).blocks(1, 6)
         if self.view["projections"]["borrowed"].any():
-            grids.append(Grid([self._most_heading, *names], borrowed))
-        return [block for grid in grids for block in grid.blocks(1, 6)]
+            grids += Grid([self._most_heading, *names], borrowed).blocks(1, 6)
+        return grids
 
     def strategies_by_year(self) -> Grid:
-        rows: list[list[str | Cell]] = []
+        rows: list[Row] = []
         for name in self.strategies:
             band = self.band("margin", name).loc[YEAR_ENDS, ["p05", "p50", "p95"]].map(_percent)
             cells = [f"{middle} ({low} to {high})" for low, middle, high in band.to_numpy()]
@@ -327,7 +303,7 @@ class OutlookView:
         return f"{number(self.view.settings['risk']['target_margin'], 2)}%"
 
     def _target_row(self, strategy: str) -> list[Cell]:
-        if "target" not in self.view.results.tables:
+        if "target" not in self.view.results:
             return []
         table, most = self.view["target"], self.view.settings["risk"]["max_target_chance"]
         chances = table["chance"][table["strategy"] == strategy]
@@ -356,7 +332,7 @@ def fan_chart(outlook: OutlookView) -> Chart:
     panels = {
         "margin": Panel(outlook.margin_name, "% a year"),
         "income": Panel(f"{outlook.income_name} in the 12 months before", words),
-        **({"client_rate": Panel("Client rate", "% a year")} if outlook.has_client_rate else {}),
+        **({"client_rate": Panel("Client rate", "% a year")} if outlook.view.has_client_rate else {}),
         "volume": Panel("Volume", words),
     }
     for series, panel in panels.items():
@@ -373,9 +349,7 @@ def _fan(panel: Panel, outlook: OutlookView, series: str) -> None:
     if series == "income":  # Its band begins a year ahead, so it is drawn on from the last twelve months.
         band = band.reindex([0, *band.index], fill_value=past.fillna(outlook.income_now)[0])
     now, ahead = band["p50"][0], today + band.index.to_numpy()
-    panel.add(
-        "fill_between", ahead, band["p05"], band["p95"], color=BLUE, alpha=0.18, lw=0, label="9 cases of 10"
-    )
+    panel.band(ahead, band["p05"], band["p95"])
     panel.plot(ahead, band["p50"], color=BLUE, label="middle of the plan")
     if series in ("margin", "income"):
         for house in outlook.strategies[1:2]:

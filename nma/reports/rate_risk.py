@@ -7,36 +7,34 @@ import pandas as pd
 
 from nma.basics.money import side_sign
 from nma.basics.wording import Wording, number
-from nma.reports.layout import Cell, Column, Grid
+from nma.reports.layout import Column, Grid, Row, styled
 from nma.reports.month_view import MonthView
+from nma.store import Results
 
 
 def rate_risk_grids(view: MonthView) -> dict[str, Grid]:
     grids = {"risk": _risk(view), "income": _income(view), "repricing": _repricing(view)}
-    if "net_position" not in view.results:
-        return grids | {"shocks": _shocks(view)}
-    return grids | {
-        "shocks": Grid.of(net_position_columns(view["net_position"], view.words)),
-        "basis_point": Grid.of(basis_point_columns(view["net_basis_point"], view.words)),
+    return grids | (net_grids(view.results, view.words) or {"shocks": _shocks(view)})
+
+
+def net_grids(results: Results, words: Wording) -> dict[str, Grid]:
+    """Lay out the net position of an account or a total, if it has one."""
+    if "net_position" not in results:
+        return {}
+    shocks, points = results["net_position"], results["net_basis_point"]
+    names = Column("Change in economic value", shocks["shock"].str.capitalize(), words.unit)
+    keys = Column("Value of 1 bp more", points["key_rate"], words.unit)
+    return {
+        "shocks": _net(names, shocks, words.decimals),
+        "basis_point": _net(keys, points, words.decimals + 2),
     }
 
 
-def net_position_columns(table: pd.DataFrame, words: Wording) -> list[Column]:
-    """Lay out the table ``net_position`` of an account or a total."""
-    shocks = Column(words.label("Change in economic value"), table["shock"].str.capitalize().tolist())
-    return [shocks, *_net_columns(table, words.decimals)]
-
-
-def basis_point_columns(table: pd.DataFrame, words: Wording) -> list[Column]:
-    keys = Column(words.label("Value of 1 bp more"), table["key_rate"].tolist())
-    return [keys, *_net_columns(table, words.decimals + 2)]
-
-
-def _net_columns(table: pd.DataFrame, decimals: int) -> list[Column]:
-    return [
-        Column(name.capitalize(), table[name].tolist(), None, decimals, True, "strong" * (name == "net"))
-        for name in ("book", "reference", "net")
-    ]
+def _net(names: Column, table: pd.DataFrame, decimals: int) -> Grid:
+    styles = {"book": "", "reference": "", "net": "strong"}
+    return Grid.of(
+        names, *(Column(n.capitalize(), table[n], None, decimals, True, styles[n]) for n in styles)
+    )
 
 
 def worst_net_loss(table: pd.DataFrame, words: Wording) -> str:
@@ -59,7 +57,7 @@ def tier1_sentence(figures: Mapping[str, Any], whose: str) -> str:
 
 
 def risk_sentences(view: MonthView) -> Iterator[str]:
-    """The net position against its limit, Tier 1 and the standardised limit on the life."""
+    """The net position against its limit, the standardised limit on the life, Tier 1 and the market value."""
     words, risk = view.words, view.row("risk")
     if "net_position" in view.results:
         limit = f", against a limit of {words.money(risk['max_net_loss'])}" if "max_net_loss" in risk else ""
@@ -81,45 +79,37 @@ def risk_sentences(view: MonthView) -> Iterator[str]:
             f"book's {number(risk['reference_life'], 2)}{standard}."
         )
     yield tier1_sentence(risk, "this account's")
+    if "unrealised" in risk:  # An earlier release did not publish it.
+        yield _market_value(view)
 
 
 def _risk(view: MonthView) -> Grid:
-    risk = view.row("risk")
+    words, risk = view.words, view.row("risk")
     rows = [
         ["Average repricing maturity (years)", number(risk["average_maturity"], 2)],
         ["Longest repricing maturity (years)", number(risk["longest_maturity"], 2)],
         ["The book's rate (% a year)", number(risk["transfer_price"], 3)],
-        [
-            view.words.label("Economic value, by the supervisory buckets"),
-            view.words.amount(risk["economic_value"]),
-        ],
+        [words.label("Economic value, by the supervisory buckets"), words.amount(risk["economic_value"])],
     ]
     return Grid(["The book after the trades", ""], rows)
 
 
 def _shocks(view: MonthView) -> Grid:
-    words, worst = view.words, view.row("risk")["worst_shock"]
-    rows = [
-        [
-            Cell(text, "strong" * (row["shock"] == worst))
-            for text in (
-                row["shock"].capitalize() + " (worst)" * (row["shock"] == worst),
-                words.amount(row["change"], signed=True),
-                number(100 * row["change"] / words.volume, 2, signed=True),
-            )
-        ]
-        for row in view.rows("shocks")
-    ]
-    return Grid(["Shock", words.label("Change in economic value"), "% of the volume"], rows)
+    table, worst = view["shocks"], view.row("risk")["worst_shock"]
+    return Grid.of(
+        Column("Shock", [name.capitalize() + " (worst)" * (name == worst) for name in table["shock"]]),
+        view.amounts("Change in economic value", table["change"], signed=True),
+        Column("% of the volume", 100 * table["change"] / view.words.volume, decimals=2, signed=True),
+    ).marked(list(table["shock"]).index(worst), "strong")
 
 
 def _income(view: MonthView) -> Grid:
     words, shocks = view.words, view.rows("income")
 
-    def amounts(label: str, column: str, style: str = "") -> list[str | Cell]:
-        return [Cell(text, style) for text in (label, *(words.amount(row[column], True) for row in shocks))]
+    def amounts(label: str, column: str, style: str = "") -> Row:
+        return styled(style, label, *(words.amount(row[column], True) for row in shocks))
 
-    def moves(label: str, column: str) -> list[str | Cell]:
+    def moves(label: str, column: str) -> Row:
         return [label, *(number(row[column], 1, signed=True) for row in shocks)]
 
     rows = [
@@ -139,16 +129,10 @@ def _income(view: MonthView) -> Grid:
 
 
 def _repricing(view: MonthView) -> Grid:
-    words = view.words
-    rows = [
-        [
-            row["bucket"],
-            *(words.amount(row[name]) for name in ("principal", "interest")),
-            number(100 * row["principal"] / words.volume, 1),
-        ]
-        for row in view.rows("repricing")
-    ]
-    return Grid(["Bucket", words.label("Principal"), words.label("Interest"), "% of the volume"], rows)
+    table = view["repricing"]
+    amounts = (view.amounts(name.capitalize(), table[name]) for name in ("principal", "interest"))
+    shares = Column("% of the volume", 100 * table["principal"] / view.words.volume, decimals=1)
+    return Grid.of(Column("Bucket", table["bucket"]), *amounts, shares)
 
 
 def over_par(view: MonthView) -> float:
@@ -156,10 +140,7 @@ def over_par(view: MonthView) -> float:
     return side_sign(view.words.side) * float(view.row("risk")["unrealised"]) / view.words.volume
 
 
-def market_value(view: MonthView) -> str:
-    """Return a sentence, or nothing for a month that was published without its unrealised gain."""
-    if "unrealised" not in view["risk"]:
-        return ""
+def _market_value(view: MonthView) -> str:
     words, share = view.words, over_par(view)
     book = words.by_side("book", "funding")
     if round(share, 3) == 0:

@@ -2,35 +2,27 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from nma.basics.arrays import AMOUNT_TOLERANCE
-from nma.basics.wording import Wording, number
-from nma.reports.layout import Cell, Grid
+from nma.basics.wording import Wording
+from nma.reports.layout import Cell, Column, Grid, Row
 from nma.reports.month_view import MonthView
 from nma.store.approvals import time_text
 
 
-@dataclass(frozen=True)
-class RecordGrids:
-    """For a month's report. ``executions`` are by the month decided. Most months have none of the three."""
-
-    reviews: Grid | None
-    executions: Mapping[str, Grid]
-    versions: Grid | None
-
-
-def record_grids(view: MonthView) -> RecordGrids:
-    tables, words = view.results.tables, view.words
-    versions = versions_grid(view["versions"], words, {}) if "versions" in tables else None
-    if "execution" not in tables:
-        return RecordGrids(None, {}, versions)
-    trades = view["execution"]
-    executions = {str(month): execution_grid(rows, words) for month, rows in trades.groupby("decided")}
-    reviews = reviews_grid(trades, view["execution_summary"], words)
-    return RecordGrids(reviews, dict(reversed(executions.items())), versions)
+def record_grids(view: MonthView) -> dict[str, Any]:
+    """For month/record.html. ``executions`` are by the month decided. Most months have none of the three."""
+    grids: dict[str, Any] = {"reviews": None, "executions": {}, "versions": None}
+    if "versions" in view.results:
+        grids["versions"] = versions_grid(view["versions"], view.words, {})
+    if "execution" in view.results:
+        grids["reviews"] = reviews_grid(view["execution"], view["execution_summary"], view.words)
+        for month, trades in reversed(list(view["execution"].groupby("decided"))):
+            grids["executions"][month] = _execution_grid(view, trades)
+    return grids
 
 
 def trades_text(amounts: Mapping[str, float], words: Wording) -> str:
@@ -40,55 +32,42 @@ def trades_text(amounts: Mapping[str, float], words: Wording) -> str:
     return "; ".join(parts) or "none"
 
 
-def execution_grid(trades: pd.DataFrame, words: Wording) -> Grid:
+def _execution_grid(view: MonthView, trades: pd.DataFrame) -> Grid:
     """From one month's rows of the table ``execution``."""
-    rows: list[list[str | Cell]] = []
-    for row in trades.to_dict("records"):
-        size, limit = abs(row["executed"]), row["limit"]
-        over = size > limit + AMOUNT_TOLERANCE * words.volume
-        used = "" if math.isnan(limit) else f"{size / limit:.0%}" if limit else "not allowed"
-        rows.append(
-            [
-                row["maturity"],
-                *(words.amount(row[name]) for name in ("advised", "executed")),
-                words.amount(row["difference"], signed=True),
-                Cell(used, "warning" if over else ""),
-                *("" if math.isnan(row[n]) else number(row[n], 3) for n in ("advised_rate", "executed_rate")),
-            ]
-        )
-    amounts = map(words.label, ("Advised", "Executed", "Difference"))
-    return Grid(["Maturity", *amounts, "Executed (of the limit)", "Rate advised (%)", "Rate dealt (%)"], rows)
+
+    def used(size: float, limit: float) -> Cell:
+        text = "" if math.isnan(limit) else f"{size / limit:.0%}" if limit else "not allowed"
+        return Cell(text, "warning" if size > limit + AMOUNT_TOLERANCE * view.words.volume else "")
+
+    return Grid.of(
+        Column("Maturity", trades["maturity"]),
+        *(view.amounts(name.capitalize(), trades[name]) for name in ("advised", "executed")),
+        view.amounts("Difference", trades["difference"], signed=True),
+        Column("Executed", list(map(used, trades["executed"].abs(), trades["limit"])), "of the limit", 0),
+        Column("Rate advised", trades["advised_rate"], "%", 3),
+        Column("Rate dealt", trades["executed_rate"], "%", 3),
+        missing="",
+    )
 
 
 def reviews_grid(trades: pd.DataFrame, summaries: pd.DataFrame, words: Wording) -> Grid:
     """A row for each month in the tables ``execution`` and ``execution_summary``, the latest first."""
-    rows: list[list[str | Cell]] = []
-    for row in summaries.sort_values("decided", ascending=False).to_dict("records"):
-        own = trades[trades["decided"] == row["decided"]].set_index("maturity")
-        rows.append(
-            [
-                Cell(row["decided"], "unbroken"),
-                str(row["version"]),
-                *(
-                    trades_text(dict(zip(own.index, own[n], strict=True)), words)
-                    for n in ("advised", "executed")
-                ),
-                words.amount(row["moved"]),
-                *(words.small(row[name]) for name in ("advised_regret", "executed_regret")),
-                number(row["cost_bp"], 2, signed=True),
-                Cell(row["breaches"] or "none", "warning" * bool(row["breaches"])),
-            ]
-        )
-    headings = [
-        *("Month", "Version", "Advised", "Executed", "Placed elsewhere"),
-        *("Worst regret (advised)", "Worst regret (executed)", "Cost (bp a year)", "Breaches"),
-    ]
-    return Grid(headings, rows, words=(0, 2, 3, 8))
+    table, sets = summaries.sort_values("decided", ascending=False), ("advised", "executed")
+    months = [trades[trades["decided"] == month].set_index("maturity") for month in table["decided"]]
+    return Grid.of(
+        Column("Month", table["decided"], style="unbroken"),
+        Column("Version", table["version"], decimals=0),
+        *(Column(n.capitalize(), [trades_text(dict(each[n]), words) for each in months]) for n in sets),
+        Column("Placed elsewhere", table["moved"], decimals=words.decimals),
+        *(Column("Worst regret", table[f"{name}_regret"].map(words.small), name, 0) for name in sets),
+        Column("Cost", table["cost_bp"], "bp a year", 2, signed=True),
+        Column("Breaches", [Cell(text, "warning") if text else "none" for text in table["breaches"]]),
+    )
 
 
 def versions_grid(versions: pd.DataFrame, words: Wording, links: Mapping[int, str]) -> Grid:
     """From the table ``versions``. ``links`` are the addresses of the versions' reports, by number."""
-    rows: list[list[str | Cell]] = []
+    rows: list[Row] = []
     for version in versions["version"].unique():
         own = versions[versions["version"] == version]
         published_at, cause = own["published_at"].iloc[0], own["cause"].iloc[0]

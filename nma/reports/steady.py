@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from nma.basics.wording import number
 from nma.reports.drawing import BLUE, GREY, ORANGE, Chart, Panel, short
 from nma.reports.layout import Column, Grid
@@ -55,33 +57,29 @@ def steady_section(view: MonthView) -> dict[str, Any]:
     """Return the values for month/steady.html, or none under another rule."""
     if "frontier" not in view.results:
         return {}
-    table = view["frontier"]
-    names = [
-        row["strategy"] if row["kind"] == "benchmark" else f"steadiness {row['steadiness']:g}"
-        for row in view.rows("frontier")
-    ]
-    marks = [" (advised)" if kind == "advice" else "" for kind in table["kind"]]
-    columns = [
-        Column("Plan", [name + mark for name, mark in zip(names, marks, strict=True)]),
-        Column("Expected margin", table["expected_margin"].tolist(), "% a year", 3),
-        Column("Typical change in a year", (100 * table["yearly_change"]).tolist(), "bp", 1),
-        Column("Weighted average life", table["life"].tolist(), "years", 1),
-    ]
-    regrets = view.crossed("lower", "regret")[view.summary["policy"]]
+    table, regrets = view["frontier"], view.regrets[view.summary["policy"]]
+    names = (
+        table["steadiness"]
+        .map("steadiness {:g}".format)
+        .mask(table["kind"] == "benchmark", table["strategy"])
+    )
+    grid = Grid.of(
+        Column("Plan", names.where(table["kind"] != "advice", names + " (advised)")),
+        Column("Expected margin", table["expected_margin"], "% a year", 3),
+        Column("Typical change in a year", 100 * table["yearly_change"], "bp", 1),
+        Column("Weighted average life", table["life"], "years", 1),
+    )
     return {
         "capped": _book_is_capped(view),
-        "grid": Grid.of(columns),
-        "chart": _frontier_chart(view),
+        "grid": grid,
+        "chart": _frontier_chart(table),
         "regret": view.words.money(regrets[view.summary["unstressed"]]),
         "worst_regret": view.words.money(regrets.max()),
     }
 
 
-def _frontier_chart(view: MonthView) -> Chart:
-    panel, table = (
-        Panel("Expected margin against its typical change, by steadiness", "% a year"),
-        view["frontier"],
-    )
+def _frontier_chart(table: pd.DataFrame) -> Chart:
+    panel = Panel("Expected margin against its typical change, by steadiness", "% a year")
     change, margin = 100 * table["yearly_change"], table["expected_margin"]
     is_mix, is_advice = table["kind"] == "benchmark", table["kind"] == "advice"
     labels = table["strategy"].map(short).where(is_mix, table["steadiness"].map("{:g}".format))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nma.basics.wording import listed, number
 from nma.reports.drawing import BLUE, GREY, ORANGE, Chart, Panel
-from nma.reports.layout import Cell, Grid
+from nma.reports.layout import Cell, Grid, Row, styled
 from nma.reports.month_view import MonthView, mean_years, months_of
 from nma.reports.steady import steady_section
 
@@ -30,8 +30,9 @@ class Alternative:
     breaches: list[str]
 
     @property
-    def label(self) -> str:
-        return {"advice": "The advice", "proposal": "Your proposal"}.get(self.kind, self.name)
+    def heading(self) -> Cell:
+        label = {"advice": "The advice", "proposal": "Your proposal"}.get(self.kind, self.name)
+        return Cell(label, "chosen" * (self.kind == "advice"))
 
     def is_the_advice(self, view: MonthView) -> bool:
         """Whether a page would show the same amounts for both."""
@@ -60,22 +61,21 @@ def alternatives(view: MonthView) -> list[Alternative]:
     return found
 
 
-def house_mix(view: MonthView) -> Alternative | None:
-    return next((each for each in alternatives(view) if each.kind == "benchmark"), None)
+def alternative(view: MonthView, kind: str) -> Alternative | None:
+    """Return the first of its kind. The first "benchmark" is the house mix."""
+    return next((each for each in alternatives(view) if each.kind == kind), None)
 
 
 def house_mix_sentence(view: MonthView) -> str:
     """How the advice differs from the first benchmark and what that is worth, for a committee."""
-    house = house_mix(view)
-    if house is None:
+    if not (house := alternative(view, "benchmark")):
         return ""
     is_named = house.name.strip().lower() not in ("house", "house mix", "the house mix")
     return _comparison(view, house, f"the house mix ({house.name})" if is_named else "the house mix")
 
 
 def proposal_sentence(view: MonthView) -> str:
-    proposal = next((each for each in alternatives(view) if each.kind == "proposal"), None)
-    if proposal is None:
+    if not (proposal := alternative(view, "proposal")):
         return ""
     rest = ""
     if carry := proposal.trades.get("carry"):
@@ -93,10 +93,9 @@ def _comparison(view: MonthView, other: Alternative, name: str) -> str:
     if None not in terms:
         own, others = (f"{term:.1f}" for term in terms)
         opening = f"The advised trades run {own} years on average, against {others} for {name}."
-    breaking = (
-        f" {name.partition(' (')[0].capitalize()} breaks {listed(other.breaches)}." if other.breaches else ""
-    )
-    return f"{opening} {worth(view, other.regrets - advice.regrets, 'Against that, the advice')}{breaking}"
+    text = f"{opening} {worth(view, other.regrets - advice.regrets, 'Against that, the advice')}"
+    subject = name.partition(" (")[0].capitalize()
+    return f"{text} {subject} breaks {listed(other.breaches)}." if other.breaches else text
 
 
 def worth(view: MonthView, gains: pd.Series, subject: str) -> str:
@@ -116,24 +115,26 @@ def worth(view: MonthView, gains: pd.Series, subject: str) -> str:
     return f"{text}." if least == most else f"{text}, and from {least} to {most} across the scenarios."
 
 
+def what_the_hedge_does(view: MonthView) -> str:
+    share = f"{100 * view.settings['decision']['hedge']:.3g}%"
+    return f"To steady the margin, a hedge steers {share} of the trades to reprice as the client rate does."
+
+
 def hedge_sentence(view: MonthView) -> str:
     """What the hedge costs this month, or nothing without one."""
-    if not (share := view.settings["decision"].get("hedge")):
+    if not view.settings["decision"].get("hedge"):
         return ""
-    percent = f"{100 * share:.3g}%"
-    text = f"To steady the margin, a hedge steers {percent} of the trades to reprice as the client rate does."
-    advised, unhedged = view.summary["policy"], view.unhedged
-    if advised == unhedged:
-        return f"{text} This month that hedge changes no trade, and costs nothing."
-    regrets = view.crossed("lower", "regret")
-    return f"{text} {worth(view, regrets[unhedged] - regrets[advised], 'With that hedge the bank')}"
+    if view.unhedged == view.summary["policy"]:
+        return f"{what_the_hedge_does(view)} This month that hedge changes no trade, and costs nothing."
+    gains = view.regrets[view.unhedged] - view.regrets[view.summary["policy"]]
+    return f"{what_the_hedge_does(view)} {worth(view, gains, 'With that hedge the bank')}"
 
 
 def steering_section(view: MonthView) -> dict[str, Any]:
     """For month/steering.html. A month of an earlier release has none of it."""
     section: dict[str, Any] = {"steady": steady_section(view)}
     if strategies := alternatives(view):
-        section["trades"] = trades_grid(view, strategies)
+        section["trades"] = _trades_grid(view, strategies)
         section["regrets"] = _regrets_grid(view, strategies)
         section["breaches"] = _breaches_grid(view, strategies)
     hedged = bool(view.settings["decision"].get("hedge"))
@@ -144,57 +145,41 @@ def steering_section(view: MonthView) -> dict[str, Any]:
     return section
 
 
-def _heading(strategy: Alternative) -> Cell:
-    return Cell(strategy.label, "chosen" * (strategy.kind == "advice"))
-
-
-def trades_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
+def _trades_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
     words, point = view.words, view.summary["basis_point"]
-    maturities = sorted(
-        {m for each in strategies for m in each.trades}, key=lambda m: (m == "carry", months_of(m))
-    )
-    if len(view.settings["benchmarks"]) <= 1:
-        maturities = []  # The first page has all these trades.
-    rows: list[list[str | Cell]] = [
-        [
-            "for a month" if maturity == "carry" else maturity,
-            *(words.amount(each.trades[maturity]) if maturity in each.trades else "" for each in strategies),
-        ]
-        for maturity in maturities
-    ]
+    # With one benchmark, the first page has all these trades.
+    traded = {name for each in strategies for name in each.trades if len(view.settings["benchmarks"]) > 1}
+    rows: list[Row] = []
+    for name in sorted(traded, key=lambda name: (name == "carry", months_of(name))):
+        amounts = (words.amount(each.trades[name]) if name in each.trades else "" for each in strategies)
+        rows.append(["for a month" if name == "carry" else name, *amounts])
     totals = {
         "Regret without stress, bp": [each.regrets[view.summary["unstressed"]] for each in strategies],
         "Worst regret of the scenarios, bp": [each.regrets.max() for each in strategies],
     }
     for label, regrets in totals.items():
-        rows.append([Cell(text, "total") for text in (label, *(number(x / point, 2) for x in regrets))])
+        rows.append(styled("total", label, *(number(x / point, 2) for x in regrets)))
     rows.append(["Limits broken", *(str(len(each.breaches) or "none") for each in strategies)])
-    return Grid(["Maturity" if maturities else "", *map(_heading, strategies)], rows)
+    return Grid(["Maturity" if traded else "", *(each.heading for each in strategies)], rows)
 
 
 def _regrets_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
     point = view.summary["basis_point"]
-    rows: list[list[str | Cell]] = [
-        [
-            view.scenario_names[scenario],
-            Cell(view.shifts_text(scenario), "quiet"),
-            *(number(each.regrets[scenario] / point, 2) for each in strategies),
-        ]
-        for scenario in view.shifts_bp.index
-    ]
+    rows: list[Row] = []
+    for key, name in view.scenario_names.items():
+        regrets = (number(each.regrets[key] / point, 2) for each in strategies)
+        rows.append([name, Cell(view.shifts_text(key), "quiet"), *regrets])
     upper = (number(each.worst_upper_regret / point, 2) for each in strategies)
-    rows.append([Cell(text, "total") for text in ("Worst of them on the upper tree", "", *upper)])
-    return Grid(["Scenario", "Shift", *map(_heading, strategies)], rows, words=(0, 1))
+    rows.append(styled("total", "Worst of them on the upper tree", "", *upper))
+    return Grid(["Scenario", "Shift", *(each.heading for each in strategies)], rows, words=(0, 1))
 
 
 def _breaches_grid(view: MonthView, strategies: list[Alternative]) -> Grid:
-    labels, rows = {(each.name, each.kind): each.label for each in strategies}, []
+    labels, rows = {(each.name, each.kind): each.heading.text for each in strategies}, []
     for row in view.rows("breaches"):
-        sizes = [
-            f"{number(size, 2)} years" if row["breach"] == "cap" else view.words.amount(size)
-            for size in (row["amount"], row["allowed"])
-        ]
-        rows.append([labels[row["strategy"], row["kind"]], row["limit"], *sizes])
+        sizes = row["amount"], row["allowed"]
+        texts = (f"{number(x, 2)} years" if row["breach"] == "cap" else view.words.amount(x) for x in sizes)
+        rows.append([labels[row["strategy"], row["kind"]], row["limit"], *texts])
     return Grid(["Trades", "Break", "Size", "Allowed"], rows, words=(0, 1))
 
 

@@ -1,7 +1,6 @@
 """Several accounts on one page and in one workbook."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,9 +13,10 @@ from nma.basics.wording import MISSING, Wording, counted, number
 from nma.reports.artifacts import findings_of
 from nma.reports.drawing import BLUE, ORANGE, Chart, Panel, ordinals
 from nma.reports.income import Bridge
-from nma.reports.layout import Cell, Column, Grid, KeyFigure, render
+from nma.reports.layout import Cell, Column, Grid, KeyFigure, Row, render, styled
+from nma.reports.month_view import wide
 from nma.reports.outlook import case_name
-from nma.reports.rate_risk import basis_point_columns, net_position_columns, tier1_sentence, worst_net_loss
+from nma.reports.rate_risk import net_grids, tier1_sentence, worst_net_loss
 from nma.reports.workbook import Workbook
 from nma.store import Results
 
@@ -62,9 +62,9 @@ class TotalView:
     def trades(self) -> pd.DataFrame:
         """By maturity and account, without the maturities that no account trades."""
         table = self.results["trades_by_account"].replace({"maturity": {"carry": "1M"}})
-        wide = _by_account(table, "maturity", "amount").fillna(0.0)
-        wide = wide.where(wide.abs() > AMOUNT_TOLERANCE * self.words.volume, 0.0)
-        return wide[wide.any(axis=1)].sort_index(key=lambda names: names.map(parse_tenor))
+        trades = wide(table, "maturity", "account", "amount")
+        trades = trades.where(trades.abs() > AMOUNT_TOLERANCE * self.words.volume, 0.0)
+        return trades[trades.any(axis=1)].sort_index(key=lambda names: names.map(parse_tenor))
 
     @cached_property
     def net_trades(self) -> dict[str, float]:
@@ -81,33 +81,26 @@ class TotalView:
 
     @property
     def figures(self) -> list[KeyFigure]:
-        words, summary, shocks = self.words, self.summary, self.results["shocks"]
-        worst = shocks.iloc[int(shocks["change"].argmin())]
-        net, income = summary["net_volume"], words.money(summary["income"])
-        lines = [
+        words, summary, net = self.words, self.summary, self.summary["net_volume"]
+        larger = "More deposits than mortgages." if net >= 0 else "More mortgages than deposits."
+        volumes = [
             ("Deposits", summary["deposits"], "Invested in the market."),
             ("Mortgages", summary["mortgages"], "Funded in the market."),
-            (
-                "Net",
-                abs(net),
-                "More deposits than mortgages." if net >= 0 else "More mortgages than deposits.",
-            ),
+            ("Net", abs(net), larger),
         ]
+        figures = [(label, words.money(x) if x else "none", "", text * bool(x)) for label, x, text in volumes]
+        income = words.money(summary["income"])
         yearly = "It needs every client rate." if income == MISSING else "A year's worth at today's margins."
-        change = words.money(worst["change"], signed=True)
-        risk = KeyFigure("Worst supervisory shock", change, "", f"Under “{worst['shock']}”, and not net.")
+        return [*figures, ("Income", income, "", yearly), self._worst_shock()]
+
+    def _worst_shock(self) -> KeyFigure:
         if "net_position" in self.results:
             worst = self.results["net_position"].sort_values("net").iloc[0]
-            loss = words.money(max(0.0, -worst["net"]))
-            risk = KeyFigure("Worst net loss", loss, "", f"Of value, under “{worst['shock']}”.")
-        return [
-            *(
-                KeyFigure(label, words.money(x) if x else "none", "", text * bool(x))
-                for label, x, text in lines
-            ),
-            KeyFigure("Income", income, "", yearly),
-            risk,
-        ]
+            loss = self.words.money(max(0.0, -worst["net"]))
+            return "Worst net loss", loss, "", f"Of value, under “{worst['shock']}”."
+        worst = self.results["shocks"].sort_values("change").iloc[0]
+        change = self.words.money(worst["change"], signed=True)
+        return "Worst supervisory shock", change, "", f"Under “{worst['shock']}”, and not net."
 
     def trades_columns(self) -> list[Column]:
         words, month = self.words, parse_month(self.summary["month"])
@@ -126,24 +119,23 @@ class TotalView:
         ]
 
     def trades_grid(self) -> Grid:
-        return Grid.of(self.trades_columns())
+        return Grid.of(*self.trades_columns(), missing="")
 
     @property
     def bridge(self) -> Bridge | None:
-        return Bridge.of(self.results, self.summary["income"], self.words)
+        table = self.results.get("bridge")
+        return None if table is None else Bridge(table, self.summary["income"], self.words)
 
     def split_grid(self) -> Grid:
         table, words = self.results["income_split_by_account"], self.words
-        columns = [Column(words.label("A year's income"), [*table["account"], "Total"])]
-        for name in ("sales", "treasury"):
-            columns.append(
-                Column(name.capitalize(), [*table[name], math.fsum(table[name])], None, words.decimals)
-            )
-        return Grid.of(columns)
+        sums = {name.capitalize(): [*table[name], math.fsum(table[name])] for name in ("sales", "treasury")}
+        columns = (Column(name, values, decimals=words.decimals) for name, values in sums.items())
+        return Grid.of(
+            Column("A year's income", [*table["account"], "Total"], words.unit), *columns, missing=""
+        )
 
     def net_grids(self) -> list[Grid]:
-        layouts = {"net_position": net_position_columns, "net_basis_point": basis_point_columns}
-        return [Grid.of(lay(self.results[n], self.words)) for n, lay in layouts.items() if n in self.results]
+        return list(net_grids(self.results, self.words).values())
 
     @property
     def risk_text(self) -> str:
@@ -152,7 +144,7 @@ class TotalView:
 
     def accounts_grid(self) -> Grid:
         words = self.words
-        rows: list[list[str | Cell]] = [
+        rows: list[Row] = [
             [
                 *(row["account"], row["side"], words.amount(row["volume"]), number(row["margin"], 2)),
                 *(words.amount(row["income"]), number(row["life"], 2), _BOOKS[row["book"]]),
@@ -161,7 +153,7 @@ class TotalView:
             for row in self.results["accounts"].to_dict("records")
         ]
         volume, income = (words.amount(self.summary[name]) for name in ("volume", "income"))
-        rows.append([Cell(text, "total") for text in ("Total", "", volume, "", income, "", "", "")])
+        rows.append(styled("total", "Total", "", volume, "", income, "", "", ""))
         headings = [
             *("Account", "Side", words.label("Volume"), "Margin (% a year)", "Income (a year)"),
             *("Average maturity (years)", "Book", "Approved"),
@@ -169,7 +161,7 @@ class TotalView:
         return Grid(headings, rows, words=(0, 1, 6, 7))
 
     def cases_grid(self) -> Grid | None:
-        if "projections" not in self.results.tables or math.isnan(self.summary["income"]):
+        if "projections" not in self.results or math.isnan(self.summary["income"]):
             return None
         table = self.results["projections"]
         yearly = table[(table["months_ahead"] > 0) & (table["months_ahead"] % 12 == 0)]
@@ -181,21 +173,20 @@ class TotalView:
         return Grid([self.words.label("Income"), *years], rows)
 
     def shocks_grid(self, table: str, heading: str) -> Grid:
-        wide = _by_account(self.results[f"{table}_by_account"], "shock", "change")
-        rows: list[list[str | Cell]] = [
-            [shock.capitalize(), *self._with_sum(changes)]
-            for shock, changes in zip(wide.index, wide.to_numpy().tolist(), strict=True)
-        ]
-        return Grid([self.words.label(heading), *wide.columns, "Total"], rows)
+        changes = wide(self.results[f"{table}_by_account"], "shock", "account", "change")
+        return self._with_sums(heading, changes.rename(index=str.capitalize), "Total")
 
     def ladder_grid(self) -> Grid:
         table = self.results["ladder_by_account"].query("months_ahead > 0")
-        wide = _by_account(table.assign(year=(table["months_ahead"] + 11) // 12), "year", "after").fillna(0.0)
-        rows: list[list[str | Cell]] = [
-            [f"Year {year}", *self._with_sum(amounts)]
-            for year, amounts in zip(wide.index, wide.to_numpy().tolist(), strict=True)
-        ]
-        return Grid([self.words.label("Matures in"), *wide.columns, "Net"], rows)
+        years = ((table["months_ahead"] + 11) // 12).map("Year {}".format)
+        amounts = wide(table.assign(year=years), "year", "account", "after")
+        return self._with_sums("Matures in", amounts.fillna(0.0), "Net")
+
+    def _with_sums(self, corner: str, by_account: pd.DataFrame, total: str) -> Grid:
+        unit, decimals = self.words.unit, self.words.decimals
+        columns = [Column(str(name), amounts, None, decimals, True) for name, amounts in by_account.items()]
+        sums = Column(total, by_account.sum(axis=1, skipna=False), None, decimals, True, "strong")
+        return Grid.of(Column(corner, by_account.index.tolist(), unit), *columns, sums)
 
     def ladder_chart(self) -> Chart:
         ladder = self.words.dated(self.results["ladder"]).query("months_ahead > 0")
@@ -207,20 +198,6 @@ class TotalView:
         return Chart("The net ladder", [panel], 2.9)
 
     def sources_grid(self) -> Grid:
-        rows: list[list[str | Cell]] = [
-            [each["account"], each["folder"], Cell(digest, "code")]
-            for each, digest in zip(
-                self.results.manifest["accounts"], self.results["accounts"]["digest"], strict=True
-            )
-        ]
-        return Grid(["Account", "Folder", "Digest"], rows, words=range(3))
-
-    def _with_sum(self, amounts: Sequence[float]) -> list[str | Cell]:
-        texts = [self.words.amount(x, signed=True) for x in [*amounts, sum(amounts)]]
-        return [*texts[:-1], Cell(texts[-1], "strong")]
-
-
-def _by_account(table: pd.DataFrame, rows: str, values: str) -> pd.DataFrame:
-    """Sums with a column for each account. Rows and columns keep the table's order."""
-    wide = table.groupby([rows, "account"])[values].sum(min_count=1).unstack()
-    return wide.reindex(index=table[rows].unique(), columns=table["account"].unique())
+        accounts = self.results.manifest["accounts"]
+        names = (Column(key.capitalize(), [each[key] for each in accounts]) for key in ("account", "folder"))
+        return Grid.of(*names, Column("Digest", self.results["accounts"]["digest"], style="code"))

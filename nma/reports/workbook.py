@@ -4,14 +4,13 @@ import io
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 from nma.basics.wording import Wording
 from nma.reports.first_page import FirstPage, first_page_of, trades_table
 from nma.reports.income import month_bridge
-from nma.reports.layout import Column, columns_of, trial_note
+from nma.reports.layout import Column, trial_note
 from nma.reports.month_view import MonthView
 from nma.reports.outlook import YEAR_ENDS, OutlookView
 from nma.store import Results
@@ -77,13 +76,11 @@ class Workbook:
         self.add_table("Other sheets", contents, notes)
         money = words.unit or "unit of the volume"
         for name, table in results.tables.items():
-            columns = [
-                replace(each, unit=table.units.get(each.heading))
-                for each in columns_of(words.dated(table.frame))
-            ]
-            for place, each in enumerate(columns):
-                if each.unit and each.unit.startswith(money):
-                    columns[place] = replace(each, decimals=max(words.decimals, 2))
+            columns = []
+            for heading, values in words.dated(table.frame).items():
+                unit, decimals = table.units.get(str(heading), ""), {"f": 4, "i": 0}.get(values.dtype.kind)
+                decimals = max(words.decimals, 2) if unit.startswith(money) else decimals
+                columns.append(Column(str(heading), values, unit, decimals))
             self.add_table(name, columns)
         self.add_pairs("manifest", list(_flat(results.manifest)))
 
@@ -100,7 +97,9 @@ def month_workbook(results: Results, previous: Results | None = None, standing: 
     """
     view, before = MonthView(results), MonthView(previous) if previous else None
     book, page = Workbook(str(view.month)), first_page_of(view, before)
-    book.add_table("Trades", trades_table(view, before), [standing, *_trade_notes(view, page)])
+    notes = [standing, trial_note(results.manifest), f"{page.account}. {page.subtitle}."]
+    notes += [f"Attention: {finding.plain or finding.message}" for finding in page.warnings]
+    book.add_table("Trades", trades_table(view, before), [*notes, page.notes])
     book.add_pairs("overview", list(_overview(page)))
     book.add_table("What matures", _maturing(view))
     if outlook := OutlookView.of(view):
@@ -112,15 +111,6 @@ def month_workbook(results: Results, previous: Results | None = None, standing: 
     return book.content()
 
 
-def _trade_notes(view: MonthView, page: FirstPage) -> list[str]:
-    return [
-        trial_note(view.results.manifest),
-        f"{page.account}. {page.subtitle}.",
-        *(f"Attention: {finding.plain or finding.message}" for finding in page.warnings),
-        page.notes,
-    ]
-
-
 def _overview(page: FirstPage) -> Iterator[tuple[str, str]]:
     """Yield the first page as labels and texts, and then each warning in full."""
     yield from (("Account", page.account), ("Month", page.subtitle), ("Recommendation", page.headline))
@@ -129,9 +119,7 @@ def _overview(page: FirstPage) -> Iterator[tuple[str, str]]:
         if section.grid and section is not page.trades:
             corner, *headings = section.grid.headings
             for label, *cells in section.grid.rows:
-                pairs = [
-                    f"{heading}: {cell}" for heading, cell in zip(headings, cells, strict=True) if str(cell)
-                ]
+                pairs = [f"{name}: {cell}" for name, cell in zip(headings, cells, strict=True) if str(cell)]
                 yield ". ".join(filter(None, [section.title, str(corner)])), f"{label}. {'; '.join(pairs)}"
     yield "Notes", f"{page.notes} {page.digest}".strip()
     yield from (("Warning", finding.message) for finding in page.warnings)
@@ -167,8 +155,8 @@ def _maturing(view: MonthView) -> list[Column]:
         "carry": "Gross: held or borrowed for a month",
         "starting": "Gross: forward starts that begin",
     }
-    columns = [view.amounts(headings[name], table[name].tolist()) for name in headings if name in table]
-    deals = [Column("Deals", table["deals"].tolist())] if "deals" in table else []
+    columns = [view.amounts(headings[name], table[name]) for name in headings if name in table]
+    deals = [Column("Deals", table["deals"])] if "deals" in table else []
     return [Column("Month", table.index.tolist()), *columns, *deals]
 
 

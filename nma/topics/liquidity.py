@@ -177,15 +177,18 @@ def liquidity_findings(solved: SolvedMonth) -> Iterator[Finding]:
     yield _run_off(solved, added_up, words)
 
 
+def shortfall_event(words: Wording) -> str:
+    repaid = "clients repay more than the funding that matures"
+    return words.by_side("clients withdraw more than matures", repaid)
+
+
 def _shorter_than(months: int) -> str:
     return "1M or 3M" if months > 3 else "1M"
 
 
 def _shortfall(solved: SolvedMonth, liquidity: CumulativeLiquidity, words: Wording) -> Finding:
     most = solved.posed.settings.risk.max_shortfall_chance
-    event = words.by_side(
-        "clients withdraw more than matures", "clients repay more than the funding that matures"
-    )
+    event = shortfall_event(words)
     found = f"The chance that within 12 months {event} is {chance(liquidity.shortfall_chance[-1])}"
     if liquidity.shortfall_chance[-1] <= most:
         return Finding(SHORTFALL, "liquidity", "passed", f"{found}, within the limit of {100 * most:g}%.")

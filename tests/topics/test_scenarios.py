@@ -6,7 +6,7 @@ import pytest
 
 import nma
 from nma.basics.findings import EXCESS_PENALTY, EXPECTED_VOLUME, MILD_SCENARIOS
-from nma.reports.month_view import scenario_names
+from nma.reports.month_view import MonthView
 from nma_cli.research import export
 from tests.accounts import small_account
 
@@ -47,7 +47,7 @@ def test_the_banks_scenario_is_solved_and_cross_evaluated_at_its_own_volume(mont
 
 
 def test_the_papers_scenarios_have_names_and_the_banks_keep_theirs(month):
-    names = scenario_names(month)
+    names = MonthView(month).scenario_names
     assert (names["0"], names["5"], names[LEAVE]) == ("all rates down sharply", "rates as expected", LEAVE)
 
 
