@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,6 +11,7 @@ import pandas as pd
 from nma.basics.findings import Finding
 from nma.basics.wording import MISSING
 from nma.reports.drawing import Chart
+from nma.reports.layout import appendix_grids, markdown_text, render, trial_note
 from nma.store import Results
 from nma.store.tables import findings_frame
 
@@ -36,6 +37,22 @@ class Report:
     artifacts: tuple[Artifact, ...]
 
 
+def report_of(
+    results: Results, name: str, gist: str, tables: list[Artifact], charts: dict[str, Chart], **values: object
+) -> Report:
+    """Fill in the page ``name``.html and the summary ``name``.md, which the ``gist`` describes."""
+    findings, manifest = findings_of(results), results.manifest
+    values |= {"charts": charts, "findings": findings, "trial": trial_note(manifest)}
+    html = render(f"{name}.html", **values, checked=appendix_grids(findings, manifest))
+    summary = Artifact("summary", "markdown", markdown_text(gist), render(f"{name}.md", **values))
+    images = (Artifact(f"{key}-chart", "image", f"{each.title}.", each.url) for key, each in charts.items())
+    return Report(html, (summary, *tables, findings_artifact(findings), *images))
+
+
+def warnings_of(results: Results) -> list[Finding]:
+    return [finding for finding in findings_of(results) if finding.severity in ("error", "warning")]
+
+
 def findings_of(results: Results) -> list[Finding]:
     rows = results["validation"].filter(["check", "subject", "severity", "message", "plain"]).to_numpy()
     return _gravest_first(Finding(*row) for row in rows)
@@ -56,10 +73,6 @@ def table_artifact(key: str, description: str, frame: pd.DataFrame, decimals: in
     """``description`` is Markdown, and states the units."""
     rows = frame.drop(columns="month", errors="ignore").to_dict("records")
     return Artifact(key, "table", description, [{k: _cell(row[k], decimals) for k in row} for row in rows])
-
-
-def chart_artifacts(charts: Mapping[str, Chart]) -> list[Artifact]:
-    return [Artifact(f"{name}-chart", "image", f"{each.title}.", each.url) for name, each in charts.items()]
 
 
 def _cell(value: object, decimals: int) -> object:

@@ -7,26 +7,9 @@ import pandas as pd
 
 from nma.basics.money import MoneyUnit, Scale
 from nma.basics.wording import counted, listed, number
-from nma.reports.artifacts import (
-    Artifact,
-    Report,
-    chart_artifacts,
-    findings_artifact,
-    findings_of,
-    table_artifact,
-)
+from nma.reports.artifacts import Report, report_of, table_artifact, warnings_of
 from nma.reports.backtest_view import BacktestView, backtest_charts
-from nma.reports.layout import (
-    Cell,
-    Column,
-    Grid,
-    KeyFigure,
-    Row,
-    appendix_grids,
-    markdown_text,
-    render,
-    trial_note,
-)
+from nma.reports.layout import Cell, Column, Grid, KeyFigure, Row
 from nma.store import Results
 
 # A band should leave 5% of the outcomes on each side. With twice that on one, it was too narrow.
@@ -34,40 +17,34 @@ _TOO_MANY = 0.1
 
 
 def backtest_report(results: Results) -> Report:
-    view, manifest, findings = BacktestView(results), results.manifest, findings_of(results)
-    charts, side = backtest_charts(view), manifest["settings"]["account"]["side"]
-    values = {
-        "account": manifest["account"],
-        "subtitle": f"Backtest of {counted(view.months, 'month')}, {manifest['first']} to "
-        f"{manifest['last']}. {side.capitalize()} account.",
-        "headline": view.headline,
-        "trial": trial_note(manifest),
-        "why": list(filter(None, [view.against_refitted, _against_hindsight(view)])),
-        "warnings": [finding for finding in findings if finding.severity in ("error", "warning")],
-        "figures": _figures(view),
-        "comparison": _margins_grid(view),
-        "conduct": _conduct_grid(view),
-        "charts": charts,
-        "basis": _basis(view).items(),
-        "conduct_terms": _conduct_terms(view).items(),
-    }
-    calibration = CalibrationView(results) if len(results.get("calibration", ())) else None
-    html = render(
-        "backtest.html", **values, calibration=calibration, grids=appendix_grids(findings, manifest)
-    )
-    summary = results["summary"].drop(columns="month")
-    summary.insert(1, "weights", [view.weights(strategy) for strategy in view.strategies])
+    view, manifest = BacktestView(results), results.manifest
+    summary, account = results["summary"].copy(), manifest["settings"]["account"]
+    summary.insert(2, "weights", [view.weights(strategy) for strategy in view.strategies])
     table_2 = (
         "The paper's Table 2. Margins are in percent a year, the life in years, and the turnover in volumes "
         "a year. The equal-life and the steadiest mix are chosen in hindsight."
     )
-    artifacts = (
-        Artifact("summary", "markdown", markdown_text(f"{view.headline}."), render("backtest.md", **values)),
-        table_artifact("comparison", table_2, summary),
-        findings_artifact(findings),
-        *chart_artifacts(charts),
+    # An earlier release lacks this table, and a single month leaves it empty.
+    outcomes = results["calibration"].to_dict("records") if "calibration" in results else []
+    return report_of(
+        results,
+        "backtest",
+        f"{view.headline}.",
+        [table_artifact("comparison", table_2, summary)],
+        backtest_charts(view),
+        account=manifest["account"],
+        subtitle=f"Backtest of {counted(view.months, 'month')}, {manifest['first']} to {manifest['last']}. "
+        f"{account['side'].capitalize()} account.",
+        headline=view.headline,
+        why=list(filter(None, [view.against_refitted, _against_hindsight(view)])),
+        warnings=warnings_of(results),
+        figures=_figures(view),
+        comparison=_margins_grid(view),
+        conduct=_conduct_grid(view),
+        basis=_basis(view).items(),
+        conduct_terms=_conduct_terms(view).items(),
+        calibration=CalibrationView(outcomes, account["unit"]) if outcomes else None,
     )
-    return Report(html, artifacts)
 
 
 def _against_hindsight(view: BacktestView) -> str:
@@ -190,22 +167,23 @@ def _conduct_terms(view: BacktestView) -> dict[str, str]:
         "they do not take.",
     }
     if view.deposit:
-        return terms | {
-            "Borrowing": "More flowed out than matured, so the desk had to borrow the difference."
-        }
-    return terms | {"Overfunded": "Clients repaid more than matured, so the desk had to invest the rest."}
+        terms["Borrowing"] = "More flowed out than matured, so the desk had to borrow the difference."
+    else:
+        terms["Overfunded"] = "Clients repaid more than matured, so the desk had to invest the rest."
+    return terms
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationView:
-    """Only for a backtest that has the table ``calibration``, and more than a single month."""
+    """The ``rows`` of the table ``calibration``, of an account in this ``unit``."""
 
-    results: Results
+    rows: list[dict[Any, Any]]
+    unit: str | None
 
     def verdict(self) -> str:
         """Say where the band was too narrow, and where the middle did worse than no forecast."""
-        narrow = [row for row in self._rows if max(row["below"], row["above"]) > _TOO_MANY]
-        worse = [row for row in self._rows if row["error"] > row["naive_error"]]
+        narrow = [row for row in self.rows if max(row["below"], row["above"]) > _TOO_MANY]
+        worse = [row for row in self.rows if row["error"] > row["naive_error"]]
         text = f"No band left out more than {_TOO_MANY:.0%} of the outcomes on either side."
         if narrow:
             text = f"The band was too narrow for {self._named(narrow)}."
@@ -214,7 +192,7 @@ class CalibrationView:
         return text
 
     def evidence(self) -> str:
-        longest = max(self._rows, key=lambda row: row["months_ahead"])
+        longest = max(self.rows, key=lambda row: row["months_ahead"])
         if longest["months_ahead"] == 1:
             return "This backtest is too short to judge a year ahead, which takes 13 months or more."
         return (
@@ -224,30 +202,31 @@ class CalibrationView:
         )
 
     def grid(self) -> Grid:
-        rows: list[Row] = [
-            [
-                self._heading(row["series"]),
-                *(str(count) for count in (row["months_ahead"], row["cases"], self._separate(row))),
-                *(Cell(f"{x:.0%}", "warning" * (x > _TOO_MANY)) for x in (row["below"], row["above"])),
-                *(self._error(row["series"], row[name]) for name in ("error", "naive_error")),
-            ]
-            for row in self._rows
-        ]
         counts = ["Months ahead", "Cases", "Separate periods"]
         shares = ["Below the band (should be 5%)", "Above the band (should be 5%)"]
-        return Grid(["", *counts, *shares, "Mean error (of the middle)", "Mean error (of no change)"], rows)
+        errors = ["Mean error (of the middle)", "Mean error (of no change)"]
+        return Grid(["", *counts, *shares, *errors], [self._cells(row) for row in self.rows])
 
-    @property
-    def _rows(self) -> list[dict[Any, Any]]:
-        return self.results["calibration"].to_dict("records")
+    def _cells(self, row: dict[Any, Any]) -> Row:
+        """Errors have the decimals that show the series' largest error to three digits."""
+        largest = max(each["error"] for each in self.rows if each["series"] == row["series"])
+        is_rate = row["series"] in ("margin", "client_rate")
+        scale = Scale(divisor=0.01, unit="bp") if is_rate else MoneyUnit.of(self.unit).scale(largest)
+        decimals = sum(largest / scale.divisor < size for size in (1, 10, 100))
+        return [
+            self._name(row["series"]).capitalize() + f" (errors in {scale.unit})" * bool(scale.unit),
+            *map(str, (row["months_ahead"], row["cases"], self._separate(row))),
+            *(Cell(f"{x:.0%}", "warning" * (x > _TOO_MANY)) for x in (row["below"], row["above"])),
+            *(number(row[name] / scale.divisor, decimals) for name in ("error", "naive_error")),
+        ]
 
     def _separate(self, row: dict[Any, Any]) -> int:
         """Count the periods that fit end to end. The margin's fewer cases span the same months."""
-        months = max(each["cases"] for each in self._rows if each["months_ahead"] == row["months_ahead"])
+        months = max(each["cases"] for each in self.rows if each["months_ahead"] == row["months_ahead"])
         return int(min(row["cases"], (months - 1) // row["months_ahead"] + 1))
 
     def _name(self, series: str) -> str:
-        has_client_rate = any(row["series"] == "client_rate" for row in self._rows)
+        has_client_rate = any(row["series"] == "client_rate" for row in self.rows)
         gross = " before the clients' interest" * (series in ("margin", "income") and not has_client_rate)
         return series.replace("_", " ") + gross
 
@@ -258,20 +237,3 @@ class CalibrationView:
             *first, last = (row["months_ahead"] for row in rows if row["series"] == series)
             names.append(f"the {self._name(series)} at {listed([*map(str, first), counted(last, 'month')])}")
         return "; ".join(names)
-
-    def _heading(self, series: str) -> str:
-        unit = self._scale(series).unit
-        return self._name(series).capitalize() + f" (errors in {unit})" * bool(unit)
-
-    def _error(self, series: str, error: float) -> str:
-        """Write an error with the decimals that show the series' largest error to three digits."""
-        divisor = self._scale(series).divisor
-        return number(error / divisor, sum(self._largest(series) / divisor < size for size in (1, 10, 100)))
-
-    def _largest(self, series: str) -> float:
-        return float(max(row["error"] for row in self._rows if row["series"] == series))
-
-    def _scale(self, series: str) -> Scale:
-        if series in ("margin", "client_rate"):
-            return Scale(divisor=0.01, unit="bp")
-        return MoneyUnit.of(self.results.manifest["settings"]["account"]["unit"]).scale(self._largest(series))

@@ -8,6 +8,7 @@ from typing import Any
 
 from nma.basics.findings import EQUAL_LIFE
 from nma.basics.wording import counted, number
+from nma.reports.artifacts import warnings_of
 from nma.reports.drawing import COLOURS, DASHES, INK, PALE, Chart, Look, Panel, ordinals, short
 from nma.store import Results
 
@@ -89,24 +90,20 @@ class BacktestView:
             return "about as steady as"
         return "steadier than" if own < others else "less steady than"
 
-    @cached_property
-    def life_is_missed(self) -> bool:
-        """Whether the equal-life mix has only the nearest life to the optimiser's."""
-        findings = self.results["validation"]
-        return bool(((findings["check"] == EQUAL_LIFE) & (findings["severity"] == "warning")).any())
-
     @property
     def headline(self) -> str:
         """Compare the margin with the hindsight mix that earned more, and the swing with the steadier."""
         margin = "The optimiser's mean margin was"
-        life = "about equal" if self.life_is_missed else "equal"
+        # The check warns if the equal-life mix has only the nearest life to the optimiser's.
+        is_missed = any(finding.check == EQUAL_LIFE for finding in warnings_of(self.results))
+        life = "about equal" if is_missed else "equal"
         for steadiest in self.of_kind("steadiest"):
             better = max(self.of_kind("equal-life", "steadiest"), key=lambda mix: mix["mean"])
             return (
                 f"{margin} {self.lead(better)} that of the better of two constant mixes of {life} life, "
                 f"and {self.steadiness(steadiest)} the steadier one"
             )
-        life = "the nearest" if self.life_is_missed else "equal"
+        life = "the nearest" if is_missed else "equal"
         return f"{margin} {self.lead(self.of_kind('equal-life')[0])} that of a constant mix of {life} life"
 
     @property

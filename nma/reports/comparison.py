@@ -3,10 +3,9 @@
 Each figure in a column is that of the column's own trades. Where the tables lack it, the cell is empty.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +13,8 @@ import pandas as pd
 from nma.basics.disk import write_whole, writing_to
 from nma.basics.wording import chance, listed, number
 from nma.errors import InputError
-from nma.reports.drawing import COLOURS, DASHES, Chart, Panel, short
+from nma.reports.artifacts import warnings_of
+from nma.reports.drawing import Chart, Panel, line_looks, short
 from nma.reports.layout import Cell, Column, Grid, Row, render, styled
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.steering import alternative, alternatives
@@ -29,6 +29,7 @@ NOTES = (
 )
 # The checks of a month that name a limit which its advice breaks.
 _LIMIT_CHECKS = {"maturity cap": "the cap on the average maturity", "net loss": "the limit on the net loss"}
+_MAX_CHANCES = {"shortfall in 12 months": "max_shortfall_chance", "margin below target": "max_target_chance"}
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class Comparison:
             elif kind == "benchmark":
                 mix = next(iter(entry.results.manifest["settings"]["benchmarks"]))
                 text = f"The mix {mix!r}, on the inputs and under the limits of {entry.name!r}."
-            elif warnings := set(_warned(entry.results)) - {"published advice"}:
+            elif warnings := {each.check for each in warnings_of(entry.results)} - {"published advice"}:
                 text += f" Its report warns of: {', '.join(sorted(warnings))}."
             if entry.changes:
                 text += f" * The inputs have changed since: {' '.join(entry.changes)}"
@@ -167,8 +168,8 @@ class Comparison:
         cases = ["today", *(f"year {year}" for year in range(1, 6))]
         panel = Panel(self._headings["margin"], "")
         margins = self.table.reindex([("margin", case) for case in cases]).astype(float)
-        for name, colour, dashes in zip(margins.columns, cycle(COLOURS), cycle(DASHES)):
-            panel.plot(cases, margins[name], dashes, color=colour, marker="o", ms=3, label=short(name))
+        for name, look in zip(margins.columns, line_looks(), strict=False):
+            panel.plot(cases, margins[name], marker="o", ms=3, label=short(name), **look)
         panel.add("legend", loc="upper left", bbox_to_anchor=(1, 1))
         return Chart("The margin ahead", [panel], 3)
 
@@ -207,10 +208,6 @@ def _altered(entry: Entry) -> tuple[bool, bool, int]:
     return "alternative_figures" not in entry.results, bool(entry.changes), len(manifest.get("overrides", ()))
 
 
-def _warned(results: Results) -> list[str]:
-    return results["validation"].query("severity == 'warning'")["check"].tolist()
-
-
 def _cells(view: MonthView, kind: str) -> dict[tuple[str, str], float | str]:
     """Return the column of the advice, the house mix or the proposal, by figure and case."""
     strategy = alternative(view, kind)
@@ -225,16 +222,12 @@ def _cells(view: MonthView, kind: str) -> dict[tuple[str, str], float | str]:
     cells |= figures
     if ("margin", "year 1") in figures:
         cells["later", "from next month on"] = "the mix" if kind == "benchmark" else "as advised"
-    of_checks = [text for check, text in _LIMIT_CHECKS.items() if is_own and check in _warned(view.results)]
-    broken = [*(strategy.breaches if strategy else of_checks), *_chances_past_limits(view, figures)]
+    warned = {finding.check for finding in warnings_of(view.results) if is_own}
+    of_checks = (text for check, text in _LIMIT_CHECKS.items() if check in warned)
+    broken = list(strategy.breaches if strategy else of_checks)
+    for case, setting in _MAX_CHANCES.items():
+        if figures.get(("chance", case), 0) > (most := view.settings["risk"].get(setting, 1)):
+            broken.append(f"the limit of {100 * most:g}% on a {case}")
     if broken or (figures and (strategy or is_own)):
         cells["breaches", "limits broken"] = "; ".join(broken) or "none"
     return cells
-
-
-def _chances_past_limits(view: MonthView, figures: Mapping[tuple[str, str], float]) -> Iterator[str]:
-    limits = {"shortfall in 12 months": "max_shortfall_chance", "margin below target": "max_target_chance"}
-    for case, setting in limits.items():
-        most = view.settings["risk"].get(setting, 1)
-        if figures.get(("chance", case), 0) > most:
-            yield f"the limit of {100 * most:g}% on a {case}"

@@ -272,10 +272,8 @@ def _limits(view: MonthView) -> Grid:
 def _refinement(view: MonthView) -> Grid:
     table = view["refinement"]
     sizes = [f"{row['lower_size']:,} / {row['upper_size']:,}" for row in view.rows("refinement")]
-    steps = Column("Step", table["step"]), Column("Action", table["action"])
-    return Grid.of(
-        *steps, *_bound_columns(view, table), Column("Node-months", sizes, "lower / upper"), words=(0, 1)
-    )
+    columns = Column("Step", table["step"]), Column("Action", table["action"]), *_bound_columns(view, table)
+    return Grid.of(*columns, Column("Node-months", sizes, "lower / upper"), words=(0, 1))
 
 
 def _information(view: MonthView) -> Grid:

@@ -8,9 +8,10 @@ import io
 import re
 import threading
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -186,6 +187,11 @@ def _svg(figure: "Figure") -> str:
     # The layout is measured in a wide font, so whichever of these the reader has will fit.
     svg = svg[svg.index("<svg") :].replace("'DejaVu Sans'", "Helvetica, Arial, sans-serif")
     return re.sub(r"\s*\n\s*", " ", svg)
+
+
+def line_looks() -> Iterator[Look]:
+    """Yield a colour and dashes for one line after another."""
+    return ({"color": colour, "linestyle": dashes} for colour, dashes in zip(cycle(COLOURS), cycle(DASHES)))
 
 
 def short(name: str, most: int = 32) -> str:

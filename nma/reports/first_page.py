@@ -14,7 +14,7 @@ from nma.basics.findings import FORWARD_STARTS, Finding
 from nma.basics.months import describe_months, parse_month
 from nma.basics.wording import MISSING, chance, counted, listed, number
 from nma.outlook.cases import HELD, PLAN, SHOCK_BP
-from nma.reports.artifacts import findings_of
+from nma.reports.artifacts import findings_of, warnings_of
 from nma.reports.decision import what_is_due, why
 from nma.reports.drawing import BLUE, GREY, INK, ORANGE, RED, Chart, Panel
 from nma.reports.income import why_advice_changed
@@ -76,26 +76,26 @@ class FirstPage:
 
 def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
     """``previous`` is the latest published month before this one, if there is one."""
-    findings = findings_of(view.results)
-    warnings = [each for each in findings if each.severity in ("error", "warning")]
+    warnings = warnings_of(view.results)
     # The first release published no short sentence for a warning, only its full message.
     attention = tuple(dict.fromkeys(finding.plain or finding.message for finding in warnings))
     trades, outlook = Grid.of(*trades_table(view, previous), missing=""), OutlookView.of(view)
     if outlook and not outlook.follows_advice:  # That of an earlier release assumed other later trades.
         outlook = None
-    opening = tuple(filter(None, [what_is_due(view), _new_term(view), proposal_sentence(view)]))
+    is_new = "advice_change" in view.results and abs(view["advice_change"]["change"].sum()) >= _NEW_TERM_YEARS
+    opening = what_is_due(view), why_advice_changed(view) if is_new else "", proposal_sentence(view)
     page = FirstPage(
         account=view.results.manifest["account"],
         subtitle=f"{view.words.side.capitalize()} account, {view.month}",
         headline=_headline(view),
-        trades=Section("What to trade", opening, trades if trades.rows else None),
+        trades=Section("What to trade", tuple(filter(None, opening)), trades if trades.rows else None),
         why=Section("Why", tuple(why(view))),
         figures=Section("After the trades", grid=_figures(view, previous)),
         outlook=_outlook(outlook) if outlook else None,
         risks=_risks(view, outlook),
         attention=Section("What needs attention", attention),
         warnings=warnings,
-        notes=" ".join(_notes(view, outlook, findings)),
+        notes=" ".join(_notes(view, outlook)),
         digest="" if view.results.manifest.get("trial") else f"Digest {short_digest(view.results.manifest)}",
     )
     room = MOST_WORDS - len(trial_note(view.results.manifest).split())
@@ -124,11 +124,6 @@ def _headline(view: MonthView) -> str:
         parts.append(f"{words.verb_for_a_month(rest)} {words.money(abs(rest))} for a month")
     text = "; ".join(parts) or "trade nothing this month"
     return text[0].upper() + text[1:]
-
-
-def _new_term(view: MonthView) -> str:
-    is_new = "advice_change" in view.results and abs(view["advice_change"]["change"].sum()) >= _NEW_TERM_YEARS
-    return why_advice_changed(view) if is_new else ""
 
 
 def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
@@ -208,10 +203,8 @@ def _figures(view: MonthView, previous: MonthView | None) -> Grid:
 def _key_figures(view: MonthView) -> dict[str, float]:
     """The income and the book's interest are a year's, at the month's rates and volume."""
     figures = {name: view.summary[name] for name in ("volume", "client_rate", "book_rate", "margin", "life")}
-    return figures | {
-        "income": figures["margin"] / 100 * figures["volume"],
-        "interest": figures["book_rate"] / 100 * figures["volume"],
-    }
+    income, interest = (figures[rate] / 100 * figures["volume"] for rate in ("margin", "book_rate"))
+    return figures | {"income": income, "interest": interest}
 
 
 def _percent(value: float) -> str:
@@ -329,9 +322,9 @@ def _missed_target(view: MonthView) -> Row:
     return [label, size, limit, f"in year {worst['year']}, the worst of five"]
 
 
-def _notes(view: MonthView, outlook: OutlookView | None, findings: list[Finding]) -> Iterator[str]:
+def _notes(view: MonthView, outlook: OutlookView | None) -> Iterator[str]:
     """Yield what a signer must know although no check warns of it, since it may be meant."""
-    book, dates = view.book, view.results.manifest["input_dates"]
+    book, dates, findings = view.book, view.results.manifest["input_dates"], findings_of(view.results)
     if all(each.severity in ("note", "passed") for each in findings):
         yield "No check warned of the advice or its data."
     if view.summary["margin"] < 0:
@@ -354,12 +347,9 @@ def _notes(view: MonthView, outlook: OutlookView | None, findings: list[Finding]
     if outlook:
         yield from _lead_from_term(outlook)
         yield "Real outcomes can leave the band more often than it says."
-    older = [
-        f"the {series.replace('_', ' ')} of {dates[series]}"
-        for series in ("volume", "client_rate")
-        if dates[series] not in (None, str(view.month))
-    ]
-    sources = [f"the curve of {dates['curve']} (not dealers' quotes)", *older]
+    older = [series for series in ("volume", "client_rate") if dates[series] not in (None, str(view.month))]
+    sources = [f"the curve of {dates['curve']} (not dealers' quotes)"]
+    sources += [f"the {series.replace('_', ' ')} of {dates[series]}" for series in older]
     yield f"This rests on {listed(sources)}."
 
 
@@ -368,7 +358,7 @@ def margin_chart(outlook: OutlookView, page: FirstPage) -> Chart:
     view, band = outlook.view, outlook.band("margin")
     today, past = view.month.ordinal, outlook.past("margin").tail(_MONTHS_AHEAD + 1).dropna()
     ahead = today + band.index.to_numpy()
-    assumed, real = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
+    assumed, real = outlook.assumed_and_own(past)
     panel = Panel("", "% a year")
     if len(assumed) > 1:
         panel.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed")

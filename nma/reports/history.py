@@ -8,7 +8,7 @@ from nma.basics.months import Month, describe_months, month_range, parse_month
 from nma.basics.wording import counted, number
 from nma.record import MonthRecord, stale_months
 from nma.record.history import executed_months, reviews_in
-from nma.reports.artifacts import findings_of
+from nma.reports.artifacts import warnings_of
 from nma.reports.drawing import BLUE, RED, Chart, Panel, ordinals
 from nma.reports.income import SplitHistory
 from nma.reports.layout import Cell, Column, Grid, Row, render
@@ -16,6 +16,8 @@ from nma.reports.month_view import MonthView, wording_of
 from nma.reports.record import reviews_grid, trades_text, versions_grid
 from nma.store.approvals import time_text
 from nma.store.versions import advice_differs, versions_frame
+
+_TAKEN_BACK = Cell("taken back", "warning")
 
 
 def history_page(records: Sequence[MonthRecord]) -> str:
@@ -27,6 +29,7 @@ def history_page(records: Sequence[MonthRecord]) -> str:
     lacking = sorted(set(map(parse_month, latest.book["assumed"])) - published - executed)
     split = [view for view in views if "income_split" in view.results]
     replaced = [record for record in records if record.versions]
+    readvised = [each.month for each in replaced if advice_differs(each.versions, latest.words.volume)]
     units = {view.words.unit or "the unit of the volume series" for view in views}
     trades, summaries = (reviews_in(records, table) for table in ("execution", "execution_summary"))
     statuses = [_status(view, latest, executed | set(summaries)) for view in views]
@@ -40,9 +43,7 @@ def history_page(records: Sequence[MonthRecord]) -> str:
         lacking=describe_months(lacking),
         redo=f"nma backfill --from {min([*stale, *lacking], default='')} --to {latest.month}",
         breached=describe_months(month for month, rows in summaries.items() if rows["breaches"].iloc[0]),
-        readvised=describe_months(
-            r.month for r in replaced if advice_differs(r.versions, latest.words.volume)
-        ),
+        readvised=describe_months(readvised),
         assumed=describe_months(v.month for v, s in zip(views, statuses, strict=True) if s == "assumed"),
         missing=describe_months(set(span) - published),
         chart=_chart(views, stale),
@@ -69,7 +70,7 @@ def _months_grid(records: Sequence[MonthRecord], statuses: Sequence[str], stale:
     for record, status in zip(records, statuses, strict=True):
         view = MonthView(record.results)
         words, summary = view.words, view.summary
-        subjects = [f.subject.replace("_", " ") for f in findings_of(view.results) if f.severity == "warning"]
+        subjects = [finding.subject.replace("_", " ") for finding in warnings_of(view.results)]
         version = f" (version\xa0{len(record.versions)})" if record.versions else ""
         rows.append(
             [
@@ -94,7 +95,7 @@ def _months_grid(records: Sequence[MonthRecord], statuses: Sequence[str], stale:
 def _approval_cell(record: MonthRecord) -> Cell:
     if record.approval:
         return Cell(f"approved by {record.approval.by}", link=f"{record.month}-approved.html")
-    return Cell("taken back", "warning") if record.log else Cell("open", "quiet")
+    return _TAKEN_BACK if record.log else Cell("open", "quiet")
 
 
 def _versions_grid(record: MonthRecord) -> Grid:
@@ -109,9 +110,7 @@ def _approvals_grid(records: Sequence[MonthRecord]) -> Grid:
     return Grid.of(
         Column("Month", [entry.month for entry in log]),
         Column("When", [time_text(entry.at) for entry in log], style="unbroken"),
-        Column(
-            "What", ["approved" if e.action == "approved" else Cell("taken back", "warning") for e in log]
-        ),
+        Column("What", ["approved" if entry.action == "approved" else _TAKEN_BACK for entry in log]),
         Column("By", [entry.by for entry in log]),
         Column("Manifest's SHA-256", [entry.manifest_sha256[:12] for entry in log], style="code"),
         Column("Reason", [entry.reason for entry in log]),

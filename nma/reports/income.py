@@ -92,9 +92,8 @@ def split_sentence(view: MonthView) -> str:
     if "income_split" not in view.results:
         return ""
     words, split = view.words, view.row("income_split")
-    price = (
-        f"The transfer price, which is the rate of the house mix, is {number(split['transfer_price'], 3)}%."
-    )
+    rate = number(split["transfer_price"], 3)
+    price = f"The transfer price, which is the rate of the house mix, is {rate}%."
     if not words.is_nothing(treasury := split["treasury"]):
         verb = "earns" if treasury > 0 else "loses"
         own = f"treasury {verb} {words.money(abs(treasury))} a year on the book's distance from that mix."

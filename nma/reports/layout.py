@@ -22,7 +22,6 @@ from nma.basics.wording import MISSING, number, toml_value
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 
 
@@ -101,10 +100,8 @@ class Grid:
         def part(row: Row, block: int) -> Row:
             return [*row[:kept], *row[kept + size * block : kept + size * (block + 1)]]
 
-        return [
-            Grid(part(self.headings, n), [part(row, n) for row in self.rows], self.words)
-            for n in range(count)
-        ]
+        parts = ([part(row, block) for row in (self.headings, *self.rows)] for block in range(count))
+        return [Grid(headings, rows, self.words) for headings, *rows in parts]
 
 
 def printable(text: object) -> str:
@@ -169,9 +166,7 @@ def appendix_grids(findings: Sequence[Finding], manifest: Mapping[str, Any]) -> 
 
 
 def _findings(findings: Sequence[Finding]) -> Grid:
-    rows: list[Row] = [
-        [Cell(f.severity, f.severity), f.subject.replace("_", " "), f.check, f.message] for f in findings
-    ]
+    rows = [(Cell(f.severity, f.severity), f.subject.replace("_", " "), f.check, f.message) for f in findings]
     return Grid(["Outcome", "Subject", "Check", "Finding"], rows, words=range(4))
 
 

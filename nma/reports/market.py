@@ -7,21 +7,7 @@ import numpy as np
 from nma.basics.months import parse_tenor
 from nma.basics.wording import number
 from nma.model.stress import BUILD_UP_MONTHS
-from nma.reports.drawing import (
-    BLUE,
-    COLOURS,
-    DASHES,
-    GREY,
-    HALF,
-    INK,
-    PALE,
-    RED,
-    Chart,
-    Look,
-    Panel,
-    ordinals,
-    short,
-)
+from nma.reports.drawing import BLUE, GREY, HALF, INK, PALE, RED, Chart, Panel, line_looks, ordinals, short
 from nma.reports.layout import Column, Grid
 from nma.reports.month_view import MonthView
 from nma.store.inputs import TRADE_FILE_KEYS, changed_settings, settings_that_count
@@ -34,7 +20,7 @@ def curve_chart(view: MonthView) -> Chart:
     for age, (colour, dashes) in {0: (BLUE, ".-"), 1: (GREY, ".--"), 12: (PALE, ".-.")}.items():
         quotes = view["curves"][view["curves"]["observed"] == str(view.month - age)]
         if len(quotes):
-            look: Look = {"color": colour, "label": str(view.month - age), "zorder": 4 - age / 12}
+            look = {"color": colour, "label": str(view.month - age), "zorder": 4 - age / 12}
             panel.plot(quotes["tenor_months"] / 12, quotes["rate"], dashes, **look)
     traded = view["decision"][view["decision"]["maturity"].isin(set(view.trades) - {"carry"})]
     if len(traded):
@@ -47,8 +33,8 @@ def curve_chart(view: MonthView) -> Chart:
 def history_chart(view: MonthView) -> Chart:
     history, rates, volume = view["history"], Panel("Rates", "% a year"), Panel("Volume", view.words)
     months = ordinals(history["observed"])
-    for key, colour, dashes in zip(view.keys, COLOURS, DASHES, strict=False):
-        rates.plot(months, history[f"rate_{key}"], dashes, color=colour, label=f"{key} rate")
+    for key, look in zip(view.keys, line_looks(), strict=False):
+        rates.plot(months, history[f"rate_{key}"], label=f"{key} rate", **look)
     if history["client_rate"].notna().any():
         rates.plot(months, history["client_rate"], color=INK, linewidth=1, label="client rate")
     volume.plot(months, history["volume"], color=GREY)
@@ -59,8 +45,8 @@ def history_chart(view: MonthView) -> Chart:
 
 def stress_chart(view: MonthView) -> Chart:
     past, ahead = view["history"].tail(_PATH_MONTHS + 1), np.array([0, BUILD_UP_MONTHS, _PATH_MONTHS])
-    other: Look = {"color": PALE, "label": "other scenarios", "linewidth": 1.2}
-    unstressed: Look = {"color": BLUE, "label": "without stress", "zorder": 3}
+    other = {"color": PALE, "label": "other scenarios", "linewidth": 1.2}
+    unstressed = {"color": BLUE, "label": "without stress", "zorder": 3}
     worst = view.summary["worst_scenario"]
     panels = [Panel(f"{key} rate", "% a year" if key == view.keys[0] else "") for key in view.keys]
     for panel, key in zip(panels, view.keys, strict=True):

@@ -6,20 +6,13 @@ gets its values and its charts from ``month_report``.
 
 import pandas as pd
 
-from nma.reports.artifacts import (
-    Artifact,
-    Report,
-    chart_artifacts,
-    findings_artifact,
-    findings_of,
-    table_artifact,
-)
+from nma.reports.artifacts import Artifact, Report, report_of, table_artifact
 from nma.reports.clients import ClientsView, behaviour_chart
 from nma.reports.comparison import NOTES, proposal_grid
 from nma.reports.decision import coverage, decision_grids, reasons, regret_chart
 from nma.reports.first_page import first_page_of, margin_chart
 from nma.reports.income import advice_change_grid, month_bridge, split_sentence, why_advice_changed
-from nma.reports.layout import appendix_grids, markdown_text, render, trial_note
+from nma.reports.layout import markdown_text
 from nma.reports.liquidity import LiquidityView, ladder_chart
 from nma.reports.market import basis, curve_chart, estimates_grid, history_chart, rates_grid, stress_chart
 from nma.reports.month_view import MonthView
@@ -32,8 +25,7 @@ from nma.store import Results
 
 def month_report(results: Results, previous: Results | None) -> Report:
     """``previous`` is the latest published month before this one, for the changes since."""
-    view, findings = MonthView(results), findings_of(results)
-    before = MonthView(previous) if previous else None
+    view, before = MonthView(results), MonthView(previous) if previous else None
     page, outlook = first_page_of(view, before), OutlookView.of(view)
     liquidity, bridge = LiquidityView(view), month_bridge(view)
     charts = {
@@ -47,17 +39,18 @@ def month_report(results: Results, previous: Results | None) -> Report:
         **({"bridge": bridge.chart()} if bridge else {}),
     }
     if outlook:
-        charts |= {
-            "outlook": fan_chart(outlook),
-            "cases": cases_chart(outlook),
-            "behaviour": behaviour_chart(view),
-        }
-    grids = decision_grids(view) | rate_risk_grids(view) | appendix_grids(findings, results.manifest)
-    values = {"view": view, "page": page, "charts": charts, "trial": trial_note(results.manifest)}
-    html = render(
-        "month.html",
-        **values,
-        grids=grids | {"estimates": estimates_grid(view)},
+        charts |= {"outlook": fan_chart(outlook), "cases": cases_chart(outlook)}
+        charts["behaviour"] = behaviour_chart(view)
+    warnings = f" Warnings: {len(page.warnings)}." if page.warnings else ""
+    return report_of(
+        results,
+        "month",
+        f"{view.month}: {page.headline}.{warnings}",
+        _table_artifacts(view),
+        charts,
+        view=view,
+        page=page,
+        grids=decision_grids(view) | rate_risk_grids(view) | {"estimates": estimates_grid(view)},
         reasons=reasons(view),
         rates=rates_grid(view, before),
         basis=" ".join(basis(view, before)),
@@ -74,13 +67,6 @@ def month_report(results: Results, previous: Results | None) -> Report:
         proposal=proposal_grid(results),
         proposal_notes=NOTES,
         record=record_grids(view),
-        findings=findings,
-    )
-    warnings = f" Warnings: {len(page.warnings)}." if page.warnings else ""
-    description = markdown_text(f"{view.month}: {page.headline}.{warnings}")
-    summary = Artifact("summary", "markdown", description, render("month.md", **values))
-    return Report(
-        html, (summary, *_table_artifacts(view), findings_artifact(findings), *chart_artifacts(charts))
     )
 
 

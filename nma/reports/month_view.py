@@ -144,9 +144,8 @@ class MonthView:
         return f"{text}\xa0bp" if any(shifts.values()) else "no stress"
 
     def parameter(self, name: str, series: str) -> list[float]:
-        return [
-            r["value"] for r in self.rows("parameters") if (r["parameter"], r["series"]) == (name, series)
-        ]
+        table = self["parameters"]
+        return list(table["value"][(table["parameter"] == name) & (table["series"] == series)])
 
 
 def months_of(maturity: str) -> int:

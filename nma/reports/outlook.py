@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle
 from typing import Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from nma.basics.money import Scale, side_sign
 from nma.basics.wording import chance, number
 from nma.outlook.cases import CASES, HELD, PLAN, RUN_OFF_SHARE, SHOCK_BP
 from nma.outlook.forecast import YEARS
-from nma.reports.drawing import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, PALE, RED, Chart, Panel, short
+from nma.reports.drawing import BLUE, GREY, INK, ORANGE, PALE, RED, Chart, Panel, line_looks, short
 from nma.reports.layout import Cell, Column, Grid, Row, styled
 from nma.reports.month_view import MonthView, months_of
 
@@ -87,19 +86,15 @@ class OutlookView:
         Before the book's first month, the margin is the one that the opening mix would have had.
         """
         history = self.view["history"].set_axis(range(1 - len(self.view["history"]), 1))
-        volume = history["volume"].shift(self.volume_lag)
+        volume = history["volume"].shift(self.view.settings["data"]["volume_lag"])
         margin = self.sign * history["margin"].fillna(history["opening_mix_margin"])
         income = (margin * volume / 1200).rolling(12).sum()
         return {"margin": margin, "income": income, "volume": volume}.get(series, history["client_rate"])
 
-    @property
-    def months_carried(self) -> int:
-        """How many earlier months have a margin of the book's own."""
-        return max(int(self.view["history"]["margin"].count()) - 1, 0)
-
-    @property
-    def volume_lag(self) -> int:
-        return int(self.view.settings["data"]["volume_lag"])
+    def assumed_and_own(self, past: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """Cut the ``past`` at the book's first month. Both parts have that month, so their lines meet."""
+        first = min(1 - self.view["history"]["margin"].count(), 0)
+        return past.loc[:first], past.loc[first:]
 
     @property
     def margin_now(self) -> float:
@@ -344,7 +339,7 @@ def fan_chart(outlook: OutlookView) -> Chart:
 def _fan(panel: Panel, outlook: OutlookView, series: str) -> None:
     view, band = outlook.view, outlook.band(series)
     past = outlook.past(series).tail(_PAST_MONTHS + 1)
-    today = view.month.ordinal - (outlook.volume_lag if series == "volume" else 0)
+    today = view.month.ordinal - (view.settings["data"]["volume_lag"] if series == "volume" else 0)
     first = today + past.index[0]
     if series == "income":  # Its band begins a year ahead, so it is drawn on from the last twelve months.
         band = band.reindex([0, *band.index], fill_value=past.fillna(outlook.income_now)[0])
@@ -357,7 +352,7 @@ def _fan(panel: Panel, outlook: OutlookView, series: str) -> None:
             panel.plot(ahead, middle, "--", color=ORANGE, label=f"middle of {short(house, 16)}")
         if series == "margin" and "target" in view.results:
             panel.add("axhline", view.settings["risk"]["target_margin"], color=RED, ls=":", label="target")
-        assumed, past = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
+        assumed, past = outlook.assumed_and_own(past)
         if assumed.count() > 1:
             panel.plot(today + assumed.index, assumed, color=GREY, lw=1, label="past, on the opening mix")
     panel.plot(today + past.index, past, color=INK, label="past")
@@ -368,8 +363,8 @@ def _fan(panel: Panel, outlook: OutlookView, series: str) -> None:
 
 def cases_chart(outlook: OutlookView) -> Chart:
     panel, today = Panel(f"{outlook.margin_name} in the named cases", "% a year"), outlook.view.month.ordinal
-    for case, colour, dashes in zip(outlook.distinct_cases, cycle(COLOURS), cycle(DASHES)):
+    for case, look in zip(outlook.distinct_cases, line_looks(), strict=False):
         margin, label = outlook.path(case)["margin"], short(outlook.case_name(case), 56)
-        panel.plot(today + margin.index, margin, dashes, color=colour, label=label)
+        panel.plot(today + margin.index, margin, label=label, **look)
     panel.month_axis(today + margin.index.to_numpy(), 7)
     return Chart(panel.title, [panel], 2.6 + 0.2 * (len(outlook.distinct_cases) // 3), legend={"ncols": 3})

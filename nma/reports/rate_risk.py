@@ -21,20 +21,17 @@ def net_grids(results: Results, words: Wording) -> dict[str, Grid]:
     """Lay out the net position of an account or a total, if it has one."""
     if "net_position" not in results:
         return {}
+
+    def grid(table: pd.DataFrame, heading: str, names: pd.Series, decimals: int) -> Grid:
+        parts = (Column(name, table[name.lower()], None, decimals, True) for name in ("Book", "Reference"))
+        net = Column("Net", table["net"], None, decimals, True, "strong")
+        return Grid.of(Column(heading, names, words.unit), *parts, net)
+
     shocks, points = results["net_position"], results["net_basis_point"]
-    names = Column("Change in economic value", shocks["shock"].str.capitalize(), words.unit)
-    keys = Column("Value of 1 bp more", points["key_rate"], words.unit)
     return {
-        "shocks": _net(names, shocks, words.decimals),
-        "basis_point": _net(keys, points, words.decimals + 2),
+        "shocks": grid(shocks, "Change in economic value", shocks["shock"].str.capitalize(), words.decimals),
+        "basis_point": grid(points, "Value of 1 bp more", points["key_rate"], words.decimals + 2),
     }
-
-
-def _net(names: Column, table: pd.DataFrame, decimals: int) -> Grid:
-    styles = {"book": "", "reference": "", "net": "strong"}
-    return Grid.of(
-        names, *(Column(n.capitalize(), table[n], None, decimals, True, styles[n]) for n in styles)
-    )
 
 
 def worst_net_loss(table: pd.DataFrame, words: Wording) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.months import parse_month, parse_tenor
 from nma.basics.wording import MISSING, Wording, counted, number
-from nma.reports.artifacts import findings_of
+from nma.reports.artifacts import findings_of, warnings_of
 from nma.reports.drawing import BLUE, ORANGE, Chart, Panel, ordinals
 from nma.reports.income import Bridge
 from nma.reports.layout import Cell, Column, Grid, KeyFigure, Row, render, styled
@@ -24,8 +24,10 @@ _BOOKS = {"opening mix": "an assumed mix", "positions": "the bank's positions", 
 
 
 def total_page(results: Results) -> str:
-    warnings = [finding for finding in findings_of(results) if finding.severity == "warning"]
-    return render("total.html", total=TotalView(results), warnings=warnings)
+    view = TotalView(results)
+    bridge = Bridge(results["bridge"], view.summary["income"], view.words) if "bridge" in results else None
+    net = net_grids(results, view.words)
+    return render("total.html", total=view, warnings=warnings_of(results), bridge=bridge, net=net)
 
 
 def total_workbook(results: Results) -> bytes:
@@ -73,10 +75,8 @@ class TotalView:
 
     @property
     def headline(self) -> str:
-        parts = []
-        for sign in (1, -1):
-            if amounts := [sign * x for x in self.net_trades.values() if sign * x > 0]:
-                parts.append(f"{self.words.verb(sign)} {self.words.money(sum(amounts))}")
+        sums = {sign: sum(sign * x for x in self.net_trades.values() if sign * x > 0) for sign in (1, -1)}
+        parts = [f"{self.words.verb(sign)} {self.words.money(x)}" for sign, x in sums.items() if x]
         return f"Net, {' and '.join(parts) or 'there is nothing to deal'}"
 
     @property
@@ -121,25 +121,18 @@ class TotalView:
     def trades_grid(self) -> Grid:
         return Grid.of(*self.trades_columns(), missing="")
 
-    @property
-    def bridge(self) -> Bridge | None:
-        table = self.results.get("bridge")
-        return None if table is None else Bridge(table, self.summary["income"], self.words)
-
     def split_grid(self) -> Grid:
         table, words = self.results["income_split_by_account"], self.words
-        sums = {name.capitalize(): [*table[name], math.fsum(table[name])] for name in ("sales", "treasury")}
-        columns = (Column(name, values, decimals=words.decimals) for name, values in sums.items())
-        return Grid.of(
-            Column("A year's income", [*table["account"], "Total"], words.unit), *columns, missing=""
-        )
-
-    def net_grids(self) -> list[Grid]:
-        return list(net_grids(self.results, self.words).values())
+        columns = [Column("A year's income", [*table["account"], "Total"], words.unit)]
+        for name in ("sales", "treasury"):
+            amounts = [*table[name], math.fsum(table[name])]
+            columns.append(Column(name.capitalize(), amounts, decimals=words.decimals))
+        return Grid.of(*columns, missing="")
 
     @property
     def risk_text(self) -> str:
-        net = f"{worst_net_loss(self.results['net_position'], self.words)}. " if self.net_grids() else ""
+        table = self.results.get("net_position")
+        net = "" if table is None else f"{worst_net_loss(table, self.words)}. "
         return net + tier1_sentence(self.summary, "these accounts'")
 
     def accounts_grid(self) -> Grid:

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+import pandas as pd
+
 from nma.basics.wording import Wording
 from nma.reports.first_page import FirstPage, first_page_of, trades_table
 from nma.reports.income import month_bridge
@@ -171,14 +173,11 @@ def _years(outlook: OutlookView) -> list[Column]:
 
 
 def _cases(outlook: OutlookView) -> list[Column]:
-    rows = [(case, end) for case in outlook.distinct_cases for end in YEAR_ENDS]
-    margin, income, volume = (
-        [outlook.path(case)[name][end] for case, end in rows] for name in ("margin", "income", "volume")
-    )
+    ends = pd.concat([outlook.path(case).loc[YEAR_ENDS] for case in outlook.distinct_cases])
     return [
-        Column("Case", [outlook.case_name(case) for case, _ in rows]),
-        Column("Year", [end // 12 for _, end in rows], "from today", 0),
-        Column(outlook.margin_name, margin, "% a year", 4),
-        outlook.view.amounts(outlook.income_name, income),
-        outlook.view.amounts("Volume", volume),
+        Column("Case", ends["case"].map(outlook.case_name)),
+        Column("Year", [end // 12 for end in ends.index], "from today", 0),
+        Column(outlook.margin_name, ends["margin"], "% a year", 4),
+        outlook.view.amounts(outlook.income_name, ends["income"]),
+        outlook.view.amounts("Volume", ends["volume"]),
     ]

@@ -28,11 +28,9 @@ def book_tables(solved: SolvedMonth) -> dict[str, Columns]:
 def _changes(solved: SolvedMonth) -> Columns:
     changes = solved.posed.inherited.changes
     rows = pd.DataFrame([each.tranche for each in changes], columns=list(Tranche._fields))
-    months = {
-        name: pd.PeriodIndex.from_ordinals(rows[name].to_numpy(int), freq="M")
-        for name in ("traded", "starts", "matures")
-    }
-    frame = Book.of(rows.assign(**months)).to_frame()
+    for name in ("traded", "starts", "matures"):
+        rows[name] = pd.PeriodIndex.from_ordinals(rows[name].to_numpy(int), freq="M")
+    frame = Book.of(rows).to_frame()
     frame.insert(0, "change", pd.Series([each.kind for each in changes], dtype=str))
     frame["difference"] = pd.Series([each.difference for each in changes], dtype=float)
     before = [each.before.describe(solved.words) if each.before else "" for each in changes]
@@ -53,16 +51,11 @@ def gross_ladder(results: Results, words: Wording) -> pd.DataFrame:
         is_offset = each.traded < each.starts == each.matures
         is_carry = each.source in ("advice", "carry") and each.matures == each.starts + 1
         part = "starting" if is_offset else "carry" if is_carry else "usual" if each.amount > 0 else "reverse"
-        rows.append(
-            {
-                "due": each.matures
-                + words.lag_of(each.traded, each.starts, each.trade_date, each.start_date),
-                "before": each.amount * (each.traded < month.ordinal),
-                "after": each.amount * (each.matures > month.ordinal),
-                part: each.amount,
-                "deals": each.describe(words) if each.source == "bank" and not is_offset else None,
-            }
-        )
+        due = each.matures + words.lag_of(each.traded, each.starts, each.trade_date, each.start_date)
+        before = each.amount * (each.traded < month.ordinal)
+        after = each.amount * (each.matures > month.ordinal)
+        deal = each.describe(words) if each.source == "bank" and not is_offset else None
+        rows.append({"due": due, "before": before, "after": after, part: each.amount, "deals": deal})
     amounts = ["before", "after", "usual", "reverse", "carry", "starting"]
     frame = pd.DataFrame(rows, columns=["due", *amounts, "deals"])
     months = np.arange(min(words.date(month).ordinal, frame["due"].min()), frame["due"].max() + 1)

@@ -15,9 +15,6 @@ from nma.settings.risk import Category
 from nma.store.tables import PERCENT, Columns
 from nma.topics.month import SolvedMonth
 
-BEHAVIOUR = "behaviour"
-OUTLOOK = "outlook"
-
 # Why the history cannot tell a response.
 DOUBTS: dict[Doubt, str] = {
     "no history": "that takes 37 months of it in which rates moved",
@@ -76,9 +73,8 @@ def _client_rate_fits(behaviour: Behaviour) -> Columns:
         for fit in behaviour.client_rate.fits
     )
     per_point = dict.fromkeys(("response", "standard_error"), "points for one point of the fit's key rate")
-    return frame.astype({"standard_error": float}), _RESPONSE_UNITS | per_point | {
-        "monthly_deviation": "points"
-    }
+    units = _RESPONSE_UNITS | per_point | {"monthly_deviation": "points"}
+    return frame.astype({"standard_error": float}), units
 
 
 def _behaviour_fit(solved: SolvedMonth) -> Columns:
@@ -106,49 +102,35 @@ def _behaviour_fit(solved: SolvedMonth) -> Columns:
 
 def _core_share(solved: SolvedMonth) -> Columns:
     """A row for the account's category, or for each where the settings name none."""
-    behaviour = solved.fit.behaviour
-    stable, months = stable_share(behaviour.unbroken_volumes)
-    core = stable * (1 - behaviour.client_rate.response)
-    frame = pd.DataFrame(
-        {
-            "category": category,
-            "months": months,
-            "stable_share": stable,
-            "client_rate_response": behaviour.client_rate.response,
-            "core_share": core,
-            "cap": cap,
-            "capped_share": min(core, cap),
-        }
-        for category, cap in CAPS.items()
-        if solved.posed.settings.risk.category in (None, category)
-    )
+    response = solved.fit.behaviour.client_rate.response
+    stable, months = stable_share(solved.fit.behaviour.unbroken_volumes)
+    core = stable * (1 - response)
+    categories = [each for each in CAPS if solved.settings.risk.category in (None, each)]
+    shares = {"stable_share": stable, "client_rate_response": response, "core_share": core}
+    frame = pd.DataFrame({"category": categories, "months": months, **shares})
+    frame["cap"] = frame["category"].map(CAPS)
+    frame["capped_share"] = frame["cap"].clip(upper=core)
     return frame, dict.fromkeys(frame.columns[2:], "share") | {"months": "months of history"}
 
 
 def client_findings(solved: SolvedMonth) -> Iterator[Finding]:
-    yield from _doubts(solved)
-    if solved.fit.behaviour.client_rate.latest is None:
-        gross = solved.words.by_side("the book's yield", "the funding's cost, with a minus sign")
-        message = (
-            f"There is no client rate, so the outlook's margin and income are {gross}, before the "
-            "clients' interest. Set [data] client_rate."
-        )
-        yield Finding(OUTLOOK, "client_rate", "note", message)
-
-
-def _doubts(solved: SolvedMonth) -> Iterator[Finding]:
     behaviour = solved.fit.behaviour
-    doubts = {"client_rate": behaviour.client_rate_doubt, "volume": behaviour.volume_doubt}
-    if behaviour.client_rate.latest is None:
-        del doubts["client_rate"]
-    for series, doubt in doubts.items():
-        if doubt:
+    has_client_rate = behaviour.client_rate.latest is not None
+    for series, doubt in (("client_rate", behaviour.client_rate_doubt), ("volume", behaviour.volume_doubt)):
+        if doubt and (has_client_rate or series == "volume"):
             message = (
                 f"The history cannot tell how the {series.replace('_', ' ')} follows market rates: "
                 f"{DOUBTS[doubt]}. Set [behaviour] {series}_response and {series}_speed to what the bank "
                 "expects."
             )
-            yield Finding(BEHAVIOUR, series, "note", message)
+            yield Finding("behaviour", series, "note", message)
+    if not has_client_rate:
+        gross = solved.words.by_side("the book's yield", "the funding's cost, with a minus sign")
+        message = (
+            f"There is no client rate, so the outlook's margin and income are {gross}, before the "
+            "clients' interest. Set [data] client_rate."
+        )
+        yield Finding("outlook", "client_rate", "note", message)
 
 
 def stable_share(volumes: Floats) -> tuple[float, int]:

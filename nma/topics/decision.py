@@ -9,11 +9,11 @@ import pandas as pd
 from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.findings import EXCESS_PENALTY, Finding
 from nma.basics.months import trade_labels
-from nma.basics.wording import Wording, number
-from nma.decision import Information, gaps_bp
+from nma.basics.wording import number
+from nma.decision import gaps_bp
 from nma.decision.constraints import CAP_ROUNDING_YEARS
 from nma.store.tables import AMOUNT, BP, PERCENT, VALUE, Columns, one_row
-from nma.topics.month import SolvedMonth
+from nma.topics.month import SolvedMonth, every_row
 from nma.trees import BOUNDS
 
 # In basis points a year on the volume.
@@ -33,7 +33,8 @@ def decision_tables(solved: SolvedMonth) -> dict[str, Columns]:
     if solved.bracket.path:
         tables["refinement"] = _refinement(solved)
     if solved.information:
-        tables["information"] = _information(solved.information)
+        frame = pd.DataFrame(map(asdict, solved.information.rows))
+        tables["information"] = frame, dict.fromkeys(frame.columns.drop("tree"), VALUE)
     return tables
 
 
@@ -72,36 +73,26 @@ def _bounds(solved: SolvedMonth) -> Columns:
         **{f"{bound}_policy": names[solved.evaluation.optimal[bound]] for bound in BOUNDS},
         **{f"{bound}_penalty": solved.optima[bound].penalties for bound in BOUNDS},
     }
-    return pd.DataFrame(columns), {"gap_bp": BP} | {
-        f"{b}{x}": VALUE for b in BOUNDS for x in ("", "_penalty")
-    }
+    values = [name for bound in BOUNDS for name in (bound, f"{bound}_penalty")]
+    return pd.DataFrame(columns), {"gap_bp": BP} | dict.fromkeys(values, VALUE)
 
 
 def _policies(solved: SolvedMonth) -> Columns:
     evaluation, labels = solved.evaluation, trade_labels(solved.problem.trading.maturities)
-    rows = [
-        {
-            "policy": name,
-            "maturity": label,
-            "amount": amount,
-            "recommended": index == evaluation.recommended,
-            "dominated": bool(evaluation.dominated[index]),
-            "origin": evaluation.origins[index],
-            "unhedged": index == evaluation.unhedged,
-        }
-        for index, name in enumerate(evaluation.names)
-        for label, amount in zip(labels, evaluation.policies[index], strict=True)
-    ]
-    return pd.DataFrame(rows), {"amount": AMOUNT}
+    frame = every_row(policy=evaluation.names, maturity=labels).assign(amount=np.ravel(evaluation.policies))
+    place = np.arange(len(frame)) // len(labels)  # of each row's policy
+    frame["recommended"] = place == evaluation.recommended
+    frame["dominated"] = evaluation.dominated[place]
+    frame["origin"] = np.array(evaluation.origins)[place]
+    frame["unhedged"] = place == evaluation.unhedged
+    return frame, {"amount": AMOUNT}
 
 
 def _cross_evaluation(solved: SolvedMonth) -> Columns:
     evaluation = solved.evaluation
-    cells = pd.MultiIndex.from_product([BOUNDS, solved.scenarios.names, evaluation.names])
-    frame = cells.to_frame(index=False, name=["tree", "scenario", "policy"]).assign(
-        value=np.ravel([evaluation.values[bound] for bound in BOUNDS]),
-        regret=np.ravel([evaluation.regrets[bound] for bound in BOUNDS]),
-    )
+    frame = every_row(tree=BOUNDS, scenario=solved.scenarios.names, policy=evaluation.names)
+    frame["value"] = np.ravel([evaluation.values[bound] for bound in BOUNDS])
+    frame["regret"] = np.ravel([evaluation.regrets[bound] for bound in BOUNDS])
     frame["regret_bp"] = frame["regret"] / solved.problem.basis_point
     return frame, {"value": VALUE, "regret": VALUE, "regret_bp": BP}
 
@@ -115,13 +106,8 @@ def _limits(solved: SolvedMonth) -> Columns:
         "step": prices.increase,
         "step_value": prices.increase_values,
     }
-    units = {
-        "limit": AMOUNT,
-        "shadow_price": "present value of one unit more",
-        "step": AMOUNT,
-        "step_value": VALUE,
-    }
-    return pd.DataFrame(columns), units
+    units = {"limit": AMOUNT, "shadow_price": "present value of one unit more", "step": AMOUNT}
+    return pd.DataFrame(columns), units | {"step_value": VALUE}
 
 
 def _refinement(solved: SolvedMonth) -> Columns:
@@ -129,11 +115,6 @@ def _refinement(solved: SolvedMonth) -> Columns:
     frame["gap_bp"] = (frame["upper"] - frame["lower"]) / solved.problem.basis_point
     sizes = {"lower_size": "node-months", "upper_size": "node-months"}
     return frame, {"step": "index", "lower": VALUE, "upper": VALUE, "gap_bp": BP} | sizes
-
-
-def _information(information: Information) -> Columns:
-    frame = pd.DataFrame(map(asdict, information.rows))
-    return frame, dict.fromkeys(frame.columns.drop("tree"), VALUE)
 
 
 def carry_findings(solved: SolvedMonth) -> Iterator[Finding]:
@@ -152,11 +133,9 @@ def carry_findings(solved: SolvedMonth) -> Iterator[Finding]:
         cause = "more is due than today's limits allow"
         remedy = "It is due again next month. If this recurs, raise [trading] limits or add maturities."
     else:
-        cause = words.by_side(
-            "clients withdrew more than matures", "clients repaid more than the funding that matures"
-        )
+        cause = f"clients {words.by_side('withdrew more than', 'repaid more than the funding that')} matures"
         setting = "Raise [trading] window" if trading.window > 1 else "Set [trading] window above 1"
-        if solved.posed.settings.decision.rule == "steady":  # which makes no reverse trades
+        if solved.settings.decision.rule == "steady":  # which makes no reverse trades
             setting = "Use another [decision] rule, with a [trading] window above 1,"
         remedy = (
             f"It comes off what is due next month. {setting} to {words.verb(carry)} against later "
@@ -166,14 +145,7 @@ def carry_findings(solved: SolvedMonth) -> Iterator[Finding]:
     yield Finding("carry", "trades", "warning", f"{action}: {cause}. {remedy}", plain)
 
 
-def plan_findings(solved: SolvedMonth) -> Iterator[Finding]:
-    """Check the maturity cap, the penalty in the plan's later months, and the gap between the bounds."""
-    yield from _maturity_cap(solved)
-    yield _penalty(solved, solved.words)
-    yield from _gap(solved)
-
-
-def _maturity_cap(solved: SolvedMonth) -> Iterator[Finding]:
+def maturity_cap_findings(solved: SolvedMonth) -> Iterator[Finding]:
     trading = solved.problem.trading
     cap, life = trading.max_average_maturity, solved.book.life_years(solved.month)
     if cap is None:
@@ -194,13 +166,15 @@ def _maturity_cap(solved: SolvedMonth) -> Iterator[Finding]:
     yield Finding("maturity cap", "book", "warning", message, plain)
 
 
-def _penalty(solved: SolvedMonth, words: Wording) -> Finding:
-    penalty = float(solved.optima["lower"].penalties[solved.scenarios.unstressed])
+def penalty_finding(solved: SolvedMonth) -> Finding:
+    """Check the penalty in the plan's later months."""
+    words, lower, unstressed = solved.words, solved.optima["lower"], solved.scenarios.unstressed
+    penalty = float(lower.penalties[unstressed])
     penalty_bp = penalty / solved.problem.basis_point
     size = f"an expected penalty of {words.money(penalty)} ({number(penalty_bp, 2)} bp a year on the volume)"
     if penalty_bp <= _PENALTY_THAT_MATTERS_BP:
         return Finding(EXCESS_PENALTY, "plan", "passed", f"The lower bound includes {size}.")
-    if solved.optima["lower"].outflow_penalties[solved.scenarios.unstressed] < penalty / 2:
+    if lower.outflow_penalties[unstressed] < penalty / 2:
         cause, remedy = "has more to place than its limits allow", "Raise [trading] limits or add maturities"
         plain = "In later months the plan would have to trade beyond its limits"
     else:
@@ -225,9 +199,9 @@ def _outflow_remedy(solved: SolvedMonth) -> str:
     return remedy
 
 
-def _gap(solved: SolvedMonth) -> Iterator[Finding]:
+def gap_findings(solved: SolvedMonth) -> Iterator[Finding]:
     """Warn of a wide gap between the bounds. With ``target_gap_bp``, the refinement reports that itself."""
-    model = solved.posed.settings.model
+    model = solved.settings.model
     if model.target_gap_bp:
         return
     gap_bp = gaps_bp(solved.problem, solved.optima)[solved.scenarios.unstressed]

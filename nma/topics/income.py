@@ -31,10 +31,8 @@ def income_tables(solved: SolvedMonth) -> dict[str, Columns]:
     """
     if solved.reference is None:
         return {}
-    price, per_point = (
-        solved.desk.book_rate(solved.reference),
-        solved.problem.sign * solved.problem.volume / 100,
-    )
+    price = solved.desk.book_rate(solved.reference)
+    per_point = solved.problem.sign * solved.problem.volume / 100
     split = one_row(
         transfer_price=(price, PERCENT),
         sales=(per_point * (price - solved.client_rate) + 0.0, YEARLY),
@@ -45,10 +43,7 @@ def income_tables(solved: SolvedMonth) -> dict[str, Columns]:
 
 def transfer_price_findings(solved: SolvedMonth) -> Iterator[Finding]:
     """The reference book reaches back further than the data that a month validates."""
-    if solved.reference is None:
-        return
-    guessed = without_quote(solved.reference, solved.posed.inherited.market)
-    if len(guessed):
+    if solved.reference is not None and len(guessed := without_quote(solved.reference, solved.market)):
         share = f"{np.abs(guessed.amount).sum() / solved.problem.volume:.0%}"
         message = (
             f"The curve has no quote for the house mix's tranches of {describe_months(guessed.months)}, "
@@ -76,7 +71,7 @@ def with_changes_since(solved: SolvedMonth, previous: Results | None) -> SolvedM
 
 def _comparable(solved: SolvedMonth, previous: Results) -> bool:
     """Whether both months are of one side and one unit. A unit may have been named since."""
-    then, now = previous.manifest["settings"]["account"], solved.posed.settings.account
+    then, now = previous.manifest["settings"]["account"], solved.settings.account
     units = {MoneyUnit.of(unit) for unit in (then["unit"], now.unit) if unit}
     return then["side"] == now.side and len(units) < 2
 
@@ -95,7 +90,7 @@ def _bridge(solved: SolvedMonth, previous: Results) -> Columns:
     before, then, today = previous["summary"].iloc[0], parse_month(previous.manifest["month"]), solved.month
     old, new = Book.of(previous["positions"]), solved.desk.accruing_book(solved.book)
     old = old[old.matures > then.ordinal]
-    old = Desk(solved.problem.side, settings_in(previous, solved.posed.settings).trading).accruing_book(old)
+    old = Desk(solved.problem.side, settings_in(previous, solved.settings).trading).accruing_book(old)
     sign, volume = solved.problem.sign, solved.problem.volume
 
     def lift(book: Book) -> float:
@@ -120,8 +115,7 @@ def _advice_change(solved: SolvedMonth, previous: Results) -> Columns:
 
     The last cause, ``trees``, is what these decisions miss of the change between the two real ones.
     """
-    inherited, settings = solved.posed.inherited, solved.posed.settings
-    book, market = inherited.book, inherited.market
+    settings, book, market = solved.settings, solved.posed.inherited.book, solved.market
     old, new = Optimiser.of(settings_in(previous, settings)), Optimiser.of(settings)
     old_market = replace(market_in(previous, market), curve=Curve.of(quotes_in(previous)))
     if old.decision.rule == "steady" and old_market.past.client_rate.empty:

@@ -18,17 +18,11 @@ from nma.topics.month import SolvedMonth
 
 MONTHS_AHEAD = 12
 _NORMAL = NormalDist()
-
-
 _SPANS = (6, 3)
 _HISTORY_MONTHS = 120
 _LEAST_FALL_PERCENT = 2
 _LEAST_DEVIATIONS = 2
 _FEWEST_YEARS = 2
-
-BORROWING = "borrowing"
-RUN_OFF = "run-off"
-SHORTFALL = "shortfall"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +43,8 @@ def cumulative_liquidity(book: Book, month: Month, volumes: Floats) -> Cumulativ
     maturing = _maturing(book, month).cumsum()
     outflows = volumes[0] - volumes[1 : MONTHS_AHEAD + 1]
     is_short = outflows > maturing[:, None] + AMOUNT_TOLERANCE * book.total
-    return CumulativeLiquidity(
-        maturing=maturing,
-        expected_outflow=outflows.mean(axis=1),
-        severe_outflow=np.percentile(outflows, 95, axis=1),
-        shortfall_chance=np.logical_or.accumulate(is_short).mean(axis=1),
-    )
+    chances = np.logical_or.accumulate(is_short).mean(axis=1)
+    return CumulativeLiquidity(maturing, outflows.mean(axis=1), np.percentile(outflows, 95, axis=1), chances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +71,8 @@ def liquidity(book: Book, month: Month, estimates: Estimates) -> Liquidity:
     deviation = max(float(np.sqrt(estimates.covariance[-1, -1])), 1e-12) * book.total
     score = (outflow - maturing - AMOUNT_TOLERANCE * book.total) / deviation
     chance, density = (np.array([*map(function, score)]) for function in (_NORMAL.cdf, _NORMAL.pdf))
-    return Liquidity(
-        maturing=maturing,
-        expected_outflow=outflow,
-        severe_outflow=outflow + _NORMAL.inv_cdf(0.95) * deviation,
-        shortfall_chance=chance,
-        expected_shortfall=np.maximum(deviation * (density + score * chance), 0),
-    )
+    severe = outflow + _NORMAL.inv_cdf(0.95) * deviation
+    return Liquidity(maturing, outflow, severe, chance, np.maximum(deviation * (density + score * chance), 0))
 
 
 def _maturing(book: Book, month: Month) -> Floats:
@@ -114,7 +99,7 @@ def run_off(volumes: Floats) -> RunOff | None:
     ``volumes`` are month by month up to the latest, without breaks, and NaN in a gap.
     """
     history = 100 * np.diff(np.log(volumes[-_HISTORY_MONTHS - 1 :]))
-    noise = np.nanmedian(np.abs(history - np.nanmedian(history))) / NormalDist().inv_cdf(0.75)
+    noise = np.nanmedian(np.abs(history - np.nanmedian(history))) / _NORMAL.inv_cdf(0.75)
     for months in _SPANS:
         changes = history[-months:]
         falls, fall = int((changes < 0).sum()), -np.nansum(changes)
@@ -136,10 +121,8 @@ def _seasonal_fall(changes: Floats, months: int) -> float:
 
 def month_liquidity(solved: SolvedMonth) -> tuple[Liquidity, CumulativeLiquidity]:
     """Return the liquidity of the book after the trades: month by month, and added up from today."""
-    book, month = solved.book, solved.month
-    return liquidity(book, month, solved.fit.estimates), cumulative_liquidity(
-        book, month, solved.outlook.volumes
-    )
+    by_month = liquidity(solved.book, solved.month, solved.fit.estimates)
+    return by_month, cumulative_liquidity(solved.book, solved.month, solved.outlook.volumes)
 
 
 def liquidity_tables(solved: SolvedMonth) -> dict[str, Columns]:
@@ -178,8 +161,7 @@ def liquidity_findings(solved: SolvedMonth) -> Iterator[Finding]:
 
 
 def shortfall_event(words: Wording) -> str:
-    repaid = "clients repay more than the funding that matures"
-    return words.by_side("clients withdraw more than matures", repaid)
+    return f"clients {words.by_side('withdraw more than', 'repay more than the funding that')} matures"
 
 
 def _shorter_than(months: int) -> str:
@@ -187,11 +169,10 @@ def _shorter_than(months: int) -> str:
 
 
 def _shortfall(solved: SolvedMonth, liquidity: CumulativeLiquidity, words: Wording) -> Finding:
-    most = solved.posed.settings.risk.max_shortfall_chance
-    event = shortfall_event(words)
+    most, event = solved.settings.risk.max_shortfall_chance, shortfall_event(words)
     found = f"The chance that within 12 months {event} is {chance(liquidity.shortfall_chance[-1])}"
     if liquidity.shortfall_chance[-1] <= most:
-        return Finding(SHORTFALL, "liquidity", "passed", f"{found}, within the limit of {100 * most:g}%.")
+        return Finding("shortfall", "liquidity", "passed", f"{found}, within the limit of {100 * most:g}%.")
 
     first = solved.month + 1 + int((liquidity.shortfall_chance > most).argmax())
     lacking = liquidity.severe_outflow - liquidity.maturing
@@ -201,12 +182,12 @@ def _shortfall(solved: SolvedMonth, liquidity: CumulativeLiquidity, words: Wordi
     remedy = _remedy(solved, first)
     message = f"{found}. It passes the limit of {100 * most:g}% in {words.date(first)}. {ready}, or {remedy}."
     plain = f"{found}, above the limit of {100 * most:g}%."
-    return Finding(SHORTFALL, "liquidity", "warning", message, plain)
+    return Finding("shortfall", "liquidity", "warning", message, plain)
 
 
 def _borrowing(solved: SolvedMonth, words: Wording) -> Iterator[Finding]:
     """Warn of single months in which too little matures, although enough matures over the year."""
-    chances, most = solved.outlook.borrowing_chances, solved.posed.settings.risk.max_shortfall_chance
+    chances, most = solved.outlook.borrowing_chances, solved.settings.risk.max_shortfall_chance
     event = words.by_side("the desk must borrow", "funding is left over")
     if high := [solved.month + ahead for ahead, each in enumerate(chances, 1) if each > most]:
         worst = words.date(solved.month + 1 + int(chances.argmax()))
@@ -216,20 +197,20 @@ def _borrowing(solved: SolvedMonth, words: Wording) -> Iterator[Finding]:
             f"{describe_months([words.date(month) for month in high])}. Be ready to {words.verb(-1)} for a "
             f"month, or {_remedy(solved, high[0])}."
         )
-        yield Finding(BORROWING, "liquidity", "warning", message, plain)
+        yield Finding("borrowing", "liquidity", "warning", message, plain)
     elif solved.outlook.borrowing_chance > most:
         message = (
             f"The chance that {event} in at least one of the next 12 months is "
             f"{chance(solved.outlook.borrowing_chance)}, though at most {chance(chances.max())} in each."
         )
-        yield Finding(BORROWING, "liquidity", "note", message)
+        yield Finding("borrowing", "liquidity", "note", message)
 
 
 def _remedy(solved: SolvedMonth, short_in: Month) -> str:
     shortest = solved.problem.trading.maturities[0]
     if short_in >= solved.month + shortest:
         return "trade so that more matures by then"
-    if solved.posed.settings.decision.rule == "steady":  # which refuses maturities under a year
+    if solved.settings.decision.rule == "steady":  # which refuses maturities under a year
         return f"use another [decision] rule, with {_shorter_than(shortest)} among [trading] maturities"
     return (
         f"add {_shorter_than(shortest)} to [trading] maturities and an early month to [model] branch_months, "
@@ -240,7 +221,7 @@ def _remedy(solved: SolvedMonth, short_in: Month) -> str:
 def _run_off(solved: SolvedMonth, liquidity: CumulativeLiquidity, words: Wording) -> Finding:
     found = run_off(solved.fit.behaviour.unbroken_volumes)
     if found is None:
-        return Finding(RUN_OFF, "volume", "passed", "The last months show no steady fall of the volume.")
+        return Finding("run-off", "volume", "passed", "The last months show no steady fall of the volume.")
     plain = (
         f"{words.by_side('Clients are leaving', 'The mortgages are running off')}: the volume fell in "
         f"{found.falls} of the last {found.months} months, by {found.share:.1%} in all."
@@ -252,7 +233,7 @@ def _run_off(solved: SolvedMonth, liquidity: CumulativeLiquidity, words: Wording
         f"the desk must {words.verb(-1)}. Be ready for that, or trade shorter. If the fall is a "
         "reclassification, list its months under [estimation] breaks."
     )
-    return Finding(RUN_OFF, "volume", "warning", message, plain)
+    return Finding("run-off", "volume", "warning", message, plain)
 
 
 def early_outflow_findings(solved: SolvedMonth) -> Iterator[Finding]:

@@ -1,7 +1,7 @@
 """The market: the data, the estimates, the stress scenarios and the trees that a month rests on."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, cycle
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from nma.model.curve import key_rate_levels
 from nma.model.pricing import half_spreads
 from nma.model.stress import BUILD_UP_MONTHS
 from nma.store.tables import AHEAD, AMOUNT, PERCENT, Columns
-from nma.topics.month import SolvedMonth
+from nma.topics.month import SolvedMonth, every_row
 from nma.trees.process import annual_deviations, drift_over
 
 # Scenarios are mild if none moves a key rate by this share of the supervisory parallel shock.
@@ -34,7 +34,7 @@ def market_tables(solved: SolvedMonth) -> dict[str, Columns]:
 
 def _curves(solved: SolvedMonth) -> Columns:
     """The quotes of today, a month ago and a year ago."""
-    curves = solved.posed.inherited.market.past.curve
+    curves = solved.market.past.curve
     rows = [
         (str(month), tenor_label(int(tenor)), tenor, rate)
         for month in (solved.month, solved.month - 1, solved.month - 12)
@@ -49,7 +49,7 @@ def _curves(solved: SolvedMonth) -> Columns:
 def _history(solved: SolvedMonth) -> Columns:
     """Table the data from the first month that the estimates use, with the volume on the book's scale."""
     months = pd.period_range(solved.fit.estimates.first - 1, solved.month)
-    frame = solved.posed.inherited.market.history(solved.problem.key_rates, months).join(past_margins(solved))
+    frame = solved.market.history(solved.problem.key_rates, months).join(_past_margins(solved))
     units = dict.fromkeys(frame.columns, PERCENT) | {"volume": AMOUNT}
     frame.insert(0, "observed", months.astype(str))
     return frame.reset_index(drop=True), units
@@ -60,9 +60,7 @@ def _parameters(solved: SolvedMonth) -> Columns:
     keys = [tenor_label(months) for months in estimates.key_rates]
     series = [*keys, "volume"]
     *rate_volatilities, volume_volatility = 100 * annual_deviations(estimates.covariance)
-    rows: list[tuple[str, str, str, float, str]] = [
-        ("changes", str(estimates.first), str(estimates.last), estimates.changes, "months")
-    ]
+    rows: list[tuple] = [("changes", str(estimates.first), str(estimates.last), estimates.changes, "months")]
     for key, volatility in zip(keys, rate_volatilities, strict=True):
         rows.append(("volatility", key, "", volatility, "bp in a year"))
     rows.append(("volatility", "volume", "", volume_volatility, "percent in a year"))
@@ -80,30 +78,18 @@ def _parameters(solved: SolvedMonth) -> Columns:
 
 
 def _trees(solved: SolvedMonth) -> Columns:
-    steps = [f"step_{tenor_label(months)}" for months in solved.problem.key_rates]
-    rows = [
-        (
-            bound,
-            month,
-            parent,
-            branch,
-            branching.probability[branch],
-            *branching.rates[branch],
-            branching.volume[branch],
-        )
-        for bound, tree in solved.bracket.trees.items()
-        for month, stage in zip(tree.branch_months, tree.stages, strict=True)
-        for parent, branching in enumerate(stage)
-        for branch in range(len(branching))
-    ]
-    frame = pd.DataFrame(
-        rows, columns=["tree", "branch_month", "parent", "branch", "probability", *steps, "volume"]
-    )
-    units = {"branch_month": AHEAD, "parent": "index", "branch": "index", "volume": AMOUNT}
-    return frame, units | {"probability": "given the parent"} | dict.fromkeys(steps, "percentage points")
+    steps, rows = [f"step_{tenor_label(months)}" for months in solved.problem.key_rates], []
+    for bound, tree in solved.bracket.trees.items():
+        for month, stage in zip(tree.branch_months, tree.stages, strict=True):
+            for parent, node in enumerate(stage):
+                branches = np.column_stack([node.probability, node.rates, node.volume])
+                rows += [(bound, month, parent, place, *branch) for place, branch in enumerate(branches)]
+    units = {"branch_month": AHEAD, "parent": "index", "branch": "index", "probability": "given the parent"}
+    units |= dict.fromkeys(steps, "percentage points") | {"volume": AMOUNT}
+    return pd.DataFrame(rows, columns=["tree", *units]), units
 
 
-def past_margins(solved: SolvedMonth) -> pd.DataFrame:
+def _past_margins(solved: SolvedMonth) -> pd.DataFrame:
     """Return the margin of each past month, after its trades. A missing client rate counts as zero.
 
     ``margin`` is the book's own, since it has been carried. ``opening_mix_margin`` has the months before
@@ -112,14 +98,14 @@ def past_margins(solved: SolvedMonth) -> pd.DataFrame:
     carried = [*solved.posed.inherited.earlier_rates, solved.desk.book_rate(solved.book)]
     own = pd.Series(carried, pd.period_range(end=solved.month, periods=len(carried)))
     rates = pd.DataFrame({"margin": own, "opening_mix_margin": _opening_mix_rates(solved, own.index[0])})
-    client_rates = solved.posed.inherited.market.past.client_rate
+    client_rates = solved.market.past.client_rate
     paid = client_rates.reindex(rates.index, method="ffill") if len(client_rates) else 0.0
     return solved.problem.sign * rates.sub(paid, axis=0)
 
 
 def _opening_mix_rates(solved: SolvedMonth, opened: Month) -> pd.Series:
     """At a constant volume, the part held for d months earns the mean of the last d months' rates for d."""
-    account, curves = solved.posed.settings.account, solved.posed.inherited.market.past.curve
+    account, curves = solved.settings.account, solved.market.past.curve
     months = pd.period_range(curves.index[0], opened - 1)
     if account.positions or not len(months):
         return pd.Series(np.nan, months)
@@ -132,12 +118,9 @@ def _opening_mix_rates(solved: SolvedMonth, opened: Month) -> pd.Series:
 
 
 def _scenarios(solved: SolvedMonth) -> Columns:
-    cells = pd.MultiIndex.from_product(
-        [solved.scenarios.names, list(map(tenor_label, solved.problem.key_rates))]
-    )
-    frame = cells.to_frame(index=False, name=["scenario", "key_rate"]).assign(
-        move=solved.scenarios.moves.ravel(), shift_bp=100 * solved.scenarios.full_shifts.ravel()
-    )
+    frame = every_row(scenario=solved.scenarios.names, key_rate=map(tenor_label, solved.problem.key_rates))
+    frame["move"] = solved.scenarios.moves.ravel()
+    frame["shift_bp"] = 100 * solved.scenarios.full_shifts.ravel()
     return frame, {"move": "annual standard deviations", "shift_bp": "basis points"}
 
 
@@ -146,29 +129,17 @@ def _scenario_volumes(solved: SolvedMonth) -> Columns:
     problem, scenarios = solved.problem, solved.scenarios
     changes = problem.volume_changes + scenarios.further_volume_changes(problem)
     volumes = (problem.ladder.sum() + changes.cumsum(axis=1)).clip(0)
-    cells = pd.MultiIndex.from_product([scenarios.names, range(problem.horizon)])
-    frame = cells.to_frame(index=False, name=["scenario", "months_ahead"]).assign(volume=volumes.ravel())
-    return frame, {"months_ahead": AHEAD, "volume": AMOUNT}
+    frame = every_row(scenario=scenarios.names, months_ahead=range(problem.horizon))
+    return frame.assign(volume=volumes.ravel()), {"months_ahead": AHEAD, "volume": AMOUNT}
 
 
-def scenario_findings(solved: SolvedMonth) -> Iterator[Finding]:
-    yield _harshness(solved)
-    yield from _run_out(solved)
-
-
-def _harshness(solved: SolvedMonth) -> Finding:
+def harshness_finding(solved: SolvedMonth) -> Finding:
     """Compare the harshest scenario with the supervisory shock. In a tie of rise and fall, name the rise."""
-    moves = [
-        (100 * shift, key_rate)
-        for shifts in solved.scenarios.full_shifts
-        for shift, key_rate in zip(shifts, solved.problem.key_rates, strict=True)
-    ]
+    moves = zip(100 * solved.scenarios.full_shifts.ravel(), cycle(solved.problem.key_rates))
     move_bp, key_rate = max(moves, key=lambda move: (abs(move[0]), move[0]))
-    supervisory_bp = solved.posed.settings.risk.sizes.parallel
-    shock = f"{supervisory_bp:g}"
-    message = (
-        f"The largest move in any scenario is {number(move_bp, 0, signed=True)} bp at {tenor_label(key_rate)}"
-    )
+    supervisory_bp = solved.settings.risk.sizes.parallel
+    shock, move = f"{supervisory_bp:g}", number(move_bp, 0, signed=True)
+    message = f"The largest move in any scenario is {move} bp at {tenor_label(key_rate)}"
     if abs(move_bp) >= _MILD_SHARE * supervisory_bp:
         message += f", at least half the supervisory parallel shock of {shock} bp."
         return Finding(MILD_SCENARIOS, "scenarios", "passed", message)
@@ -184,9 +155,9 @@ def _harshness(solved: SolvedMonth) -> Finding:
     return Finding(MILD_SCENARIOS, "scenarios", "warning", message, plain)
 
 
-def _run_out(solved: SolvedMonth) -> Iterator[Finding]:
+def run_out_findings(solved: SolvedMonth) -> Iterator[Finding]:
     """Warn if the expected volume reaches zero, as it does when a past fall goes on in equal amounts."""
-    drift = solved.posed.settings.estimation.volume_drift
+    drift = solved.settings.estimation.volume_drift
     gone = solved.fit.estimates.expected_volumes(np.zeros(solved.problem.horizon)) < AMOUNT_TOLERANCE
     if drift == "behaviour" or not gone.any():
         return

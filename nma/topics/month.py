@@ -1,19 +1,22 @@
 """A solved month, which is all that the topics work from."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+
+import pandas as pd
 
 from nma.basics.arrays import Floats
 from nma.basics.findings import Finding
 from nma.basics.months import Month
 from nma.basics.wording import Wording
-from nma.book import Book, Desk, OpeningBook
+from nma.book import Book, Desk, Market, OpeningBook
 from nma.book.reference import reference_book
 from nma.decision import CrossEvaluation, Decision, Information, LimitPrices, PricedTrades
 from nma.model import Problem
 from nma.outlook import Outlook
+from nma.settings import Settings
 from nma.store.inputs import PosedMonth
 from nma.store.tables import Columns
 
@@ -36,18 +39,26 @@ class SolvedMonth(Decision[CrossEvaluation]):
     record_tables: Mapping[str, Columns] = field(default_factory=dict)
 
     @property
+    def settings(self) -> Settings:
+        return self.posed.settings
+
+    @property
+    def market(self) -> Market:
+        return self.posed.inherited.market
+
+    @property
     def month(self) -> Month:
-        return self.posed.inherited.market.month
+        return self.market.month
 
     @property
     def client_rate(self) -> float:
         """The latest one, in percent a year. It is NaN if the account has none."""
-        rates = self.posed.inherited.market.past.client_rate
+        rates = self.market.past.client_rate
         return float(rates.iloc[-1]) if len(rates) else math.nan
 
     @property
     def words(self) -> Wording:
-        account, problem = self.posed.settings.account, self.problem
+        account, problem = self.settings.account, self.problem
         lags = account.trade_lag, account.book_lag
         return Wording(problem.side, account.unit, problem.volume, problem.trading.lot_size, *lags)
 
@@ -58,9 +69,8 @@ class SolvedMonth(Decision[CrossEvaluation]):
     @cached_property
     def recommended(self) -> Book:
         """One tranche for each maturity and the carry, also where its amount is zero."""
-        return self.desk.deal(
-            self.month, self.problem.curve, self.problem.terms.tolist(), self.evaluation.trades
-        )
+        problem = self.problem
+        return self.desk.deal(self.month, problem.curve, problem.terms.tolist(), self.evaluation.trades)
 
     @cached_property
     def book(self) -> Book:
@@ -69,8 +79,8 @@ class SolvedMonth(Decision[CrossEvaluation]):
     @cached_property
     def reference(self) -> Book | None:
         """The reference book after the month's trades. There is none without a house mix."""
-        mix = self.posed.settings.house_mix
-        return reference_book(self.desk, mix, self.posed.inherited.market) if mix else None
+        mix = self.settings.house_mix
+        return reference_book(self.desk, mix, self.market) if mix else None
 
 
 def book_after(problem: Problem, inherited: OpeningBook, recommended: Floats) -> Book:
@@ -79,3 +89,8 @@ def book_after(problem: Problem, inherited: OpeningBook, recommended: Floats) ->
     if trades is None:
         trades = desk.deal(market.month, problem.curve, problem.terms.tolist(), recommended)
     return desk.settle(inherited.book, trades, market)
+
+
+def every_row(**columns: Iterable) -> pd.DataFrame:
+    """Return a row for each combination of the columns' values. The last column changes fastest."""
+    return pd.MultiIndex.from_product(list(columns.values()), names=list(columns)).to_frame(index=False)

@@ -9,11 +9,11 @@ from nma.basics.findings import Finding
 from nma.basics.months import trade_labels
 from nma.basics.wording import chance, listed, number
 from nma.outlook import PLAN, Outlook
+from nma.outlook.forecast import YEARS
 from nma.store.tables import AHEAD, AMOUNT, BY_SERIES, PERCENT, Columns
-from nma.topics.month import SolvedMonth
+from nma.topics.month import SolvedMonth, every_row
 
 _YEARS_INCOME = f"{AMOUNT}, in the twelve months to that month"
-
 TARGET_MARGIN = "target margin"
 
 
@@ -42,13 +42,11 @@ def _outlook(outlook: Outlook) -> Columns:
 
 
 def _projections(outlook: Outlook) -> Columns:
-    ledgers = list(outlook.projections.values())
-    cells = pd.MultiIndex.from_product([outlook.projections, outlook.cases, range(len(ledgers[0].margin))])
-    frame = cells.to_frame(index=False, name=["strategy", "case", "months_ahead"])
+    frame = every_row(strategy=outlook.projections, case=outlook.cases, months_ahead=range(12 * YEARS + 1))
     units = {"margin": PERCENT, "income": _YEARS_INCOME, "volume": AMOUNT, "borrowed": AMOUNT}
     units |= {"client_rate": PERCENT, "life": "years"}
     for name in units:
-        frame[name] = np.ravel([getattr(ledger, name).T for ledger in ledgers])
+        frame[name] = np.ravel([getattr(ledger, name).T for ledger in outlook.projections.values()])
     if "client_rate" not in outlook.bands[PLAN]:
         frame["client_rate"] = np.nan
     return frame, units | {"months_ahead": AHEAD}
@@ -57,23 +55,18 @@ def _projections(outlook: Outlook) -> Columns:
 def _planned_trades(outlook: Outlook, maturities: Sequence[int]) -> Columns:
     """A row for each later month and each maturity, with the carry last, as in ``decision``."""
     later = outlook.planned_trades[1:]
-    cells = pd.MultiIndex.from_product([range(1, len(later) + 1), trade_labels(maturities)])
-    frame = cells.to_frame(index=False, name=["months_ahead", "maturity"])
+    frame = every_row(months_ahead=range(1, len(later) + 1), maturity=trade_labels(maturities))
     return frame.assign(amount=later.ravel()), {"months_ahead": AHEAD, "amount": AMOUNT}
 
 
 def _target(outlook: Outlook) -> Columns:
-    rows = [
-        (strategy, year, chance)
-        for strategy, chances in outlook.below_target.items()
-        for year, chance in enumerate(chances, 1)
-    ]
+    frame = every_row(strategy=outlook.below_target, year=range(1, YEARS + 1))
     units = {"year": "years from today", "chance": "probability, in any month of that year"}
-    return pd.DataFrame(rows, columns=["strategy", "year", "chance"]), units
+    return frame.assign(chance=np.ravel(list(outlook.below_target.values()))), units
 
 
 def target_findings(solved: SolvedMonth) -> Iterator[Finding]:
-    target, most = solved.posed.settings.risk.target_margin, solved.posed.settings.risk.max_target_chance
+    target, most = solved.settings.risk.target_margin, solved.settings.risk.max_target_chance
     if target is None:
         return
     if not solved.outlook.below_target:

@@ -14,18 +14,9 @@ from nma.basics.findings import Finding
 from nma.basics.money import currencies_named
 from nma.basics.months import Month, tenor_label
 from nma.basics.wording import listed
-from nma.book import Book
+from nma.book import Book, valuation
 from nma.book.reference import supervisory_shifts, value_changes
-from nma.book.valuation import (
-    BUCKETS,
-    MIDPOINT_YEARS,
-    SHOCKS,
-    Profile,
-    economic_value,
-    longest_years,
-    repricing_profile,
-    shifts_bp,
-)
+from nma.book.valuation import BUCKETS, MIDPOINT_YEARS, SHOCKS, economic_value, shifts_bp
 from nma.decision.constraints import AMOUNT_ROUNDING
 from nma.model import Curve
 from nma.model.curve import key_rate_weights
@@ -36,6 +27,7 @@ from nma.topics.clients import CAPS
 from nma.topics.liquidity import month_liquidity
 from nma.topics.month import SolvedMonth
 
+_SIGNED_VALUE = f"{AMOUNT}, negative for funding"
 _IN_A_YEAR = "probability, in any of the next 12 months"
 # The standardised approach's limit on the average maturity of the core deposits, in years.
 _CORE_YEARS: dict[Category, float] = {"retail-transactional": 5, "retail-other": 4.5, "wholesale": 4}
@@ -62,82 +54,61 @@ def income_change(
     client_shift = settings.pass_through * float(shifts_bp(shock, curve, np.array([1 / 12]), settings)[0])
     if not np.isnan(client_rate):
         client_shift = max(client_shift, min(100 * (settings.client_rate_floor - client_rate), 0))
-    return IncomeChange(
-        book=float(book.amount @ (shifts * renewed_years)) / 1e4,
-        clients=book.total * client_shift / 1e4,
-        client_shift_bp=client_shift,
-    )
+    on_book = float(book.amount @ (shifts * renewed_years)) / 1e4
+    return IncomeChange(on_book, book.total * client_shift / 1e4, client_shift)
 
 
 def rate_risk_tables(solved: SolvedMonth) -> dict[str, Columns]:
-    shocks, income = _shocks(solved), _income(solved, solved.client_rate)
-    tables = {
-        "repricing": _repricing(solved),
-        "shocks": shocks,
+    profile = valuation.repricing_profile(solved.desk.accruing_book(solved.book), solved.month)
+    repricing = pd.DataFrame({"bucket": BUCKETS, "midpoint": MIDPOINT_YEARS, **vars(profile)})
+    curve, sign = solved.desk.accruing_curve(solved.problem.curve), solved.problem.sign
+    shifts = [shifts_bp(shock, curve, MIDPOINT_YEARS, solved.settings.risk) for shock in SHOCKS]
+    value = sign * economic_value(profile, curve)
+    values = sign * np.array([economic_value(profile, curve, shift) for shift in shifts])
+    shocks = pd.DataFrame({"shock": SHOCKS, "value": values, "change": values - value})
+    income = _income(solved)
+    return {
+        "repricing": (repricing, {"midpoint": "years", "principal": AMOUNT, "interest": AMOUNT}),
+        "shocks": (shocks, {"value": _SIGNED_VALUE, "change": GAIN}),
         "income": income,
-        "risk": _risk(solved, shocks[0], income[0]),
+        "risk": _risk(solved, value, shocks, income[0]),
+        **(_net_tables(solved, solved.reference) if solved.reference is not None else {}),
     }
-    if solved.reference is not None:
-        keys, units = solved.problem.key_rates, dict.fromkeys(("book", "reference", "net"), GAIN)
-        one_bp = _net(solved, solved.reference, key_rate_weights(keys, 12 * MIDPOINT_YEARS))
-        tables["net_position"] = (
-            pd.DataFrame({"shock": SHOCKS, **_net_position(solved, solved.reference)}),
-            units,
-        )
-        tables["net_basis_point"] = pd.DataFrame({"key_rate": map(tenor_label, keys), **one_bp}), units
-    return tables
+
+
+def _net_tables(solved: SolvedMonth, reference: Book) -> dict[str, Columns]:
+    keys, units = solved.problem.key_rates, dict.fromkeys(("book", "reference", "net"), GAIN)
+    one_bp = _net(solved, reference, key_rate_weights(keys, 12 * MIDPOINT_YEARS))
+    return {
+        "net_position": (pd.DataFrame({"shock": SHOCKS, **_net_position(solved, reference)}), units),
+        "net_basis_point": (pd.DataFrame({"key_rate": map(tenor_label, keys), **one_bp}), units),
+    }
 
 
 def _net(solved: SolvedMonth, reference: Book, shifts: Floats) -> dict[str, Floats]:
     """The gains (n,) on the book, on the reference book and net, under ``shifts`` (n, 19) in basis points."""
-    market = solved.posed.inherited.market
-    own, model = (value_changes(solved.desk, book, market, shifts) for book in (solved.book, reference))
-    return {"book": own, "reference": model, "net": own - model}
+    own, mix = (value_changes(solved.desk, each, solved.market, shifts) for each in (solved.book, reference))
+    return {"book": own, "reference": mix, "net": own - mix}
 
 
 def _net_position(solved: SolvedMonth, reference: Book) -> dict[str, Floats]:
-    shifts = supervisory_shifts(solved.desk, solved.posed.inherited.market, solved.posed.settings.risk)
-    return _net(solved, reference, shifts)
+    return _net(solved, reference, supervisory_shifts(solved.desk, solved.market, solved.settings.risk))
 
 
 def _worst_net_loss(solved: SolvedMonth, reference: Book) -> float:
     return max(0.0, -float(_net_position(solved, reference)["net"].min()))
 
 
-def _cash_flows(solved: SolvedMonth) -> Profile:
-    return repricing_profile(solved.desk.accruing_book(solved.book), solved.month)
-
-
-def _repricing(solved: SolvedMonth) -> Columns:
-    profile = _cash_flows(solved)
-    frame = pd.DataFrame({"bucket": BUCKETS, "midpoint": MIDPOINT_YEARS, **vars(profile)})
-    return frame, {"midpoint": "years", "principal": AMOUNT, "interest": AMOUNT}
-
-
-def _shocks(solved: SolvedMonth) -> Columns:
-    profile, sign = _cash_flows(solved), solved.problem.sign
-    curve = solved.desk.accruing_curve(solved.problem.curve)
-    shifts = [shifts_bp(shock, curve, MIDPOINT_YEARS, solved.posed.settings.risk) for shock in SHOCKS]
-    values = sign * np.array([economic_value(profile, curve, shift) for shift in shifts])
-    frame = pd.DataFrame(
-        {"shock": SHOCKS, "value": values, "change": values - sign * economic_value(profile, curve)}
-    )
-    return frame, {"value": f"{AMOUNT}, negative for funding", "change": GAIN}
-
-
-def _income(solved: SolvedMonth, client_rate: float) -> Columns:
-    rows, sign = [], solved.problem.sign
+def _income(solved: SolvedMonth) -> Columns:
+    rows, sign, curve, risk = [], solved.problem.sign, solved.problem.curve, solved.settings.risk
     for shock in ("parallel up", "parallel down"):
-        more = income_change(
-            shock, solved.book, solved.month, solved.problem.curve, client_rate, solved.posed.settings.risk
-        )
+        more = income_change(shock, solved.book, solved.month, curve, solved.client_rate, risk)
         book = sign * more.book * solved.problem.trading.accrual + 0.0
         clients = -sign * more.clients + 0.0
         fitted_bp = _fitted_client_shift_bp(solved, shock)
         fitted = -sign * solved.book.total * fitted_bp / 1e4 + 0.0
-        rows.append(
-            (shock, more.client_shift_bp, book, clients, book + clients, fitted_bp, fitted, book + fitted)
-        )
+        at_once = more.client_shift_bp, book, clients, book + clients
+        rows.append((shock, *at_once, fitted_bp, fitted, book + fitted))
     units = {
         "client_shift_bp": "basis points",
         **dict.fromkeys(("book", "clients", "change"), GAIN),
@@ -150,16 +121,15 @@ def _income(solved: SolvedMonth, client_rate: float) -> Columns:
 def _fitted_client_shift_bp(solved: SolvedMonth, shock: str) -> float:
     """Return what a lasting shock adds to the outlook's client rate, as a mean of months 1 to 12."""
     years = np.array(solved.problem.key_rates) / 12
-    points = shifts_bp(shock, solved.problem.curve, years, solved.posed.settings.risk) / 100
+    points = shifts_bp(shock, solved.problem.curve, years, solved.settings.risk) / 100
     shifts = np.outer(points, np.arange(13) > 0)
     return 100 * float(solved.fit.behaviour.client_rate.effect(shifts)[1:].mean())
 
 
-def _risk(solved: SolvedMonth, shocks: pd.DataFrame, income: pd.DataFrame) -> Columns:
+def _risk(solved: SolvedMonth, value: float, shocks: pd.DataFrame, income: pd.DataFrame) -> Columns:
     """The headline figures of risk in one row, with the chances of a shortfall."""
     by_month, added_up = month_liquidity(solved)
-    book, risk, problem = solved.book, solved.posed.settings.risk, solved.problem
-    value = problem.sign * economic_value(_cash_flows(solved), solved.desk.accruing_curve(problem.curve))
+    book, risk, problem = solved.book, solved.settings.risk, solved.problem
     return one_row(
         regime=(risk.regime, None),
         currency=(risk.currency, None),
@@ -168,9 +138,9 @@ def _risk(solved: SolvedMonth, shocks: pd.DataFrame, income: pd.DataFrame) -> Co
         long_bp=(risk.sizes.long, "basis points"),
         floored=(risk.floor is not None, None),
         average_maturity=(book.life_years(solved.month), "years"),
-        longest_maturity=(longest_years(book, solved.month), "years"),
+        longest_maturity=(valuation.longest_years(book, solved.month), "years"),
         transfer_price=(solved.desk.book_rate(book), PERCENT),
-        economic_value=(value, f"{AMOUNT}, negative for funding"),
+        economic_value=(value, _SIGNED_VALUE),
         unrealised=(solved.desk.unrealised_gain(book, solved.month, problem.curve), GAIN),
         worst_shock=(shocks["shock"].iloc[shocks["change"].argmin()], None),
         worst_value_change=(shocks["change"].min(), GAIN),
@@ -185,7 +155,7 @@ def _risk(solved: SolvedMonth, shocks: pd.DataFrame, income: pd.DataFrame) -> Co
 
 def _limits(solved: SolvedMonth, income: pd.DataFrame) -> Iterator[tuple[str, tuple[float, str]]]:
     """The columns of ``risk`` that need a house mix, Tier 1, a category or a limit, with their units."""
-    risk, reference, problem = solved.posed.settings.risk, solved.reference, solved.problem
+    risk, reference, problem = solved.settings.risk, solved.reference, solved.problem
     if risk.tier1:
         yield "tier1_income_share", (max(0.0, -income["change"].min()) / risk.tier1, "share of Tier 1")
     if reference is None:
@@ -231,7 +201,7 @@ def net_loss_findings(solved: SolvedMonth) -> Iterator[Finding]:
 
 def reference_life_findings(solved: SolvedMonth) -> Iterator[Finding]:
     """Only the core of the deposits may have a maturity, so the whole volume's limit is the product."""
-    category = solved.posed.settings.risk.category
+    category = solved.settings.risk.category
     if category is None or solved.reference is None or solved.problem.side != "deposit":
         return
     life, years, share = solved.reference.life_years(solved.month), _CORE_YEARS[category], CAPS[category]
@@ -250,7 +220,7 @@ def reference_life_findings(solved: SolvedMonth) -> Iterator[Finding]:
 
 def currency_findings(solved: SolvedMonth) -> Iterator[Finding]:
     """The currency has a default, so an account in another one would get the wrong shocks unnoticed."""
-    unit, currency = solved.posed.settings.account.unit or "", solved.posed.settings.risk.currency
+    unit, currency = solved.settings.account.unit or "", solved.settings.risk.currency
     if (named := currencies_named(unit)) and currency not in named:
         plain = f"The amounts are in {unit}, but the supervisory shocks are those of {currency}."
         yield Finding("currency", "shocks", "warning", f'{plain} Set [risk] currency = "{named[0]}".', plain)

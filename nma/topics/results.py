@@ -17,7 +17,7 @@ from nma.topics.month import SolvedMonth
 
 
 def month_results(solved: SolvedMonth) -> Results:
-    findings = [steering.under_the_rule(solved.posed.settings.decision, each) for each in _findings(solved)]
+    findings = [steering.under_the_rule(solved.settings.decision, each) for each in _findings(solved)]
     frames = {
         **decision.decision_tables(solved),
         **book.book_tables(solved),
@@ -31,14 +31,11 @@ def month_results(solved: SolvedMonth) -> Results:
         **clients.client_tables(solved),
         "validation": (findings_frame(findings), {}),
     }
-    tables = {
-        name: stamped(solved.month, f, solved.posed.settings, **units) for name, (f, units) in frames.items()
-    }
+    tables = {name: stamped(solved.month, f, solved.settings, **units) for name, (f, units) in frames.items()}
     manifest = _manifest(solved)
     # The page that is signed shows this digest, so it cannot be one of the files, which include that page.
-    return Results(
-        tables, manifest | {"digest": fingerprint(manifest["fingerprint"], tables)[:DIGEST_LENGTH]}
-    )
+    digest = fingerprint(manifest["fingerprint"], tables)[:DIGEST_LENGTH]
+    return Results(tables, manifest | {"digest": digest})
 
 
 def _findings(solved: SolvedMonth) -> Iterator[Finding]:
@@ -53,15 +50,18 @@ def _findings(solved: SolvedMonth) -> Iterator[Finding]:
     yield from outlook.target_findings(solved)
     yield from clients.client_findings(solved)
     yield from liquidity.early_outflow_findings(solved)
-    yield from decision.plan_findings(solved)
-    yield from market.scenario_findings(solved)
+    yield from decision.maturity_cap_findings(solved)
+    yield decision.penalty_finding(solved)
+    yield from decision.gap_findings(solved)
+    yield market.harshness_finding(solved)
+    yield from market.run_out_findings(solved)
     yield from rate_risk.currency_findings(solved)
     yield from rate_risk.reference_life_findings(solved)
     yield from income.transfer_price_findings(solved)
 
 
 def _manifest(solved: SolvedMonth) -> dict[str, Any]:
-    inherited, past = solved.posed.inherited, solved.posed.inherited.market.past
+    inherited, past = solved.posed.inherited, solved.market.past
     quoted = None if past.curve_dates is None else past.curve_dates.get(solved.month)
     return {
         "month": str(solved.month),
@@ -80,7 +80,7 @@ def _manifest(solved: SolvedMonth) -> dict[str, Any]:
             "executed": inherited.executed is not None,
             "volume": inherited.market.volume,
             "ladder": solved.problem.ladder.tolist(),
-            "reference_start": str(inherited.market.start) if solved.posed.settings.benchmarks else None,
+            "reference_start": str(inherited.market.start) if solved.settings.benchmarks else None,
         },
-        **provenance(solved.posed.settings, (*solved.posed.origins, *inherited.origins)),
+        **provenance(solved.settings, (*solved.posed.origins, *inherited.origins)),
     }

@@ -41,10 +41,10 @@ _OF_THE_TREES = ("gap", findings.REFINEMENT, findings.EXCESS_PENALTY, findings.M
 
 def steering_tables(solved: SolvedMonth) -> dict[str, Columns]:
     tables = {"hedge_profile": _hedge_profile(solved)}
-    if solved.posed.settings.decision.rule == "steady":
+    if solved.settings.decision.rule == "steady":
         tables["frontier"] = _frontier(solved)
     if solved.alternatives:
-        strategies = [("advice", "plan", _advice(solved)), *named_alternatives(solved)]
+        strategies = [("advice", "plan", _advice(solved)), *_named_alternatives(solved)]
         tables["alternatives"] = _trades(solved, strategies)
         tables["alternative_regrets"] = _regrets(solved, strategies)
         tables["breaches"] = _breaches(strategies)
@@ -60,8 +60,8 @@ def _advice(solved: SolvedMonth) -> PricedTrades:
     return PricedTrades(amounts, carry, regrets, broken)
 
 
-def named_alternatives(solved: SolvedMonth) -> list[_Strategy]:
-    names = [*(("benchmark", name) for name in solved.posed.settings.benchmarks), ("proposal", "proposal")]
+def _named_alternatives(solved: SolvedMonth) -> list[_Strategy]:
+    names = [*(("benchmark", name) for name in solved.settings.benchmarks), ("proposal", "proposal")]
     return [(kind, name, priced) for (kind, name), priced in zip(names, solved.alternatives, strict=False)]
 
 
@@ -107,7 +107,7 @@ def with_own_figures(trial: SolvedMonth) -> SolvedMonth:
     Once the desk has dealt, the month's other tables are after its trades, so the advice gets rows too.
     """
     strategies = [] if trial.posed.inherited.executed is None else [("advice", PLAN, _advice(trial))]
-    others = enumerate(named_alternatives(trial))
+    others = enumerate(_named_alternatives(trial))
     strategies += [each for place, each in others if place == 0 or each[0] == "proposal"]
     rows = []
     for kind, name, priced in strategies:
@@ -127,7 +127,7 @@ def with_own_figures(trial: SolvedMonth) -> SolvedMonth:
 
 def _as_if_executed(solved: SolvedMonth, trades: Book, follow_advice: bool) -> SolvedMonth:
     """Return the month as if the desk had dealt ``trades``. The month's own outlook already has each mix."""
-    settings, inherited = solved.posed.settings, solved.posed.inherited
+    settings, inherited = solved.settings, solved.posed.inherited
     inherited = replace(inherited, on_file={**inherited.on_file, solved.month: trades})
     after = replace(solved, posed=replace(solved.posed, inherited=inherited))
     if not follow_advice:
@@ -187,9 +187,8 @@ def _frontier(solved: SolvedMonth) -> Columns:
     would show a margin that the bank cannot get. That model is still too kind: the ``outlook_`` columns
     have the floor on every path, the clients' surprises, and the limits on the book in every month.
     """
-    settings, problem, fit = solved.posed.settings, solved.problem, solved.fit
-    book, market = solved.posed.inherited.book, solved.posed.inherited.market
-    own = settings.decision.steadiness
+    settings, problem, fit = solved.settings, solved.problem, solved.fit
+    book, market, own = solved.posed.inherited.book, solved.market, settings.decision.steadiness
     model = MarginModel.of(problem, book, market, fit.behaviour, fit.estimates)
     unchanged = np.zeros((len(problem.key_rates), MONTHS))
     floored = replace(model, client_rates=fit.behaviour.client_rate.along(unchanged))
@@ -200,16 +199,9 @@ def _frontier(solved: SolvedMonth) -> Columns:
         points["plan", "advice" if steadiness == own else "variant", steadiness] = figures
     for name, mix in settings.benchmarks.items():
         points[name, "benchmark", np.nan] = mix_figures(floored, mix, book, market)
-    rows = [
-        (*point, each.expected_bp / 100, each.yearly_change_bp / 100, each.life_years)
-        for point, each in points.items()
-    ]
-    units = {
-        "steadiness": "per basis point",
-        "expected_margin": PERCENT,
-        "yearly_change": PERCENT,
-        "life": "years",
-    }
+    rows = [(*at, x.expected_bp / 100, x.yearly_change_bp / 100, x.life_years) for at, x in points.items()]
+    margins = {"expected_margin": PERCENT, "yearly_change": PERCENT}
+    units = {"steadiness": "per basis point", **margins, "life": "years"}
     frame = pd.DataFrame(rows, columns=["strategy", "kind", *units])
     of_outlook = {"outlook_margin": PERCENT, "outlook_change": PERCENT, "outlook_life": "years"}
     followed = frame.index[frame["kind"] != "variant"]  # the advice and then the mixes, as in the outlook
@@ -223,15 +215,12 @@ def assumed_response_findings(
     """Warn if trades rest on a doubtful client rate. ``behaviour`` is that of the first of the ``months``."""
     if not (decision.uses_client_rate and behaviour.client_rate_doubt):
         return
-    first = behaviour.client_rate.fits[0].follows
-    if decision.hedge:
-        name, response = HEDGE, first.response
-    else:
-        name, response = "steady rule", behaviour.client_rate.response
+    model, first = behaviour.client_rate, behaviour.client_rate.fits[0].follows
+    name, share = (HEDGE, first.response) if decision.hedge else ("steady rule", model.response)
     source = "[risk] pass_through" if first.source == "default" else "a doubtful estimate"
     message = (
         f"In {describe_months(months)} the history cannot tell how the client rate follows the market, "
-        f"so the {name} takes the {response:.0%} of {source}{' at first' if len(months) > 1 else ''}. "
+        f"so the {name} takes the {share:.0%} of {source}{' at first' if len(months) > 1 else ''}. "
         "Give a history of the client rate in which rates moved, or set [behaviour] "
         "client_rate_response and client_rate_speed."
     )
@@ -248,8 +237,8 @@ def under_the_rule(decision: DecisionSettings, finding: Finding) -> Finding:
 
 
 def steering_findings(solved: SolvedMonth) -> Iterator[Finding]:
-    yield from assumed_response_findings(solved.posed.settings.decision, solved.fit.behaviour, [solved.month])
-    for kind, name, priced in named_alternatives(solved):
+    yield from assumed_response_findings(solved.settings.decision, solved.fit.behaviour, [solved.month])
+    for kind, name, priced in _named_alternatives(solved):
         longest, quoted = max(priced.amounts, default=0), int(solved.problem.curve.tenors[-1])
         if longest > quoted:
             whose = "The proposal" if kind == "proposal" else f"The mix {name!r}"
