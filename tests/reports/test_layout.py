@@ -6,7 +6,9 @@ import shutil
 
 import pytest
 
+import nma
 from nma.reports import backtest_report, history_page, month_report
+from tests.accounts import published_month, small_account
 from tests.reports.reading import Page, backtest_of, month_of, record_of
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -17,6 +19,7 @@ pytestmark = [
 
 A4_TEXT_WIDTH = 695
 LONG = "a scenario or a mix with a really rather long name, number"
+FOURTEEN = "3M 6M 9M 1Y 18M 2Y 3Y 4Y 5Y 6Y 7Y 8Y 9Y 10Y"
 CROWDED = "\n".join(
     [
         f'[account]\nname = "{"W" * 100}"\nunit = "Swiss francs, at the month-end rate"',
@@ -85,14 +88,19 @@ def test_crowded_pages_fit_the_screen_and_the_paper(tmp_path, tab):
                 assert tab.evaluate(COLLIDING) == [], name
 
 
-def test_a_full_first_page_has_250_words_and_prints_on_one_sheet_at_full_size(tmp_path, tab):
+@pytest.mark.parametrize(
+    ("maturities", "limits"), [("3M 6M 1Y 2Y 3Y 4Y 5Y 7Y 10Y", 80), (FOURTEEN, 50)], ids=["nine", "fourteen"]
+)
+def test_a_full_first_page_has_250_words_and_prints_on_one_sheet_at_full_size(
+    tmp_path, tab, maturities, limits
+):
     toml = f"""
         [account]
         name = "Savings and salary accounts of private clients in the northern and eastern regions"
         start_volume = 30000
         [trading]
-        maturities = ["3M", "6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y"]
-        limits = 80
+        maturities = {maturities.split()}
+        limits = {limits}
         [decision]
         rule = "blend"
         [risk]
@@ -122,6 +130,25 @@ def test_a_full_first_page_has_250_words_and_prints_on_one_sheet_at_full_size(tm
     assert sheets(tab) == 1
     tab.evaluate("document.querySelectorAll('table').forEach(e => e.remove())")
     assert len(tab.inner_text("main").split()) <= 250
+
+
+def test_a_proposal_beside_executed_trades_keeps_the_committee_to_five_more_sheets(tmp_path, tab):
+    deals = [
+        f"2025-0{month}-15,{year}-0{month}-15,170,3" for month in (5, 6) for year in (2027, 2028, 2030, 2035)
+    ]
+    (tmp_path / "done.csv").write_text("\n".join(["traded,matures,amount,rate", *deals]))
+    toml = '[account]\nstart = "2025-05"\nexecuted = "done.csv"\n[benchmarks]\nhouse = { 2Y = 0.5, 5Y = 0.5 }'
+    config = small_account(tmp_path, toml)
+    may, _ = (published_month(config, month) for month in ("2025-05", "2025-06"))
+    trial = nma.plan(config, "2025-06", out=tmp_path / "out", propose={"5Y": 300})
+    tab.set_content(month_report(trial, may).html)
+    assert {"Your proposal's own figures", "Advised against executed"} <= set(
+        tab.locator("h2").all_inner_texts()
+    )
+    tab.evaluate("document.querySelectorAll('#validators, #validators ~ *').forEach(e => e.remove())")
+    assert sheets(tab) <= 1 + 5
+    tab.evaluate("document.querySelectorAll('#brief ~ *').forEach(e => e.remove())")
+    assert sheets(tab) == 1
 
 
 def sheets(tab):
