@@ -43,8 +43,10 @@ def write_history(folder: OutputFolder) -> Path:
     records = read_history(folder)
     for record in records:
         if record.approval:
-            stamped = _stamped_report(folder, record.month, record.approval)
-            _write(folder.approved_report(record.month), stamped)
+            # The very page that was approved gets a stamp on top. It is not drawn again by today's code.
+            head, main, rest = (folder.of(record.month) / "report.html").read_bytes().partition(b"<main>")
+            stamp = render("stamp.html", approval=record.approval).encode()
+            _write(folder.approved_report(record.month), head + main + stamp + rest)
     return _write(folder.history, history_page(records).encode())
 
 
@@ -75,14 +77,6 @@ def _write(path: Path, content: bytes) -> Path:
             "the permissions, then run again. An earlier copy is intact."
         ) from None
     return path
-
-
-def _stamped_report(folder: OutputFolder, month: Month, approval: ApprovalEntry) -> bytes:
-    """The very page that was approved, with a stamp on top. It is not drawn again by today's code."""
-    page = (folder.of(month) / "report.html").read_bytes()
-    stamp = render("stamp.html", approval=approval).encode()
-    head, main, rest = page.partition(b"<main>")
-    return head + main + stamp + rest
 
 
 def approval_artifact(month: str, log: Sequence[ApprovalEntry]) -> Artifact:

@@ -157,17 +157,12 @@ def trial_note(manifest: Mapping[str, Any]) -> str:
 
 def appendix_grids(findings: Sequence[Finding], manifest: Mapping[str, Any]) -> dict[str, Grid]:
     """Return the tables that end a report. The ``remarks`` are those of all checks that did not pass."""
-    return {
-        "remarks": _findings([each for each in findings if each.severity != "passed"]),
-        "passed": _findings([each for each in findings if each.severity == "passed"]),
-        "inputs": _inputs(manifest),
-        "settings": _settings(manifest),
-    }
-
-
-def _findings(findings: Sequence[Finding]) -> Grid:
-    rows = [(Cell(f.severity, f.severity), f.subject.replace("_", " "), f.check, f.message) for f in findings]
-    return Grid(["Outcome", "Subject", "Check", "Finding"], rows, words=range(4))
+    rows: dict[str, list[Row]] = {"remarks": [], "passed": []}
+    for each in findings:
+        row = Cell(each.severity, each.severity), each.subject.replace("_", " "), each.check, each.message
+        rows["passed" if each.severity == "passed" else "remarks"].append(row)
+    grids = {name: Grid(["Outcome", "Subject", "Check", "Finding"], rows[name], range(4)) for name in rows}
+    return grids | {"inputs": _inputs(manifest), "settings": _settings(manifest)}
 
 
 def _inputs(manifest: Mapping[str, Any]) -> Grid:

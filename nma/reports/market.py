@@ -89,7 +89,7 @@ def rates_grid(view: MonthView, previous: MonthView | None) -> Grid:
 
 def basis(view: MonthView, previous: MonthView | None) -> Iterator[str]:
     """Yield sentences on where the book comes from, on changed settings and on the accuracy."""
-    account, source = view.settings["account"], view.book["source"]
+    account, model, source = view.settings["account"], view.settings["model"], view.book["source"]
     mix = ", ".join(f"{weight:.0%} {tenor}" for tenor, weight in account["opening_mix"].items())
     opening = "the bank's own positions" if account["positions"] else f"an assumed constant mix ({mix})"
     first = account["start"] or view.month
@@ -102,15 +102,11 @@ def basis(view: MonthView, previous: MonthView | None) -> Iterator[str]:
         before, after = (settings_that_count(each.settings, TRADE_FILE_KEYS) for each in (previous, view))
         if changed := [f"[{table}] {key}" for table, key in changed_settings(before, after)]:
             yield f"Settings changed since {previous.month}: {', '.join(changed)}."
-    yield _accuracy(view)
-
-
-def _accuracy(view: MonthView) -> str:
-    model = view.settings["model"]
     if not any(month < model["horizon"] for month in model["branch_months"]):
-        return "The trades were planned as if rates and the volume held no surprises."
+        yield "The trades were planned as if rates and the volume held no surprises."
+        return
     gap = number(view.unstressed["gap_bp"], 1)
-    return (
+    yield (
         f"The plan's interest is computed to within {gap}\xa0bp a year. The model behind it knows no jump in "
         "rates and no run on the bank, and real outcomes can leave its ranges more often than it says."
     )

@@ -9,11 +9,11 @@ import pandas as pd
 
 from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.months import parse_month, parse_tenor
-from nma.basics.wording import MISSING, Wording, counted, number
+from nma.basics.wording import MISSING, Wording, counted
 from nma.reports.artifacts import findings_of, warnings_of
 from nma.reports.drawing import BLUE, ORANGE, Chart, Panel, ordinals
 from nma.reports.income import Bridge
-from nma.reports.layout import Cell, Column, Grid, KeyFigure, Row, render, styled
+from nma.reports.layout import Cell, Column, Grid, KeyFigure, render
 from nma.reports.month_view import wide
 from nma.reports.outlook import case_name
 from nma.reports.rate_risk import net_grids, tier1_sentence, worst_net_loss
@@ -98,7 +98,7 @@ class TotalView:
             worst = self.results["net_position"].sort_values("net").iloc[0]
             loss = self.words.money(max(0.0, -worst["net"]))
             return "Worst net loss", loss, "", f"Of value, under “{worst['shock']}”."
-        worst = self.results["shocks"].sort_values("change").iloc[0]
+        worst = self.results["shocks"].sort_values("change", kind="stable").iloc[0]
         change = self.words.money(worst["change"], signed=True)
         return "Worst supervisory shock", change, "", f"Under “{worst['shock']}”, and not net."
 
@@ -136,22 +136,18 @@ class TotalView:
         return net + tier1_sentence(self.summary, "these accounts'")
 
     def accounts_grid(self) -> Grid:
-        words = self.words
-        rows: list[Row] = [
-            [
-                *(row["account"], row["side"], words.amount(row["volume"]), number(row["margin"], 2)),
-                *(words.amount(row["income"]), number(row["life"], 2), _BOOKS[row["book"]]),
-                f"by {row['approved_by']}" if row["approved_by"] else Cell("not yet", "quiet"),
-            ]
-            for row in self.results["accounts"].to_dict("records")
-        ]
-        volume, income = (words.amount(self.summary[name]) for name in ("volume", "income"))
-        rows.append(styled("total", "Total", "", volume, "", income, "", "", ""))
-        headings = [
-            *("Account", "Side", words.label("Volume"), "Margin (% a year)", "Income (a year)"),
-            *("Average maturity (years)", "Book", "Approved"),
-        ]
-        return Grid(headings, rows, words=(0, 1, 6, 7))
+        table, words = self.results["accounts"], self.words
+        approvals = [f"by {name}" if name else Cell("not yet", "quiet") for name in table["approved_by"]]
+        return Grid.of(
+            Column("Account", [*table["account"], "Total"]),
+            Column("Side", [*table["side"], ""]),
+            Column("Volume", [*table["volume"], self.summary["volume"]], words.unit, words.decimals),
+            Column("Margin", [*table["margin"], ""], "% a year", 2),
+            Column("Income", [*table["income"], self.summary["income"]], "a year", words.decimals),
+            Column("Average maturity", [*table["life"], ""], "years", 2),
+            Column("Book", [*table["book"].map(_BOOKS), ""]),
+            Column("Approved", [*approvals, ""]),
+        ).marked(-1, "total")
 
     def cases_grid(self) -> Grid | None:
         if "projections" not in self.results or math.isnan(self.summary["income"]):

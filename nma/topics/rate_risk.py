@@ -67,22 +67,19 @@ def rate_risk_tables(solved: SolvedMonth) -> dict[str, Columns]:
     values = sign * np.array([economic_value(profile, curve, shift) for shift in shifts])
     shocks = pd.DataFrame({"shock": SHOCKS, "value": values, "change": values - value})
     income = _income(solved)
-    return {
+    tables = {
         "repricing": (repricing, {"midpoint": "years", "principal": AMOUNT, "interest": AMOUNT}),
         "shocks": (shocks, {"value": _SIGNED_VALUE, "change": GAIN}),
         "income": income,
         "risk": _risk(solved, value, shocks, income[0]),
-        **(_net_tables(solved, solved.reference) if solved.reference is not None else {}),
     }
-
-
-def _net_tables(solved: SolvedMonth, reference: Book) -> dict[str, Columns]:
-    keys, units = solved.problem.key_rates, dict.fromkeys(("book", "reference", "net"), GAIN)
-    one_bp = _net(solved, reference, key_rate_weights(keys, 12 * MIDPOINT_YEARS))
-    return {
-        "net_position": (pd.DataFrame({"shock": SHOCKS, **_net_position(solved, reference)}), units),
-        "net_basis_point": (pd.DataFrame({"key_rate": map(tenor_label, keys), **one_bp}), units),
-    }
+    if solved.reference is not None:
+        keys, units = solved.problem.key_rates, dict.fromkeys(("book", "reference", "net"), GAIN)
+        shocked = _net_position(solved, solved.reference)
+        one_bp = _net(solved, solved.reference, key_rate_weights(keys, 12 * MIDPOINT_YEARS))
+        tables["net_position"] = pd.DataFrame({"shock": SHOCKS, **shocked}), units
+        tables["net_basis_point"] = pd.DataFrame({"key_rate": map(tenor_label, keys), **one_bp}), units
+    return tables
 
 
 def _net(solved: SolvedMonth, reference: Book, shifts: Floats) -> dict[str, Floats]:
