@@ -132,6 +132,6 @@ def _chart(views: Sequence[MonthView], stale: Sequence[Month]) -> Chart:
         if marked.any():
             panel.plot(months[marked], table[column][marked], "x", color=RED, ms=8, mew=1.8, label="stale")
         if table[column].isna().all():
-            panel.set(yticks=[])
+            panel.set(yticks=[], ylim=(0, 1))  # The line y = 0 would look like data.
         panel.month_axis(months, 5)
     return Chart("Margin, rate, average maturity and volume by month", list(panels.values()), 4.4, rows=2)
