@@ -1,31 +1,15 @@
 """The report of a backtest, with how its outlooks came true."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
+
+import pandas as pd
 
 from nma.basics.money import MoneyUnit, Scale
 from nma.basics.wording import counted, listed, number
-from nma.reports.artifacts import (
-    Artifact,
-    Report,
-    findings_artifact,
-    findings_of,
-    image_artifact,
-    table_artifact,
-)
-from nma.reports.backtest_view import BacktestView, Standing, backtest_charts
-from nma.reports.layout import (
-    Cell,
-    Grid,
-    KeyFigure,
-    columns_of,
-    findings_grids,
-    inputs_grid,
-    markdown_text,
-    render,
-    settings_grid,
-    trial_note,
-)
+from nma.reports.artifacts import Report, report_of, table_artifact, warnings_of
+from nma.reports.backtest_view import BacktestView, backtest_charts
+from nma.reports.layout import Cell, Column, Grid, KeyFigure, Row
 from nma.store import Results
 
 # A band should leave 5% of the outcomes on each side. With twice that on one, it was too narrow.
@@ -33,45 +17,34 @@ _TOO_MANY = 0.1
 
 
 def backtest_report(results: Results) -> Report:
-    view, manifest, findings = BacktestView(results), results.manifest, findings_of(results)
-    charts, side = backtest_charts(view), manifest["settings"]["account"]["side"]
-    warnings = [finding for finding in findings if finding.severity in ("error", "warning")]
-    values = {
-        "account": manifest["account"],
-        "subtitle": f"Backtest of {counted(view.months, 'month')}, {manifest['first']} to "
-        f"{manifest['last']}. {side.capitalize()} account.",
-        "headline": view.headline,
-        "trial": trial_note(manifest),
-        "why": list(filter(None, [view.against_refitted, _against_hindsight(view)])),
-        "warnings": warnings,
-        "figures": _figures(view),
-        "comparison": _margins_grid(view),
-        "conduct": _conduct_grid(view),
-        "charts": charts,
-        "basis": _basis(view),
-        "conduct_terms": _conduct_terms(view),
-    }
-    html = render(
-        "backtest.html",
-        **values,
-        calibration=CalibrationView.of(results),
-        validation=findings_grids(findings),
-        inputs=inputs_grid(manifest),
-        settings=settings_grid(manifest),
-    )
-    summary = results["summary"].drop(columns="month")
-    summary.insert(1, "weights", [view.weights(strategy) for strategy in view.strategies])
+    view, manifest = BacktestView(results), results.manifest
+    summary, account = results["summary"].copy(), manifest["settings"]["account"]
+    summary.insert(2, "weights", [view.weights(strategy) for strategy in view.strategies])
     table_2 = (
         "The paper's Table 2. Margins are in percent a year, the life in years, and the turnover in volumes "
         "a year. The equal-life and the steadiest mix are chosen in hindsight."
     )
-    artifacts = (
-        Artifact("summary", "markdown", markdown_text(f"{view.headline}."), render("backtest.md", **values)),
-        table_artifact("comparison", table_2, columns_of(summary)),
-        findings_artifact(findings),
-        *(image_artifact(f"{name}-chart", chart) for name, chart in charts.items()),
+    # An earlier release lacks this table, and a single month leaves it empty.
+    outcomes = results["calibration"].to_dict("records") if "calibration" in results else []
+    return report_of(
+        results,
+        "backtest",
+        f"{view.headline}.",
+        [table_artifact("comparison", table_2, summary)],
+        backtest_charts(view),
+        account=manifest["account"],
+        subtitle=f"Backtest of {counted(view.months, 'month')}, {manifest['first']} to {manifest['last']}. "
+        f"{account['side'].capitalize()} account.",
+        headline=view.headline,
+        why=list(filter(None, [view.against_refitted, _against_hindsight(view)])),
+        warnings=warnings_of(results),
+        figures=_figures(view),
+        comparison=_margins_grid(view),
+        conduct=_conduct_grid(view),
+        basis=_basis(view).items(),
+        conduct_terms=_conduct_terms(view).items(),
+        calibration=CalibrationView(outcomes, account["unit"]) if outcomes else None,
     )
-    return Report(html, artifacts)
 
 
 def _against_hindsight(view: BacktestView) -> str:
@@ -104,86 +77,49 @@ def _figures(view: BacktestView) -> list[KeyFigure]:
     optimiser = view.optimiser
     shortfall = f"In which more {'flowed out' if view.deposit else 'was repaid'} than matured."
     return [
-        KeyFigure("Mean margin", number(optimiser["mean"], 2), "% a year", "Of the optimiser's book."),
-        KeyFigure("Swing", number(optimiser["std"], 2), "points", "The margin's standard deviation."),
-        KeyFigure(
-            "Worst month", number(optimiser["worst"], 2), "% a year", f"In {optimiser['worst_month']}."
-        ),
-        KeyFigure("Mean life", number(optimiser["life"], 2), "years", "The book's weighted average life."),
-        KeyFigure(
-            view.shortfall_heading, number(optimiser["borrowing_months"], 0), f"of {view.months}", shortfall
-        ),
+        ("Mean margin", number(optimiser["mean"], 2), "% a year", "Of the optimiser's book."),
+        ("Swing", number(optimiser["std"], 2), "points", "The margin's standard deviation."),
+        ("Worst month", number(optimiser["worst"], 2), "% a year", f"In {optimiser['worst_month']}."),
+        ("Mean life", number(optimiser["life"], 2), "years", "The book's weighted average life."),
+        (view.shortfall_heading, number(optimiser["borrowing_months"], 0), f"of {view.months}", shortfall),
     ]
-
-
-def _row(strategy: Standing, *texts: str) -> list[Cell]:
-    return [Cell(text, "chosen" * (strategy["kind"] == "optimiser")) for text in texts]
 
 
 def _margins_grid(view: BacktestView) -> Grid:
-    rows = []
-    for strategy in view.strategies:
-        lead_bp = 100 * (view.optimiser["mean"] - strategy["mean"])
-        rows.append(
-            _row(
-                strategy,
-                view.label(strategy),
-                view.weights(strategy),
-                number(strategy["mean"], 3),
-                "" if strategy is view.optimiser else number(lead_bp, 1, signed=True),
-                number(strategy["std"], 3),
-                number(strategy["change_std"], 3),
-                number(strategy["worst"], 3),
-                strategy["worst_month"],
-                number(strategy["life"], 2),
-            )
-        )
-    headings = [
-        "Strategy",
-        "Weights",
-        "Mean margin (% a year)",
-        "Optimiser's lead (bp)",
-        "Swing (points)",
-        "Yearly swing (points)",
-        "Worst margin (% a year)",
-        "Worst month",
-        "Mean life (years)",
-    ]
-    return Grid(headings, rows, words=(0, 1))
+    table = pd.DataFrame(view.strategies)
+    leads_bp = 100 * (view.optimiser["mean"] - table["mean"])
+    return Grid.of(
+        Column("Strategy", list(map(view.label, view.strategies))),
+        Column("Weights", list(map(view.weights, view.strategies))),
+        Column("Mean margin", table["mean"], "% a year", 3),
+        Column("Optimiser's lead", ["", *leads_bp[1:]], "bp", 1, signed=True),
+        Column("Swing", table["std"], "points", 3),
+        Column("Yearly swing", table["change_std"], "points", 3),
+        Column("Worst margin", table["worst"], "% a year", 3),
+        Column("Worst month", table["worst_month"]),
+        Column("Mean life", table["life"], "years", 2),
+        words=(0, 1),
+    ).marked(0, "chosen")
 
 
 def _conduct_grid(view: BacktestView) -> Grid:
-    counts = {
-        "breach_months": "Months beyond the limits",
-        "borrowing_months": view.shortfall_heading,
+    table = pd.DataFrame(view.strategies)
+    rare = {
         "overflow_months": "Months with more due than the limits take",
         "remainder_months": "Months with less than a lot left over",
     }
-    for column in ("overflow_months", "remainder_months"):
-        if not any(strategy[column] for strategy in view.strategies):
-            del counts[column]
-    rows = [
-        _row(
-            strategy,
-            strategy["policy"],
-            number(strategy["value_change_rate"], 3, signed=True),
-            number(strategy["mean"] + strategy["value_change_rate"], 3),
-            number(strategy["turnover"], 2),
-            *(number(strategy[column], 0) for column in counts),
-        )
-        for strategy in view.strategies
-    ]
-    headings = [
-        "Strategy",
-        "Change in market value (% a year)",
-        "Margin with that change (% a year)",
-        "Turnover (volumes a year)",
-        *counts.values(),
-    ]
-    return Grid(headings, rows)
+    return Grid.of(
+        Column("Strategy", table["policy"]),
+        Column("Change in market value", table["value_change_rate"], "% a year", 3, signed=True),
+        Column("Margin with that change", table["mean"] + table["value_change_rate"], "% a year", 3),
+        Column("Turnover", table["turnover"], "volumes a year", 2),
+        Column("Months beyond the limits", table["breach_months"], decimals=0),
+        Column(view.shortfall_heading, table["borrowing_months"], decimals=0),
+        *(Column(heading, table[name], decimals=0) for name, heading in rare.items() if table[name].any()),
+    ).marked(0, "chosen")
 
 
-def _basis(view: BacktestView) -> list[tuple[str, str]]:
+def _basis(view: BacktestView) -> dict[str, str]:
     margin = "The book's rate less the client rate" if view.deposit else "The client rate less the funding's"
     basis = {
         "Margin": f"{margin}, after each month's trades. Unrealised gains and losses do not count.",
@@ -218,44 +154,36 @@ def _basis(view: BacktestView) -> list[tuple[str, str]]:
         "This is one path of history, and neighbouring months share most of their book. A lead of a few "
         "basis points proves nothing about the future."
     )
-    return list(basis.items())
+    return basis
 
 
-def _conduct_terms(view: BacktestView) -> list[tuple[str, str]]:
+def _conduct_terms(view: BacktestView) -> dict[str, str]:
+    terms = {
+        "Market value": "The unrealised gain at the end less that at the start, spread over the years and "
+        "the volume. Positive is a gain for the bank. It depends much on the rates of the last month.",
+        "Turnover": "The amount traded in a year, as a multiple of the volume.",
+        "Limits": "Those that bind the optimiser: the maturities, the most that may be traded in each, the "
+        "rules on reverse trades and the cap on the average maturity. The optimiser holds for a month what "
+        "they do not take.",
+    }
     if view.deposit:
-        shortfall = ("Borrowing", "More flowed out than matured, so the desk had to borrow the difference.")
+        terms["Borrowing"] = "More flowed out than matured, so the desk had to borrow the difference."
     else:
-        shortfall = ("Overfunded", "Clients repaid more than matured, so the desk had to invest the rest.")
-    return [
-        (
-            "Market value",
-            "The unrealised gain at the end less that at the start, spread over the years and the volume. "
-            "Positive is a gain for the bank. It depends much on the rates of the last month.",
-        ),
-        ("Turnover", "The amount traded in a year, as a multiple of the volume."),
-        (
-            "Limits",
-            "Those that bind the optimiser: the maturities, the most that may be traded in each, the rules "
-            "on reverse trades and the cap on the average maturity. The optimiser holds for a month what "
-            "they do not take.",
-        ),
-        shortfall,
-    ]
+        terms["Overfunded"] = "Clients repaid more than matured, so the desk had to invest the rest."
+    return terms
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationView:
-    results: Results
+    """The ``rows`` of the table ``calibration``, of an account in this ``unit``."""
 
-    @classmethod
-    def of(cls, results: Results) -> Self | None:
-        """Return None for a backtest that lacks the table, or has a single month."""
-        return cls(results) if "calibration" in results.tables and len(results["calibration"]) else None
+    rows: list[dict[Any, Any]]
+    unit: str | None
 
     def verdict(self) -> str:
         """Say where the band was too narrow, and where the middle did worse than no forecast."""
-        narrow = [row for row in self._rows if max(row["below"], row["above"]) > _TOO_MANY]
-        worse = [row for row in self._rows if row["error"] > row["naive_error"]]
+        narrow = [row for row in self.rows if max(row["below"], row["above"]) > _TOO_MANY]
+        worse = [row for row in self.rows if row["error"] > row["naive_error"]]
         text = f"No band left out more than {_TOO_MANY:.0%} of the outcomes on either side."
         if narrow:
             text = f"The band was too narrow for {self._named(narrow)}."
@@ -264,7 +192,7 @@ class CalibrationView:
         return text
 
     def evidence(self) -> str:
-        longest = max(self._rows, key=lambda row: row["months_ahead"])
+        longest = max(self.rows, key=lambda row: row["months_ahead"])
         if longest["months_ahead"] == 1:
             return "This backtest is too short to judge a year ahead, which takes 13 months or more."
         return (
@@ -274,33 +202,31 @@ class CalibrationView:
         )
 
     def grid(self) -> Grid:
-        rows: list[list[str | Cell]] = [
-            [
-                self._heading(row["series"]),
-                *(str(count) for count in (row["months_ahead"], row["cases"], self._separate(row))),
-                *(
-                    Cell(f"{row[side]:.0%}", "warning" * (row[side] > _TOO_MANY))
-                    for side in ("below", "above")
-                ),
-                *(self._error(row["series"], row[name]) for name in ("error", "naive_error")),
-            ]
-            for row in self._rows
-        ]
         counts = ["Months ahead", "Cases", "Separate periods"]
         shares = ["Below the band (should be 5%)", "Above the band (should be 5%)"]
-        return Grid(["", *counts, *shares, "Mean error (of the middle)", "Mean error (of no change)"], rows)
+        errors = ["Mean error (of the middle)", "Mean error (of no change)"]
+        return Grid(["", *counts, *shares, *errors], [self._cells(row) for row in self.rows])
 
-    @property
-    def _rows(self) -> list[dict[Any, Any]]:
-        return self.results["calibration"].to_dict("records")
+    def _cells(self, row: dict[Any, Any]) -> Row:
+        """Errors have the decimals that show the series' largest error to three digits."""
+        largest = max(each["error"] for each in self.rows if each["series"] == row["series"])
+        is_rate = row["series"] in ("margin", "client_rate")
+        scale = Scale(divisor=0.01, unit="bp") if is_rate else MoneyUnit.of(self.unit).scale(largest)
+        decimals = sum(largest / scale.divisor < size for size in (1, 10, 100))
+        return [
+            self._name(row["series"]).capitalize() + f" (errors in {scale.unit})" * bool(scale.unit),
+            *map(str, (row["months_ahead"], row["cases"], self._separate(row))),
+            *(Cell(f"{x:.0%}", "warning" * (x > _TOO_MANY)) for x in (row["below"], row["above"])),
+            *(number(row[name] / scale.divisor, decimals) for name in ("error", "naive_error")),
+        ]
 
     def _separate(self, row: dict[Any, Any]) -> int:
         """Count the periods that fit end to end. The margin's fewer cases span the same months."""
-        months = max(each["cases"] for each in self._rows if each["months_ahead"] == row["months_ahead"])
+        months = max(each["cases"] for each in self.rows if each["months_ahead"] == row["months_ahead"])
         return int(min(row["cases"], (months - 1) // row["months_ahead"] + 1))
 
     def _name(self, series: str) -> str:
-        has_client_rate = any(row["series"] == "client_rate" for row in self._rows)
+        has_client_rate = any(row["series"] == "client_rate" for row in self.rows)
         gross = " before the clients' interest" * (series in ("margin", "income") and not has_client_rate)
         return series.replace("_", " ") + gross
 
@@ -311,20 +237,3 @@ class CalibrationView:
             *first, last = (row["months_ahead"] for row in rows if row["series"] == series)
             names.append(f"the {self._name(series)} at {listed([*map(str, first), counted(last, 'month')])}")
         return "; ".join(names)
-
-    def _heading(self, series: str) -> str:
-        unit = self._scale(series).unit
-        return self._name(series).capitalize() + f" (errors in {unit})" * bool(unit)
-
-    def _error(self, series: str, error: float) -> str:
-        """Write an error with the decimals that show the series' largest error to three digits."""
-        divisor = self._scale(series).divisor
-        return number(error / divisor, sum(self._largest(series) / divisor < size for size in (1, 10, 100)))
-
-    def _largest(self, series: str) -> float:
-        return float(max(row["error"] for row in self._rows if row["series"] == series))
-
-    def _scale(self, series: str) -> Scale:
-        if series in ("margin", "client_rate"):
-            return Scale(divisor=0.01, unit="bp")
-        return MoneyUnit.of(self.results.manifest["settings"]["account"]["unit"]).scale(self._largest(series))

@@ -8,22 +8,8 @@ from typing import Any
 
 from nma.basics.findings import EQUAL_LIFE
 from nma.basics.wording import counted, number
-from nma.reports.drawing import (
-    COLOURS,
-    DASHES,
-    FULL,
-    INK,
-    PALE,
-    Chart,
-    Look,
-    canvas,
-    finished,
-    legend,
-    month_axis,
-    ordinals,
-    short,
-    zero_line,
-)
+from nma.reports.artifacts import warnings_of
+from nma.reports.drawing import COLOURS, DASHES, INK, PALE, Chart, Look, Panel, ordinals, short
 from nma.store import Results
 
 # A strategy's row of the table ``summary``.
@@ -34,8 +20,6 @@ _AS_STEADY = 0.05
 # What a backtest may lack that was published by an earlier release.
 _LATER_COLUMNS = ("change_std", "value_change_rate", "borrowing_months", "breach_months")
 _LATER_COUNTS = ("overflow_months", "remainder_months", "off_mix_months")
-
-
 _MARKERS = "s^vDPX<>p"
 _LEGEND_COLUMNS = 3
 Looks = dict[str, Look]
@@ -77,9 +61,8 @@ class BacktestView:
         mixes = self.results["mixes"]
         mix = mixes[(mixes["policy"] == strategy["policy"]) & (mixes["weight"] != 0)]
         shares = (f"{100 * w:.3g}%\xa0{name}" for name, w in zip(mix["maturity"], mix["weight"], strict=True))
-        return ", ".join(shares) or (
-            "too little history" if strategy["kind"] == "refitted" else "decided monthly"
-        )
+        without = "too little history" if strategy["kind"] == "refitted" else "decided monthly"
+        return ", ".join(shares) or without
 
     @property
     def last_refit(self) -> str:
@@ -107,24 +90,20 @@ class BacktestView:
             return "about as steady as"
         return "steadier than" if own < others else "less steady than"
 
-    @cached_property
-    def life_is_missed(self) -> bool:
-        """Whether the equal-life mix has only the nearest life to the optimiser's."""
-        findings = self.results["validation"]
-        return bool(((findings["check"] == EQUAL_LIFE) & (findings["severity"] == "warning")).any())
-
     @property
     def headline(self) -> str:
         """Compare the margin with the hindsight mix that earned more, and the swing with the steadier."""
         margin = "The optimiser's mean margin was"
-        life = "about equal" if self.life_is_missed else "equal"
+        # The check warns if the equal-life mix has only the nearest life to the optimiser's.
+        is_missed = any(finding.check == EQUAL_LIFE for finding in warnings_of(self.results))
+        life = "about equal" if is_missed else "equal"
         for steadiest in self.of_kind("steadiest"):
             better = max(self.of_kind("equal-life", "steadiest"), key=lambda mix: mix["mean"])
             return (
                 f"{margin} {self.lead(better)} that of the better of two constant mixes of {life} life, "
                 f"and {self.steadiness(steadiest)} the steadier one"
             )
-        life = "the nearest" if self.life_is_missed else "equal"
+        life = "the nearest" if is_missed else "equal"
         return f"{margin} {self.lead(self.of_kind('equal-life')[0])} that of a constant mix of {life} life"
 
     @property
@@ -172,8 +151,7 @@ def _looks(view: BacktestView) -> Looks:
     for mix, dash, marker in zip(view.mixes, cycle(dashes), cycle(_MARKERS)):
         hollow = {"marker": marker, "mfc": "none", "mew": 1.6}
         looks[mix["policy"]] = {"color": next(colours), "ls": dash, "lw": 1.4, **hollow}
-    # A legend leaves out a label that starts with an underscore.
-    labels = [" " * name.startswith("_") + short(name, 38) for name in looks]
+    labels = [short(name, 38) for name in looks]
     for row, (label, look) in enumerate(zip(labels, looks.values(), strict=True), 1):
         look["label"] = label if labels.count(label) == 1 else f"{label} (row {row})"
     return looks
@@ -184,18 +162,13 @@ def _height(looks: Looks) -> float:
 
 
 def _over_time(results: Results, looks: Looks, column: str, title: str, unit: str) -> Chart:
-    margins = results["margins"]
-    with canvas(FULL, _height(looks)) as figure:
-        axes = figure.subplots()
-        for name, look in looks.items():
-            own = margins[margins["policy"] == name]
-            line: Look = look if own[column].count() <= 12 else look | {"marker": ""}
-            axes.plot(ordinals(own["month"]), own[column], **line)
-        axes.set(title=title, ylabel=unit)
-        month_axis(axes, ordinals(margins["month"]), 12)
-        zero_line(axes)
-        legend(figure, [axes], _LEGEND_COLUMNS)
-        return finished(figure, title)
+    panel, margins = Panel(title, unit), results["margins"]
+    for name, look in looks.items():
+        own = margins[margins["policy"] == name]
+        line: Look = look if own[column].count() <= 12 else look | {"marker": ""}
+        panel.plot(ordinals(own["month"]), own[column], **line)
+    panel.month_axis(ordinals(margins["month"]), 12)
+    return Chart(panel.title, [panel], _height(looks), legend={"ncols": _LEGEND_COLUMNS})
 
 
 def _trade_off(view: BacktestView, looks: Looks) -> Chart:
@@ -206,19 +179,19 @@ def _trade_off(view: BacktestView, looks: Looks) -> Chart:
         "life": ("Margin against life", "mean life, years"),
     }
     measured = {column: words for column, words in against.items() if not isnan(view.optimiser[column])}
-    with canvas(FULL, _height(looks) + 0.3) as figure:
-        (panels,) = figure.subplots(1, len(measured), sharey=True, squeeze=False)
-        for axes, (column, (title, unit)) in zip(panels, measured.items(), strict=True):
-            for _, values in groupby(view.of_kind("variant"), lambda row: row["policy"].partition("=")[0]):
-                across, up = zip(*((variant[column], variant["mean"]) for variant in values), strict=True)
-                axes.plot(across, up, color=PALE, zorder=1)
-            for strategy in view.strategies:
-                point = looks[strategy["policy"]] | {"ls": "", "ms": 8}
-                if strategy is view.optimiser and view.of_kind("variant"):
-                    point["ms"] = 4.5  # A variant with the same settings shows around it.
-                axes.plot(strategy[column], strategy["mean"], **point)
-            axes.set(title=title, xlabel=unit, xmargin=0.1, ymargin=0.12)
-            axes.locator_params(axis="x", nbins=4)
-        panels[0].set_ylabel("mean margin, % a year")
-        legend(figure, panels[:1], _LEGEND_COLUMNS)
-        return finished(figure, "The mean margin against its steadiness, and against the mean life")
+    panels: list[Panel] = []
+    for column, (title, unit) in measured.items():
+        panel = Panel(title, "" if panels else "mean margin, % a year")
+        for _, values in groupby(view.of_kind("variant"), lambda row: row["policy"].partition("=")[0]):
+            across, up = zip(*((variant[column], variant["mean"]) for variant in values), strict=True)
+            panel.plot(across, up, color=PALE, zorder=1)
+        for strategy in view.strategies:
+            point = looks[strategy["policy"]] | {"ls": "", "ms": 8}
+            if strategy is view.optimiser and view.of_kind("variant"):
+                point["ms"] = 4.5  # A variant with the same settings shows around it.
+            panel.plot(strategy[column], strategy["mean"], **point)
+        panel.set(xlabel=unit, xmargin=0.1, ymargin=0.12)
+        panel.add("locator_params", axis="x", nbins=4)
+        panels.append(panel)
+    title = "The mean margin against its steadiness, and against the mean life"
+    return Chart(title, panels, _height(looks) + 0.3, sharey=True, legend={"ncols": _LEGEND_COLUMNS})

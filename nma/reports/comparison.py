@@ -3,10 +3,9 @@
 Each figure in a column is that of the column's own trades. Where the tables lack it, the cell is empty.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle
 from pathlib import Path
 
 import pandas as pd
@@ -14,10 +13,11 @@ import pandas as pd
 from nma.basics.disk import write_whole, writing_to
 from nma.basics.wording import chance, listed, number
 from nma.errors import InputError
-from nma.reports import drawing
-from nma.reports.layout import Cell, Column, Grid, Row, render
+from nma.reports.artifacts import warnings_of
+from nma.reports.drawing import Chart, Panel, line_looks, short
+from nma.reports.layout import Cell, Column, Grid, Row, render, styled
 from nma.reports.month_view import MonthView, months_of
-from nma.reports.steering import alternatives
+from nma.reports.steering import alternative, alternatives
 from nma.reports.workbook import Workbook
 from nma.store import OutputFolder, Results
 from nma.topics.steering import key_figures
@@ -29,6 +29,7 @@ NOTES = (
 )
 # The checks of a month that name a limit which its advice breaks.
 _LIMIT_CHECKS = {"maturity cap": "the cap on the average maturity", "net loss": "the limit on the net loss"}
+_MAX_CHANCES = {"shortfall in 12 months": "max_shortfall_chance", "margin below target": "max_target_chance"}
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,7 @@ class Comparison:
 
     @cached_property
     def _headings(self) -> dict[str, str]:
-        words, dates = self.view.words, self.view.results.manifest["input_dates"]
-        basis = "" if dates["client_rate"] else " before what clients get or pay"
+        words, basis = self.view.words, "" if self.view.has_client_rate else " before what clients get or pay"
         return {
             "trades": words.label(f"Trades: plus is to {words.verb(1)}, minus to {words.verb(-1)}"),
             "later": "Later trades",
@@ -128,7 +128,7 @@ class Comparison:
             elif kind == "benchmark":
                 mix = next(iter(entry.results.manifest["settings"]["benchmarks"]))
                 text = f"The mix {mix!r}, on the inputs and under the limits of {entry.name!r}."
-            elif warnings := set(_warned(entry.results)) - {"published advice"}:
+            elif warnings := {each.check for each in warnings_of(entry.results)} - {"published advice"}:
                 text += f" Its report warns of: {', '.join(sorted(warnings))}."
             if entry.changes:
                 text += f" * The inputs have changed since: {' '.join(entry.changes)}"
@@ -146,10 +146,10 @@ class Comparison:
 
     def grid(self, with_trades: bool = True) -> Grid:
         """Return all figures as one table."""
-        rows: list[Sequence[str | Cell]] = []
+        rows: list[Row] = []
         for heading, grid in self.grids.items():
             if with_trades or heading != self._headings["trades"]:
-                rows += [[Cell(text, "chosen") for text in (heading, *[""] * len(self.columns))], *grid.rows]
+                rows += [styled("chosen", heading, *[""] * len(self.columns)), *grid.rows]
         return Grid(["", *self.table.columns], rows)
 
     def _cell(self, figure: str, value: float | str) -> str | Cell:
@@ -164,16 +164,14 @@ class Comparison:
         return self.view.words.amount(value, signed=figure.endswith("change"))
 
     @cached_property
-    def chart(self) -> drawing.Chart:
-        title, cases = "The margin ahead", ["today", *(f"year {year}" for year in range(1, 6))]
+    def chart(self) -> Chart:
+        cases = ["today", *(f"year {year}" for year in range(1, 6))]
+        panel = Panel(self._headings["margin"], "")
         margins = self.table.reindex([("margin", case) for case in cases]).astype(float)
-        with drawing.canvas(drawing.FULL, 3) as figure:
-            axes = figure.subplots()
-            looks = zip(margins, cycle(drawing.COLOURS), cycle(drawing.DASHES))
-            lines = [axes.plot(cases, margins[name], ls, c=c, marker="o", ms=3)[0] for name, c, ls in looks]
-            axes.set(title=self._headings["margin"])
-            figure.legend(lines, [drawing.short(name) for name in margins.columns], loc="outside right upper")
-            return drawing.finished(figure, title)
+        for name, look in zip(margins.columns, line_looks(), strict=False):
+            panel.plot(cases, margins[name], marker="o", ms=3, label=short(name), **look)
+        panel.add("legend", loc="upper left", bbox_to_anchor=(1, 1))
+        return Chart("The margin ahead", [panel], 3)
 
     def __repr__(self) -> str:
         return self.table.to_string()
@@ -185,7 +183,7 @@ class Comparison:
         """Write comparison.html and comparison.xlsx into the folder, and return the page's path."""
         book, table = Workbook(str(self.view.month)), self.table
         figures = Column("Figure", [self._headings[figure] for figure, _ in table.index])
-        values = [Column(name, table[name].tolist(), decimals=4) for name in table.columns]
+        values = [Column(name, table[name], decimals=4) for name in table.columns]
         book.add_table("Comparison", [figures, Column("Case", [case for _, case in table.index]), *values])
         notes = [("Note", note) for note in NOTES]
         book.add_pairs("What was changed", [("Not for trading", self.title), *self.descriptions, *notes])
@@ -210,13 +208,9 @@ def _altered(entry: Entry) -> tuple[bool, bool, int]:
     return "alternative_figures" not in entry.results, bool(entry.changes), len(manifest.get("overrides", ()))
 
 
-def _warned(results: Results) -> list[str]:
-    return results["validation"].query("severity == 'warning'")["check"].tolist()
-
-
 def _cells(view: MonthView, kind: str) -> dict[tuple[str, str], float | str]:
     """Return the column of the advice, the house mix or the proposal, by figure and case."""
-    strategy = next((each for each in alternatives(view) if each.kind == kind), None)
+    strategy = alternative(view, kind)
     # Once the desk has dealt, the month's own tables and checks are after its trades, not after the advice.
     is_own = kind == "advice" and not view.book["executed"]
     figures = key_figures(view.results) if is_own else {}
@@ -228,16 +222,12 @@ def _cells(view: MonthView, kind: str) -> dict[tuple[str, str], float | str]:
     cells |= figures
     if ("margin", "year 1") in figures:
         cells["later", "from next month on"] = "the mix" if kind == "benchmark" else "as advised"
-    of_checks = [text for check, text in _LIMIT_CHECKS.items() if is_own and check in _warned(view.results)]
-    broken = [*(strategy.breaches if strategy else of_checks), *_chances_past_limits(view, figures)]
+    warned = {finding.check for finding in warnings_of(view.results) if is_own}
+    of_checks = (text for check, text in _LIMIT_CHECKS.items() if check in warned)
+    broken = list(strategy.breaches if strategy else of_checks)
+    for case, setting in _MAX_CHANCES.items():
+        if figures.get(("chance", case), 0) > (most := view.settings["risk"].get(setting, 1)):
+            broken.append(f"the limit of {100 * most:g}% on a {case}")
     if broken or (figures and (strategy or is_own)):
         cells["breaches", "limits broken"] = "; ".join(broken) or "none"
     return cells
-
-
-def _chances_past_limits(view: MonthView, figures: Mapping[tuple[str, str], float]) -> Iterator[str]:
-    limits = {"shortfall in 12 months": "max_shortfall_chance", "margin below target": "max_target_chance"}
-    for case, setting in limits.items():
-        most = view.settings["risk"].get(setting, 1)
-        if figures.get(("chance", case), 0) > most:
-            yield f"the limit of {100 * most:g}% on a {case}"

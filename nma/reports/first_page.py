@@ -6,6 +6,7 @@ A committee reads it in two minutes and signs it. It has none of the solver's te
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,26 +14,15 @@ from nma.basics.findings import FORWARD_STARTS, Finding
 from nma.basics.months import describe_months, parse_month
 from nma.basics.wording import MISSING, chance, counted, listed, number
 from nma.outlook.cases import HELD, PLAN, SHOCK_BP
-from nma.reports.artifacts import findings_of
+from nma.reports.artifacts import findings_of, warnings_of
 from nma.reports.decision import what_is_due, why
-from nma.reports.drawing import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
-    Chart,
-    canvas,
-    finished,
-    month_axis,
-    zero_line,
-)
+from nma.reports.drawing import BLUE, GREY, INK, ORANGE, RED, Chart, Panel
 from nma.reports.income import why_advice_changed
-from nma.reports.layout import Cell, Column, Grid, Row, trial_note
+from nma.reports.layout import Cell, Column, Grid, Row, styled, trial_note
 from nma.reports.liquidity import LiquidityView
 from nma.reports.month_view import MonthView, months_of
 from nma.reports.outlook import OutlookView
-from nma.reports.steering import alternatives, proposal_sentence
+from nma.reports.steering import alternative, proposal_sentence
 from nma.store.approvals import short_digest
 
 MOST_WORDS = 250  # outside the tables
@@ -86,24 +76,26 @@ class FirstPage:
 
 def first_page_of(view: MonthView, previous: MonthView | None) -> FirstPage:
     """``previous`` is the latest published month before this one, if there is one."""
-    findings = findings_of(view.results)
-    warnings = [each for each in findings if each.severity in ("error", "warning")]
+    warnings = warnings_of(view.results)
     # The first release published no short sentence for a warning, only its full message.
     attention = tuple(dict.fromkeys(finding.plain or finding.message for finding in warnings))
-    trades, outlook = Grid.of(trades_table(view, previous)), advised_outlook(view)
-    opening = tuple(filter(None, [what_is_due(view), _new_term(view), proposal_sentence(view)]))
+    trades, outlook = Grid.of(*trades_table(view, previous), missing=""), OutlookView.of(view)
+    if outlook and not outlook.follows_advice:  # That of an earlier release assumed other later trades.
+        outlook = None
+    is_new = "advice_change" in view.results and abs(view["advice_change"]["change"].sum()) >= _NEW_TERM_YEARS
+    opening = what_is_due(view), why_advice_changed(view) if is_new else "", proposal_sentence(view)
     page = FirstPage(
         account=view.results.manifest["account"],
         subtitle=f"{view.words.side.capitalize()} account, {view.month}",
         headline=_headline(view),
-        trades=Section("What to trade", opening, trades if trades.rows else None),
+        trades=Section("What to trade", tuple(filter(None, opening)), trades if trades.rows else None),
         why=Section("Why", tuple(why(view))),
         figures=Section("After the trades", grid=_figures(view, previous)),
         outlook=_outlook(outlook) if outlook else None,
-        risks=_risks(view),
+        risks=_risks(view, outlook),
         attention=Section("What needs attention", attention),
         warnings=warnings,
-        notes=" ".join(_notes(view, findings)),
+        notes=" ".join(_notes(view, outlook)),
         digest="" if view.results.manifest.get("trial") else f"Digest {short_digest(view.results.manifest)}",
     )
     room = MOST_WORDS - len(trial_note(view.results.manifest).split())
@@ -121,12 +113,6 @@ def _shorter_pages(page: FirstPage) -> Iterator[FirstPage]:
         yield replace(page, attention=replace(page.attention, sentences=(*sentences[:kept], rest)))
 
 
-def advised_outlook(view: MonthView) -> OutlookView | None:
-    """Return the outlook if it follows the advice. That of an earlier release assumed other later trades."""
-    outlook = OutlookView.of(view)
-    return outlook if outlook and outlook.follows_advice else None
-
-
 def _headline(view: MonthView) -> str:
     words, parts = view.words, []
     for sign in (1, -1):
@@ -140,11 +126,6 @@ def _headline(view: MonthView) -> str:
     return text[0].upper() + text[1:]
 
 
-def _new_term(view: MonthView) -> str:
-    is_new = "advice_change" in view.results and abs(view["advice_change"]["change"].sum()) >= _NEW_TERM_YEARS
-    return why_advice_changed(view) if is_new else ""
-
-
 def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
     """Return the advised trades, beside those of the house mix, of a proposal and of the month before.
 
@@ -152,14 +133,12 @@ def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
     """
     words, others = view.words, {}
     for kind, heading in (("benchmark", "House mix"), ("proposal", "Your proposal")):
-        if found := next((each for each in alternatives(view) if each.kind == kind), None):
+        if found := alternative(view, kind):
             others[heading] = found.trades
     if previous:
         others[f"Advised in {previous.month}"] = previous.trades
-    names = sorted(
-        set(view.trades).union(*others.values()),
-        key=lambda name: (name not in view.trades, name == "carry", months_of(name)),
-    )
+    traded = set(view.trades).union(*others.values())
+    names = sorted(traded, key=lambda name: (name not in view.trades, name == "carry", months_of(name)))
     deals = view["decision"].set_index("maturity").loc[list(view.trades)].reindex(names)
     amounts = [view.trades.get(name, 0) for name in names]
 
@@ -170,21 +149,18 @@ def trades_table(view: MonthView, previous: MonthView | None) -> list[Column]:
         return [f"{verb(n, trades[n])} {words.amount(abs(trades[n]))}" if n in trades else "" for n in names]
 
     pairs = list(zip(names, amounts, strict=True))
+    # To invest is to receive the fixed rate. To fund or to borrow is to pay it.
+    legs = {"invest": "receive fixed", "fund": "pay fixed", "borrow": "pay fixed"}
     return [
         Column("Trade", [verb(name, x) if x else "none" for name, x in pairs]),
         Column("Maturity", ["a month" if name == "carry" else name for name in names]),
         replace(view.amounts("Amount", [abs(x) or math.nan for x in amounts]), style="strong"),
-        Column("Rate", deals["rate"].tolist(), "% a year", 3),
-        Column("Matures", deals["matures"].fillna("").tolist()),
+        Column("Rate", deals["rate"], "% a year", 3),
+        Column("Matures", deals["matures"].fillna("")),
         view.amounts("Limit", [view.limits.get(name, math.nan) if x else math.nan for name, x in pairs]),
-        Column("As a swap", [_swap_leg(view, x) if x and name != "carry" else "" for name, x in pairs]),
+        Column("As a swap", [legs[words.verb(x)] if x and name != "carry" else "" for name, x in pairs]),
         *(Column(heading, in_words(trades), style="quiet") for heading, trades in others.items()),
     ]
-
-
-def _swap_leg(view: MonthView, amount: float) -> str:
-    """To invest is to receive the fixed rate. To fund or to borrow is to pay it."""
-    return "receive fixed" if view.words.verb(amount) == "invest" else "pay fixed"
 
 
 def _figures(view: MonthView, previous: MonthView | None) -> Grid:
@@ -220,20 +196,15 @@ def _figures(view: MonthView, previous: MonthView | None) -> Grid:
         ("Life of the book (years)", number(now["life"], 2), number(change["life"], 2, signed=True)),
     ]
     headings, values, changes = zip(*columns, strict=True)
-    rows: list[Row] = [
-        ["Now", *(Cell(text, "figure") for text in values)],
-        [f"Since {since}", *(Cell(text, "quiet") for text in changes)],
-    ]
+    rows: list[Row] = [["Now", *styled("figure", *values)], [f"Since {since}", *styled("quiet", *changes)]]
     return Grid(["", *headings], rows)
 
 
 def _key_figures(view: MonthView) -> dict[str, float]:
     """The income and the book's interest are a year's, at the month's rates and volume."""
     figures = {name: view.summary[name] for name in ("volume", "client_rate", "book_rate", "margin", "life")}
-    return figures | {
-        "income": figures["margin"] / 100 * figures["volume"],
-        "interest": figures["book_rate"] / 100 * figures["volume"],
-    }
+    income, interest = (figures[rate] / 100 * figures["volume"] for rate in ("margin", "book_rate"))
+    return figures | {"income": income, "interest": interest}
 
 
 def _percent(value: float) -> str:
@@ -264,7 +235,7 @@ def _outlook(outlook: OutlookView) -> Section:
             _ahead(outlook, "unchanged", strategy, "life"),
         ]
         columns.append(Column(heading, values, decimals=1))
-    return Section(f"{outlook.margin_name} ahead, following each month's advice", grid=Grid.of(columns))
+    return Section(f"{outlook.margin_name} ahead, following each month's advice", grid=Grid.of(*columns))
 
 
 def _ahead(outlook: OutlookView, case: str, strategy: str, figure: str = "margin") -> float:
@@ -288,10 +259,12 @@ def _lead_from_term(outlook: OutlookView) -> Iterator[str]:
         yield f"Most of the lead over the house mix is pay for a {kind} book."
 
 
-def _risks(view: MonthView) -> Section:
+def _risks(view: MonthView, outlook: OutlookView | None) -> Section:
     risk = view.row("risk")
     regime = "the bank's own" if view.settings["risk"].get("shocks_bp") else risk["regime"]
-    rows = [*_income_losses(view), _value_loss(view), *LiquidityView(view).risk_rows(), *_missed_target(view)]
+    rows = [*_income_losses(view), _value_loss(view), *LiquidityView(view).risk_rows()]
+    if outlook and "target" in view.results:
+        rows.append(_missed_target(view))
     headings = [f"Shocks: {regime}, {risk['currency']}", "Size", "Limit", "When"]
     return Section("Risks", grid=Grid(headings, rows, words=(0, 3)))
 
@@ -302,7 +275,7 @@ def _income_losses(view: MonthView) -> Iterator[Row]:
     when = f"{_shock(view, worst['shock'])}, client rate {_bp(worst['client_shift_bp'], 0)} at once"
     when += _of_tier1(view, "income")
     yield ["Worst loss of a year's income", _loss(view, worst["change"], "income"), "", when]
-    if "fitted_change" in worst and view.results.manifest["input_dates"]["client_rate"]:
+    if "fitted_change" in worst and view.has_client_rate:
         worst = min(view.rows("income"), key=lambda row: row["fitted_change"])
         move = _bp(worst["fitted_client_shift_bp"], 0)
         when = f"{_shock(view, worst['shock'])}, client rate {move} on average"
@@ -340,26 +313,23 @@ def _loss(view: MonthView, gain: float, kind: str = "") -> Cell:
     return Cell(text, "warning" if is_past else "strong")
 
 
-def _missed_target(view: MonthView) -> Iterator[Row]:
-    if "target" in view.results and advised_outlook(view):
-        risk = view.settings["risk"]
-        worst = max(
-            (row for row in view.rows("target") if row["strategy"] == PLAN), key=lambda row: row["chance"]
-        )
-        style = "warning" if worst["chance"] > risk["max_target_chance"] else "strong"
-        label = f"Chance of a margin below {number(risk['target_margin'], 2)}%"
-        size, limit = Cell(chance(worst["chance"]), style), f"{100 * risk['max_target_chance']:g}%"
-        yield [label, size, limit, f"in year {worst['year']}, the worst of five"]
+def _missed_target(view: MonthView) -> Row:
+    risk = view.settings["risk"]
+    worst = max((row for row in view.rows("target") if row["strategy"] == PLAN), key=itemgetter("chance"))
+    style = "warning" if worst["chance"] > risk["max_target_chance"] else "strong"
+    label = f"Chance of a margin below {number(risk['target_margin'], 2)}%"
+    size, limit = Cell(chance(worst["chance"]), style), f"{100 * risk['max_target_chance']:g}%"
+    return [label, size, limit, f"in year {worst['year']}, the worst of five"]
 
 
-def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
+def _notes(view: MonthView, outlook: OutlookView | None) -> Iterator[str]:
     """Yield what a signer must know although no check warns of it, since it may be meant."""
-    book, dates, outlook = view.book, view.results.manifest["input_dates"], advised_outlook(view)
+    book, dates, findings = view.book, view.results.manifest["input_dates"], findings_of(view.results)
     if all(each.severity in ("note", "passed") for each in findings):
         yield "No check warned of the advice or its data."
     if view.summary["margin"] < 0:
         yield "The margin is negative."
-    elif outlook and outlook.has_client_rate and outlook.band("margin")["p50"].min() < 0:
+    elif outlook and view.has_client_rate and outlook.band("margin")["p50"].min() < 0:
         yield "The margin turns negative in the middle case."
     if book["source"] == "opening mix":
         yield "The book is assumed, not real positions."
@@ -377,12 +347,9 @@ def _notes(view: MonthView, findings: list[Finding]) -> Iterator[str]:
     if outlook:
         yield from _lead_from_term(outlook)
         yield "Real outcomes can leave the band more often than it says."
-    older = [
-        f"the {series.replace('_', ' ')} of {dates[series]}"
-        for series in ("volume", "client_rate")
-        if dates[series] not in (None, str(view.month))
-    ]
-    sources = [f"the curve of {dates['curve']} (not dealers' quotes)", *older]
+    older = [series for series in ("volume", "client_rate") if dates[series] not in (None, str(view.month))]
+    sources = [f"the curve of {dates['curve']} (not dealers' quotes)"]
+    sources += [f"the {series.replace('_', ' ')} of {dates[series]}" for series in older]
     yield f"This rests on {listed(sources)}."
 
 
@@ -391,27 +358,22 @@ def margin_chart(outlook: OutlookView, page: FirstPage) -> Chart:
     view, band = outlook.view, outlook.band("margin")
     today, past = view.month.ordinal, outlook.past("margin").tail(_MONTHS_AHEAD + 1).dropna()
     ahead = today + band.index.to_numpy()
-    assumed, real = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
+    assumed, real = outlook.assumed_and_own(past)
+    panel = Panel("", "% a year")
+    if len(assumed) > 1:
+        panel.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed")
+    if len(real) > 1:
+        panel.plot(today + real.index, real, color=INK, label="past")
+    panel.plot(ahead, band["p50"], color=BLUE, linewidth=2, label="advice")
+    panel.band(ahead, band["p05"], band["p95"])
+    for house in outlook.strategies[1:2]:
+        panel.plot(ahead, outlook.band("margin", house)["p50"], "--", color=ORANGE, label="house mix")
+    if "target" in view.results:
+        panel.add("axhline", view.settings["risk"]["target_margin"], color=RED, ls=":", label="target")
+    panel.plot(today, outlook.margin_now, "o", color=INK, markersize=4)
+    panel.month_axis([today + min(past.index, default=0), ahead[-1]], 9)
     # The chart gives way to long lists of trades and warnings, so that the text keeps its size on one sheet.
     lines = len(page.attention.sentences) + (len(page.trades.grid.rows) if page.trades.grid else 0)
-    with canvas(5.0, float(np.clip(3.8 - 0.17 * lines, 1.7, 2.5))) as figure:
-        axes = figure.subplots()
-        if len(assumed) > 1:
-            axes.plot(today + assumed.index, assumed, color=GREY, linewidth=1, label="past, assumed")
-        if len(real) > 1:
-            axes.plot(today + real.index, real, color=INK, label="past")
-        axes.plot(ahead, band["p50"], color=BLUE, linewidth=2, label="advice")
-        axes.fill_between(
-            ahead, band["p05"], band["p95"], color=BLUE, alpha=0.15, lw=0, label="9 cases of 10"
-        )
-        for house in outlook.strategies[1:2]:
-            axes.plot(ahead, outlook.band("margin", house)["p50"], "--", color=ORANGE, label="house mix")
-        if "target" in view.results:
-            axes.axhline(view.settings["risk"]["target_margin"], color=RED, linestyle=":", label="target")
-        axes.plot(today, outlook.margin_now, "o", color=INK, markersize=4)
-        axes.set_ylabel("% a year")
-        month_axis(axes, np.array([today + min(past.index, default=0), ahead[-1]]), 9)
-        zero_line(axes)
-        tight = {"handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 0.8}
-        figure.legend(loc="outside lower center", ncols=6, fontsize=8, **tight)
-        return finished(figure, f"{outlook.margin_name}, past and ahead")
+    height = float(np.clip(3.8 - 0.17 * lines, 1.7, 2.5))
+    tight = {"fontsize": 8, "handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 0.8}
+    return Chart(f"{outlook.margin_name}, past and ahead", [panel], height, width=5.0, legend=tight)

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from nma.basics.months import describe_months, month_range
 from nma.basics.wording import Wording, counted, number
-from nma.reports import drawing
-from nma.reports.layout import Cell, Column, Grid
+from nma.reports.drawing import BLUE, GREY, HALF, INK, ORANGE, Chart, Panel, ordinals
+from nma.reports.layout import Column, Grid
 from nma.reports.month_view import MonthView
-from nma.store import Results
 
 _BRIDGE_CAUSES = {
     "client rate": "Client rate",
@@ -37,10 +37,6 @@ class Bridge:
     table: pd.DataFrame
     income: float
     words: Wording
-
-    @classmethod
-    def of(cls, results: Results, income: float, words: Wording) -> "Bridge | None":
-        return cls(results["bridge"], income, words) if "bridge" in results else None
 
     @property
     def sentence(self) -> str:
@@ -67,35 +63,28 @@ class Bridge:
         return columns
 
     def grid(self) -> Grid:
-        grid = Grid.of(self.columns())
-        return Grid(grid.headings, [*grid.rows[:-1], [Cell(str(cell), "total") for cell in grid.rows[-1]]])
+        return Grid.of(*self.columns()).marked(-1, "total")
 
-    def chart(self) -> drawing.Chart:
+    def chart(self) -> Chart:
         """A waterfall. The axis does not start at zero, so the two incomes are lines and not bars."""
-        steps = self.table["income"].to_numpy()
+        panel = Panel("A year's income, from one month to the next", self.words)
+        steps, causes = self.table["income"].to_numpy(), self.table["cause"].str.replace(" ", "\n")
         levels = self.income - steps.sum() + np.append(0, steps.cumsum())
-        places, title = np.arange(1, len(steps) + 1), "A year's income, from one month to the next"
-        labels = self.table["cause"].str.replace(" ", "\n")
-        with drawing.canvas(drawing.HALF, 2.2) as figure:
-            axes = figure.subplots()
-            axes.use_sticky_edges = False
-            colours = np.where(steps >= 0, drawing.BLUE, drawing.ORANGE)
-            axes.bar(places, steps, bottom=levels[:-1], color=colours, width=0.7)
-            axes.hlines(
-                levels, np.append(0, places) - 0.35, np.append(places, 6) + 0.35, drawing.GREY, lw=0.8
-            )
-            ends = np.array([0, len(steps) + 1])
-            axes.hlines(levels[[0, -1]], ends - 0.35, ends + 0.35, drawing.INK, lw=3)
-            names = [self.table["since"].iloc[0], *labels, self.table["month"].iloc[0]]
-            axes.set_xticks(range(len(names)), names, fontsize=7.5)
-            room = max(0.1 * np.ptp(levels), 10.0**-self.words.decimals)
-            axes.set(title=title, ylim=(levels.min() - room, levels.max() + room))
-            drawing.amount_axis(axes, self.words.unit)
-            return drawing.finished(figure, title)
+        places = np.arange(len(steps) + 2)
+        left, right = places - 0.35, places + 0.35
+        panel.bar(places[1:-1], steps, 0.7, levels[:-1], color=np.where(steps >= 0, BLUE, ORANGE))
+        panel.add("hlines", levels, left[:-1], right[1:], GREY, lw=0.8)
+        panel.add("hlines", levels[[0, -1]], left[[0, -1]], right[[0, -1]], INK, lw=3)
+        names = [self.table["since"].iloc[0], *causes, self.table["month"].iloc[0]]
+        panel.add("set_xticks", places, names, fontsize=7.5)
+        room = max(0.1 * np.ptp(levels), 10.0**-self.words.decimals)
+        panel.set(ylim=(levels.min() - room, levels.max() + room))
+        return Chart(panel.title, [panel], 2.2, width=HALF)
 
 
 def month_bridge(view: MonthView) -> Bridge | None:
-    return Bridge.of(view.results, view.summary["margin"] * view.summary["volume"] / 100, view.words)
+    income = view.summary["margin"] * view.summary["volume"] / 100
+    return Bridge(view["bridge"], income, view.words) if "bridge" in view.results else None
 
 
 def split_sentence(view: MonthView) -> str:
@@ -103,11 +92,9 @@ def split_sentence(view: MonthView) -> str:
     if "income_split" not in view.results:
         return ""
     words, split = view.words, view.row("income_split")
-    price = (
-        f"The transfer price, which is the rate of the house mix, is {number(split['transfer_price'], 3)}%."
-    )
-    treasury = 0.0 if words.is_nothing(split["treasury"]) else split["treasury"]
-    if treasury:
+    rate = number(split["transfer_price"], 3)
+    price = f"The transfer price, which is the rate of the house mix, is {rate}%."
+    if not words.is_nothing(treasury := split["treasury"]):
         verb = "earns" if treasury > 0 else "loses"
         own = f"treasury {verb} {words.money(abs(treasury))} a year on the book's distance from that mix."
     else:
@@ -126,9 +113,7 @@ def why_advice_changed(view: MonthView) -> str:
     largest = table.iloc[int(table["change"].abs().argmax())]
     before, now, since = largest["term_before"], largest["term"], largest["since"]
     if not now or not before:
-        return (
-            f"Nothing {'is placed this month' if not now else f'was placed in {since}'}, so no terms compare."
-        )
+        return f"Nothing {f'was placed in {since}' if now else 'is placed this month'}, so no terms compare."
     if round(now - before, 1) == 0:
         return f"The trades' mean term is {number(now, 1)} years, about as in {since}."
     moved = (
@@ -143,11 +128,9 @@ def why_advice_changed(view: MonthView) -> str:
 
 def advice_change_grid(view: MonthView) -> Grid | None:
     """A month that places nothing has the term 0 in the table, which is no term to compare."""
-    if "advice_change" not in view.results or not view["advice_change"][["term_before", "term"]].all(
-        axis=None
-    ):
+    table = view.results.get("advice_change")
+    if table is None or not table[["term_before", "term"]].all(axis=None):
         return None
-    table = view["advice_change"]
     names = [_ADVICE_CAUSES[cause].removeprefix("the ").capitalize() for cause in table["cause"]]
     changes = [number(change, 2, signed=True) for change in [*table["change"], table["change"].sum()]]
     return Grid(["", *names, "In all"], [["Change of the mean term (years)", *changes]])
@@ -159,12 +142,7 @@ class SplitHistory:
 
     views: Sequence[MonthView]
 
-    @classmethod
-    def of(cls, views: Sequence[MonthView]) -> "SplitHistory | None":
-        split = [view for view in views if "income_split" in view.results]
-        return cls(split) if split else None
-
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
         """By month. Each month earns a twelfth of its yearly income, and ``gain`` counts from the first."""
         rows = [view.row("risk") | view.row("income_split") for view in self.views]
@@ -200,49 +178,39 @@ class SplitHistory:
                 f"Without [account] start, the house mix was opened afresh in {describe_months(alone)}, so "
                 "the sums are no track record."
             )
-        references = {
-            (str(next(iter(v.settings["benchmarks"].values()))), v.settings["account"]["start"])
-            for v in views
-        }
-        if len(references) > 1:
+        mixes = [str(next(iter(view.settings["benchmarks"].values()))) for view in views]
+        if len(set(mixes)) > 1 or len({view.settings["account"]["start"] for view in views}) > 1:
             caveats.append("The house mix or its start has changed within these months.")
         return caveats
 
     def grid(self) -> Grid:
-        table, view = self.table[::-1], self.views[-1]
-        decimals = view.words.decimals + 1
+        table, decimals = self.table[::-1], self.views[-1].words.decimals + 1
         return Grid.of(
-            [
-                Column("Month", table.index.tolist()),
-                Column("Transfer price", table["transfer_price"].tolist(), "%", 3),
-                Column("Sales", table["sales"].tolist(), "a year", decimals),
-                Column("Treasury", table["treasury"].tolist(), "a year", decimals, signed=True),
-                Column("Sales", table["sales_sum"].tolist(), "added up", decimals),
-                Column("Treasury", table["treasury_sum"].tolist(), "added up", decimals, signed=True),
-                Column("Net unrealised gain", table["gain"].tolist(), "change", decimals, signed=True),
-                Column("Book", table["average_maturity"].tolist(), "years", 2),
-                Column("House mix", table["reference_life"].tolist(), "years", 2),
-            ]
+            Column("Month", table.index.tolist()),
+            Column("Transfer price", table["transfer_price"], "%", 3),
+            Column("Sales", table["sales"], "a year", decimals),
+            Column("Treasury", table["treasury"], "a year", decimals, signed=True),
+            Column("Sales", table["sales_sum"], "added up", decimals),
+            Column("Treasury", table["treasury_sum"], "added up", decimals, signed=True),
+            Column("Net unrealised gain", table["gain"], "change", decimals, signed=True),
+            Column("Book", table["average_maturity"], "years", 2),
+            Column("House mix", table["reference_life"], "years", 2),
+            missing="",
         )
 
-    def chart(self) -> drawing.Chart:
+    def chart(self) -> Chart:
         span = [str(month) for month in month_range(self.views[0].month, self.views[-1].month)]
-        table, months = self.table.reindex(span), drawing.ordinals(span)
-        panels = {
-            "A year's income": {"sales": "sales", "treasury": "treasury"},
-            "The treasury, added up": {"gain": "unrealised, net", "treasury_sum": "income"},
-            "Average maturity": {"reference_life": "house mix", "average_maturity": "book"},
-        }
-        with drawing.canvas(drawing.FULL, 2.6) as figure:
-            for axes, (title, lines) in zip(figure.subplots(1, 3), panels.items(), strict=True):
-                for (column, label), colour, dashes in zip(
-                    lines.items(), (drawing.GREY, drawing.BLUE), (".--", ".-"), strict=True
-                ):
-                    axes.plot(months, table[column].round(9), dashes, color=colour, label=label)
-                axes.set(title=title, ylabel="years")
-                if "average_maturity" not in lines:
-                    drawing.amount_axis(axes, self.views[-1].words.unit)
-                drawing.month_axis(axes, months, 3)
-                drawing.zero_line(axes)
-                axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
-            return drawing.finished(figure, "The split of the income, and the two lives, by month")
+        table, months, words = self.table.reindex(span).round(9), ordinals(span), self.views[-1].words
+        panels = [
+            Panel("A year's income", words),
+            Panel("The treasury, added up", words),
+            Panel("Average maturity", "years"),
+        ]
+        dashed = {"sales": "sales", "gain": "unrealised, net", "reference_life": "house mix"}
+        solid = {"treasury": "treasury", "treasury_sum": "income", "average_maturity": "book"}
+        for panel, first, second in zip(panels, dashed, solid, strict=True):
+            panel.plot(months, table[first], ".--", color=GREY, label=dashed[first])
+            panel.plot(months, table[second], ".-", color=BLUE, label=solid[second])
+            panel.month_axis(months, 3)
+            panel.add("legend", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+        return Chart("The split of the income, and the two lives, by month", panels, 2.6)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,32 +11,9 @@ from nma.basics.money import Scale, side_sign
 from nma.basics.wording import chance, number
 from nma.outlook.cases import CASES, HELD, PLAN, RUN_OFF_SHARE, SHOCK_BP
 from nma.outlook.forecast import YEARS
-from nma.reports.drawing import (
-    BLUE,
-    COLOURS,
-    DASHES,
-    FULL,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    RED,
-    Chart,
-    Look,
-    amount_axis,
-    canvas,
-    finished,
-    legend,
-    month_axis,
-    short,
-    zero_line,
-)
-from nma.reports.layout import Cell, Column, Grid
+from nma.reports.drawing import BLUE, GREY, INK, ORANGE, PALE, RED, Chart, Panel, line_looks, short
+from nma.reports.layout import Cell, Column, Grid, Row, styled
 from nma.reports.month_view import MonthView, months_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 YEAR_ENDS = [12 * year for year in range(1, YEARS + 1)]
 _YEAR_HEADINGS = [f"Year {year}" for year in range(1, YEARS + 1)]
@@ -52,26 +29,21 @@ class OutlookView:
     @classmethod
     def of(cls, view: MonthView) -> Self | None:
         """None for a month that was published without an outlook."""
-        return cls(view) if "outlook" in view.results.tables else None
-
-    @property
-    def has_client_rate(self) -> bool:
-        return self.view.results.manifest["input_dates"]["client_rate"] is not None
+        return cls(view) if "outlook" in view.results else None
 
     @property
     def margin_name(self) -> str:
-        return "Margin" if self.has_client_rate else self.view.words.by_side("Yield", "Funding cost")
+        return "Margin" if self.view.has_client_rate else self.view.words.by_side("Yield", "Funding cost")
 
     @property
     def income_name(self) -> str:
-        return (
-            "Income" if self.has_client_rate else self.view.words.by_side("Interest earned", "Interest paid")
-        )
+        gross = self.view.words.by_side("Interest earned", "Interest paid")
+        return "Income" if self.view.has_client_rate else gross
 
     @property
     def sign(self) -> int:
         """Without a client rate a mortgage's margin is minus its funding cost, which is shown as a cost."""
-        return 1 if self.has_client_rate else side_sign(self.view.words.side)
+        return 1 if self.view.has_client_rate else side_sign(self.view.words.side)
 
     @cached_property
     def strategies(self) -> list[str]:
@@ -86,20 +58,16 @@ class OutlookView:
         """The cases without those of the bank's that repeat a built-in one."""
         figures = {case: self.path(case)[["margin", "volume"]] for case in self.cases}
         built_in = [figures[case] for case in self.cases if case in CASES]
-        return [
-            case
-            for case in self.cases
-            if case in CASES or not any(np.allclose(figures[case], each) for each in built_in)
-        ]
+        repeated = {case for case in self.cases if any(np.allclose(figures[case], each) for each in built_in)}
+        return [case for case in self.cases if case in CASES or case not in repeated]
 
     @property
     def follows_advice(self) -> bool:
         """Earlier releases planned the later trades without the scenarios, and published no client rates."""
-        return "planned_trades" in self.view.results.tables
+        return "planned_trades" in self.view.results
 
     def case_name(self, case: str) -> str:
-        leave = self.view.words.by_side("leaves", "is repaid")
-        return case_name(case, leave)
+        return case_name(case, self.view.words.by_side("leaves", "is repaid"))
 
     def band(self, series: str, strategy: str = PLAN) -> pd.DataFrame:
         """``p05``, ``p50`` and ``p95`` by months ahead."""
@@ -118,19 +86,15 @@ class OutlookView:
         Before the book's first month, the margin is the one that the opening mix would have had.
         """
         history = self.view["history"].set_axis(range(1 - len(self.view["history"]), 1))
-        volume = history["volume"].shift(self.volume_lag)
+        volume = history["volume"].shift(self.view.settings["data"]["volume_lag"])
         margin = self.sign * history["margin"].fillna(history["opening_mix_margin"])
         income = (margin * volume / 1200).rolling(12).sum()
         return {"margin": margin, "income": income, "volume": volume}.get(series, history["client_rate"])
 
-    @property
-    def months_carried(self) -> int:
-        """How many earlier months have a margin of the book's own."""
-        return max(int(self.view["history"]["margin"].count()) - 1, 0)
-
-    @property
-    def volume_lag(self) -> int:
-        return int(self.view.settings["data"]["volume_lag"])
+    def assumed_and_own(self, past: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """Cut the ``past`` at the book's first month. Both parts have that month, so their lines meet."""
+        first = min(1 - self.view["history"]["margin"].count(), 0)
+        return past.loc[:first], past.loc[first:]
 
     @property
     def margin_now(self) -> float:
@@ -167,7 +131,7 @@ class OutlookView:
                 "An earlier release made this outlook, with other trades than the advice in later months. On "
                 "a rising curve it can be far too high."
             )
-        if not self.has_client_rate:
+        if not self.view.has_client_rate:
             doubts = [series for series in doubts if series != "client rate"]
             what = self.view.words.by_side("the book's yield", "the funding's cost")
             sentences.append(f"There is no client rate, so this is {what}, before the clients' interest.")
@@ -181,7 +145,7 @@ class OutlookView:
 
     def client_rate_assumption(self) -> str:
         """Say how far the model moves the client rate if rates stay, and what that does to the margin."""
-        if not (self.follows_advice and self.has_client_rate):
+        if not (self.follows_advice and self.view.has_client_rate):
             return ""
         end = YEAR_ENDS[2]
         unchanged, held = self.path("unchanged"), self.path(HELD)
@@ -197,7 +161,7 @@ class OutlookView:
 
     def floor_effect(self) -> str:
         """Say why the middle of the margin is not the case of unchanged rates, if the floor is the reason."""
-        if not self.has_client_rate:
+        if not self.view.has_client_rate:
             return ""
         rate, middle = self.band("client_rate")["p05"], self.band("margin")["p50"]
         floor = min(self.view.settings["risk"]["client_rate_floor"], rate[0])
@@ -217,13 +181,10 @@ class OutlookView:
         margins = [f"{self.margin_name} at year end (%)", *map(_percent, [self.margin_now, *margin["p50"]])]
         incomes = [self._label(f"{self.income_name} in the year")]
         incomes += map(self._money, [self.income_now, *income["p50"]])
-        rows: list[list[str | Cell]] = []
+        rows: list[Row] = []
         for middle, band, text in ((margins, margin, _percent), (incomes, income, self._money)):
-            ranges = [
-                f"{text(low)} to {text(high)}" for low, high in zip(band["p05"], band["p95"], strict=True)
-            ]
-            rows.append([Cell(cell, "strong") for cell in middle])
-            rows.append([Cell(cell, "quiet") for cell in ("in 9 cases of 10", "", *ranges)])
+            ranges = band["p05"].map(text) + " to " + band["p95"].map(text)
+            rows += [styled("strong", *middle), styled("quiet", "in 9 cases of 10", "", *ranges)]
         if chances := self._target_row(PLAN):
             rows.insert(2, [f"Chance of a margin below {self._target}", "", *chances])
         if self.follows_advice:
@@ -239,29 +200,22 @@ class OutlookView:
         return ["none" if np.isnan(term) else number(term, 1) for term in terms]
 
     def margins_by_case(self) -> Grid:
-        paths = [self.path(case) for case in self.distinct_cases]
-        columns = [
-            Column(
-                f"{self.margin_name} at the end of the year", [*map(self.case_name, self.distinct_cases)], "%"
-            ),
-            *(
-                Column(f"Year {end // 12}", [p["margin"][end] for p in paths], decimals=2)
-                for end in YEAR_ENDS
-            ),
-        ]
-        if self.follows_advice and self.has_client_rate:
+        names, paths = [*map(self.case_name, self.distinct_cases)], [*map(self.path, self.distinct_cases)]
+        columns = [Column(f"{self.margin_name} at the end of the year", names, "%")]
+        for heading, end in zip(_YEAR_HEADINGS, YEAR_ENDS, strict=True):
+            columns.append(Column(heading, [path["margin"][end] for path in paths], decimals=2))
+        if self.follows_advice and self.view.has_client_rate:
             columns.append(Column("Client rate", [p["client_rate"].iloc[-1] for p in paths], "%, year 5", 2))
         changes = [100 * (path["volume"].iloc[-1] / path["volume"][0] - 1) for path in paths]
-        return Grid.of([*columns, Column("Volume", changes, "% in 5 years", 1, signed=True)])
+        return Grid.of(*columns, Column("Volume", changes, "% in 5 years", 1, signed=True))
 
     def incomes_by_case(self) -> Grid:
         rows = [
             [self.case_name(case), *map(self._money, self.path(case)["income"][YEAR_ENDS]), self._most(case)]
             for case in self.distinct_cases
         ]
-        return Grid(
-            [self._label(f"{self.income_name} in the year"), *_YEAR_HEADINGS, self._most_heading], rows
-        )
+        corner = self._label(f"{self.income_name} in the year")
+        return Grid([corner, *_YEAR_HEADINGS, self._most_heading], rows)
 
     def leads(self) -> Grid:
         """Set the plan's lead over each mix beside what it rests on: a longer book, and rates that stay."""
@@ -274,29 +228,24 @@ class OutlookView:
         if self.follows_advice:
             plan, *others = (self.path("unchanged", name)["life"][1:].mean() for name in self.strategies)
             longer = [plan - life for life in others]
-            columns.append(
-                Column("The plan's life is longer by", longer, "years, on average", 1, signed=True)
-            )
-        return Grid.of(columns)
+            columns.append(Column("The plan's life is longer by", longer, "years, on average", 1, True))
+        return Grid.of(*columns)
 
     def strategies_by_case(self) -> list[Grid]:
         """Each strategy's income over the five years, and the most that it borrows, by case."""
-        names = ["The plan" if name == PLAN else name for name in self.strategies]
-        totals = [
-            [self.case_name(case), *(self._money(self._total(case, name)) for name in self.strategies)]
-            for case in self.distinct_cases
-        ]
-        borrowed = [
-            [self.case_name(case), *(self._most(case, name) for name in self.strategies)]
-            for case in self.distinct_cases
-        ]
-        grids = [Grid([self._label(f"{self.income_name} in five years"), *names], totals)]
+        totals, borrowed = [], []
+        for case in self.distinct_cases:
+            incomes = (self._money(self._total(case, name)) for name in self.strategies)
+            totals.append([self.case_name(case), *incomes])
+            borrowed.append([self.case_name(case), *(self._most(case, name) for name in self.strategies)])
+        names = ["The plan", *self.strategies[1:]]
+        grids = Grid([self._label(f"{self.income_name} in five years"), *names], totals).blocks(1, 6)
         if self.view["projections"]["borrowed"].any():
-            grids.append(Grid([self._most_heading, *names], borrowed))
-        return [block for grid in grids for block in grid.blocks(1, 6)]
+            grids += Grid([self._most_heading, *names], borrowed).blocks(1, 6)
+        return grids
 
     def strategies_by_year(self) -> Grid:
-        rows: list[list[str | Cell]] = []
+        rows: list[Row] = []
         for name in self.strategies:
             band = self.band("margin", name).loc[YEAR_ENDS, ["p05", "p50", "p95"]].map(_percent)
             cells = [f"{middle} ({low} to {high})" for low, middle, high in band.to_numpy()]
@@ -349,7 +298,7 @@ class OutlookView:
         return f"{number(self.view.settings['risk']['target_margin'], 2)}%"
 
     def _target_row(self, strategy: str) -> list[Cell]:
-        if "target" not in self.view.results.tables:
+        if "target" not in self.view.results:
             return []
         table, most = self.view["target"], self.view.settings["risk"]["max_target_chance"]
         chances = table["chance"][table["strategy"] == strategy]
@@ -374,74 +323,48 @@ def case_name(case: str, run_off: str) -> str:
 
 
 def fan_chart(outlook: OutlookView) -> Chart:
-    view = outlook.view
-    titles = {
-        "margin": outlook.margin_name,
-        "income": f"{outlook.income_name} in the 12 months before",
-        **({"client_rate": "Client rate"} if outlook.has_client_rate else {}),
-        "volume": "Volume",
+    words = outlook.view.words
+    panels = {
+        "margin": Panel(outlook.margin_name, "% a year"),
+        "income": Panel(f"{outlook.income_name} in the 12 months before", words),
+        **({"client_rate": Panel("Client rate", "% a year")} if outlook.view.has_client_rate else {}),
+        "volume": Panel("Volume", words),
     }
-    rows = 2 if len(titles) == 4 else 1
-    with canvas(FULL, 0.4 + 2.1 * rows) as figure:
-        panels = figure.subplots(rows, len(titles) // rows).ravel()
-        for axes, (series, title) in zip(panels, titles.items(), strict=True):
-            _fan(axes, outlook, series)
-            axes.set_title(title)
-            if series in ("income", "volume"):
-                amount_axis(axes, view.words.unit)
-            else:
-                axes.set_ylabel("% a year")
-        legend(figure, panels, 7)
-        return finished(figure, "The outlook for five years")
+    for series, panel in panels.items():
+        _fan(panel, outlook, series)
+    rows = 2 if len(panels) == 4 else 1
+    return Chart("The outlook for five years", list(panels.values()), 0.4 + 2.1 * rows, rows=rows)
 
 
-def _fan(axes: "Axes", outlook: OutlookView, series: str) -> None:
+def _fan(panel: Panel, outlook: OutlookView, series: str) -> None:
     view, band = outlook.view, outlook.band(series)
     past = outlook.past(series).tail(_PAST_MONTHS + 1)
-    today = view.month.ordinal - (outlook.volume_lag if series == "volume" else 0)
+    today = view.month.ordinal - (view.settings["data"]["volume_lag"] if series == "volume" else 0)
     first = today + past.index[0]
     if series == "income":  # Its band begins a year ahead, so it is drawn on from the last twelve months.
         band = band.reindex([0, *band.index], fill_value=past.fillna(outlook.income_now)[0])
-    now = band["p50"][0]
-    ahead = today + band.index.to_numpy()
-    axes.fill_between(
-        ahead, band["p05"], band["p95"], color=BLUE, alpha=0.18, linewidth=0, label="9 cases of 10"
-    )
-    axes.plot(ahead, band["p50"], color=BLUE, label="middle of the plan")
-    if series in ("margin", "income") and len(outlook.strategies) > 1:
-        house = outlook.strategies[1]
-        axes.plot(
-            ahead,
-            outlook.band(series, house)["p50"].reindex(band.index, fill_value=now),
-            "--",
-            color=ORANGE,
-            label=f"middle of {short(house, 16)}",
-        )
-    if series == "margin" and "target" in view.results.tables:
-        axes.axhline(view.settings["risk"]["target_margin"], color=RED, linestyle=":", label="target")
+    now, ahead = band["p50"][0], today + band.index.to_numpy()
+    panel.band(ahead, band["p05"], band["p95"])
+    panel.plot(ahead, band["p50"], color=BLUE, label="middle of the plan")
     if series in ("margin", "income"):
-        assumed, past = past.loc[: -outlook.months_carried], past.loc[-outlook.months_carried :]
+        for house in outlook.strategies[1:2]:
+            middle = outlook.band(series, house)["p50"].reindex(band.index, fill_value=now)
+            panel.plot(ahead, middle, "--", color=ORANGE, label=f"middle of {short(house, 16)}")
+        if series == "margin" and "target" in view.results:
+            panel.add("axhline", view.settings["risk"]["target_margin"], color=RED, ls=":", label="target")
+        assumed, past = outlook.assumed_and_own(past)
         if assumed.count() > 1:
-            axes.plot(
-                today + assumed.index, assumed, color=GREY, linewidth=1, label="past, on the opening mix"
-            )
-    axes.plot(today + past.index, past, color=INK, label="past")
-    axes.plot(today, now, "o", color=INK, markersize=4, label="now")
-    axes.axvline(today, color=PALE, linewidth=0.8, zorder=0)
-    month_axis(axes, np.array([first, ahead[-1]]), 7)
-    zero_line(axes)
+            panel.plot(today + assumed.index, assumed, color=GREY, lw=1, label="past, on the opening mix")
+    panel.plot(today + past.index, past, color=INK, label="past")
+    panel.plot(today, now, "o", color=INK, markersize=4, label="now")
+    panel.add("axvline", today, color=PALE, linewidth=0.8, zorder=0)
+    panel.month_axis([first, ahead[-1]], 7)
 
 
 def cases_chart(outlook: OutlookView) -> Chart:
-    title, today = f"{outlook.margin_name} in the named cases", outlook.view.month.ordinal
-    with canvas(FULL, 2.6 + 0.2 * (len(outlook.distinct_cases) // 3)) as figure:
-        axes = figure.subplots()
-        for index, case in enumerate(outlook.distinct_cases):
-            margin = outlook.path(case)["margin"]
-            look: Look = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
-            axes.plot(today + margin.index, margin, label=short(outlook.case_name(case), 56), **look)
-        axes.set(title=title, ylabel="% a year")
-        month_axis(axes, today + margin.index.to_numpy(), 7)
-        zero_line(axes)
-        legend(figure, [axes], 3)
-        return finished(figure, title)
+    panel, today = Panel(f"{outlook.margin_name} in the named cases", "% a year"), outlook.view.month.ordinal
+    for case, look in zip(outlook.distinct_cases, line_looks(), strict=False):
+        margin, label = outlook.path(case)["margin"], short(outlook.case_name(case), 56)
+        panel.plot(today + margin.index, margin, label=label, **look)
+    panel.month_axis(today + margin.index.to_numpy(), 7)
+    return Chart(panel.title, [panel], 2.6 + 0.2 * (len(outlook.distinct_cases) // 3), legend={"ncols": 3})

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import pandas as pd
+
 from nma.basics.wording import number
-from nma.reports.drawing import BLUE, FULL, GREY, ORANGE, Chart, canvas, finished, short
+from nma.reports.drawing import BLUE, GREY, ORANGE, Chart, Panel, short
 from nma.reports.layout import Column, Grid
 from nma.reports.month_view import MonthView
 
@@ -55,45 +57,41 @@ def steady_section(view: MonthView) -> dict[str, Any]:
     """Return the values for month/steady.html, or none under another rule."""
     if "frontier" not in view.results:
         return {}
-    table = view["frontier"]
-    names = [
-        row["strategy"] if row["kind"] == "benchmark" else f"steadiness {row['steadiness']:g}"
-        for row in view.rows("frontier")
-    ]
-    marks = [" (advised)" if kind == "advice" else "" for kind in table["kind"]]
-    columns = [
-        Column("Plan", [name + mark for name, mark in zip(names, marks, strict=True)]),
-        Column("Expected margin", table["expected_margin"].tolist(), "% a year", 3),
-        Column("Typical change in a year", (100 * table["yearly_change"]).tolist(), "bp", 1),
-        Column("Weighted average life", table["life"].tolist(), "years", 1),
-    ]
-    regrets = view.crossed("lower", "regret")[view.summary["policy"]]
+    table, regrets = view["frontier"], view.regrets[view.summary["policy"]]
+    names = (
+        table["steadiness"]
+        .map("steadiness {:g}".format)
+        .mask(table["kind"] == "benchmark", table["strategy"])
+    )
+    grid = Grid.of(
+        Column("Plan", names.where(table["kind"] != "advice", names + " (advised)")),
+        Column("Expected margin", table["expected_margin"], "% a year", 3),
+        Column("Typical change in a year", 100 * table["yearly_change"], "bp", 1),
+        Column("Weighted average life", table["life"], "years", 1),
+    )
     return {
         "capped": _book_is_capped(view),
-        "grid": Grid.of(columns),
-        "chart": _frontier_chart(view),
+        "grid": grid,
+        "chart": _frontier_chart(table),
         "regret": view.words.money(regrets[view.summary["unstressed"]]),
         "worst_regret": view.words.money(regrets.max()),
     }
 
 
-def _frontier_chart(view: MonthView) -> Chart:
-    title, table = "Expected margin against its typical change, by steadiness", view["frontier"]
+def _frontier_chart(table: pd.DataFrame) -> Chart:
+    panel = Panel("Expected margin against its typical change, by steadiness", "% a year")
     change, margin = 100 * table["yearly_change"], table["expected_margin"]
     is_mix, is_advice = table["kind"] == "benchmark", table["kind"] == "advice"
     labels = table["strategy"].map(short).where(is_mix, table["steadiness"].map("{:g}".format))
     # Points in the same tenth of both axes share one label.
     cells = [(10 * (each - each[0]) / (each.max() - each.min() + 1e-6)).round() for each in (change, margin)]
-    with canvas(FULL, 2.8) as figure:
-        axes = figure.subplots()
-        axes.plot(change[~is_mix], margin[~is_mix], "o-", color=GREY, ms=4)
-        axes.plot(change[is_advice], margin[is_advice], "o", color=BLUE, ms=9)
-        axes.plot(change[is_mix], margin[is_mix], "s", color=ORANGE)
-        for _, near in labels.groupby(cells):
-            place = change[near.index].mean(), margin[near.index].max()
-            offset = (0, -15) if is_mix[near.index].all() else (0, 8)
-            label = ", ".join(near.iloc[::-1])  # The steadier point lies further left.
-            axes.annotate(label, place, xytext=offset, textcoords="offset points", ha="center")
-        axes.set(title=title, xlabel="typical change in a year, bp", ylabel="% a year")
-        axes.margins(0.12, 0.2)
-        return finished(figure, title)
+    panel.plot(change[~is_mix], margin[~is_mix], "o-", color=GREY, ms=4)
+    panel.plot(change[is_advice], margin[is_advice], "o", color=BLUE, ms=9)
+    panel.plot(change[is_mix], margin[is_mix], "s", color=ORANGE)
+    for _, near in labels.groupby(cells):
+        place = change[near.index].mean(), margin[near.index].max()
+        offset = (0, -15) if is_mix[near.index].all() else (0, 8)
+        label = ", ".join(near.iloc[::-1])  # The steadier point lies further left.
+        panel.add("annotate", label, place, xytext=offset, textcoords="offset points", ha="center")
+    panel.set(xlabel="typical change in a year, bp", xmargin=0.12, ymargin=0.2)
+    return Chart(panel.title, [panel], 2.8)
