@@ -43,13 +43,14 @@ def keep_trial(
     folder, asked = OutputFolder(out.absolute()), parse_month(month) if month else None
     folder.check_owner(settings.account)
     tried = with_overrides(settings, parse_overrides(assignments), folder=paths_from)
-    with remembering(folder.private("trial"), tried.operations.cache_mb):
+    cache = folder.private("trial"), tried.operations.cache_mb
+    with remembering(*cache):
         results = trial_month(tried, asked, folder, verify, proposal, steps)
     places = {"config": str(config.absolute()), "paths_from": str(paths_from.absolute())}
     results = results.as_trial(overrides=list(assignments), name=name, **places)
     previous = previous_results(folder, parse_month(results.manifest["month"]))
     path = folder.trial(name) if name else folder.of("trial")
-    with folder.held(None) if name else nullcontext():
+    with folder.held(None) if name else nullcontext(), remembering(*cache):  # for the charts
         if path.exists():
             remove_outdated(folder.comparison, "the trial")
         return results, save_trial(results, path, previous)

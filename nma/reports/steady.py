@@ -36,17 +36,11 @@ def steady_sentences(view: MonthView) -> str:
         kind = ", ".join(trait for trait, holds in traits.items() if holds)
         name = f"The {kind} house mix" if kind else "The house mix"
         text += f" {name} has {number(house['outlook_margin'], 2)}% and {_bp(house['outlook_change'])}."
-    if _book_is_capped(view):
+    given_up = points[0]["outlook_margin"] - own["outlook_margin"]  # The first point seeks margin alone.
+    if pd.isna(given_up):
         return text
-    given_up = points[0]["expected_margin"] - own["expected_margin"]  # The first point seeks margin alone.
     cost = _bp(given_up) if given_up >= _ONE_BP else "under 1\xa0bp"
     return f"{text} Steadiness costs {cost} of margin."
-
-
-def _book_is_capped(view: MonthView) -> bool:
-    """The rule's plan keeps these limits today only, so its figures for later years promise too much."""
-    limits = view.settings["risk"].get("max_net_loss"), view.settings["trading"]["max_average_maturity"]
-    return limits != (None, None)
 
 
 def _bp(percent: float) -> str:
@@ -65,12 +59,16 @@ def steady_section(view: MonthView) -> dict[str, Any]:
     )
     grid = Grid.of(
         Column("Plan", names.where(table["kind"] != "advice", names + " (advised)")),
-        Column("Expected margin", table["expected_margin"], "% a year", 3),
-        Column("Typical change in a year", 100 * table["yearly_change"], "bp", 1),
-        Column("Weighted average life", table["life"], "years", 1),
+        Column("Margin in the outlook", table["outlook_margin"], "% a year", 3),
+        Column("Its typical change", 100 * table["outlook_change"], "bp a year", 1),
+        Column("Margin in the rule's model", table["expected_margin"], "% a year", 3),
+        Column("Its typical change", 100 * table["yearly_change"], "bp a year", 1),
+        Column("Life in the model", table["life"], "years", 1),
+        missing="",
     )
+    limits = view.settings["risk"].get("max_net_loss"), view.settings["trading"]["max_average_maturity"]
     return {
-        "capped": _book_is_capped(view),
+        "capped": limits != (None, None),
         "grid": grid,
         "chart": _frontier_chart(table),
         "regret": view.words.money(regrets[view.summary["unstressed"]]),
@@ -79,7 +77,7 @@ def steady_section(view: MonthView) -> dict[str, Any]:
 
 
 def _frontier_chart(table: pd.DataFrame) -> Chart:
-    panel = Panel("Expected margin against its typical change, by steadiness", "% a year")
+    panel = Panel("In the rule's own model: margin against its typical change", "% a year")
     change, margin = 100 * table["yearly_change"], table["expected_margin"]
     is_mix, is_advice = table["kind"] == "benchmark", table["kind"] == "advice"
     labels = table["strategy"].map(short).where(is_mix, table["steadiness"].map("{:g}".format))

@@ -184,8 +184,9 @@ def _frontier(solved: SolvedMonth) -> Columns:
     """The steady rule's plan at several values of steadiness, and each benchmark, all in the rule's model.
 
     The rule chooses without a floor under the client rate. The figures have it at unchanged rates, or they
-    would show a margin that the bank cannot get. That model is still too kind: the ``outlook_`` columns
-    have the floor on every path, the clients' surprises, and the limits on the book in every month.
+    would show a margin that the bank cannot get. That model is still too kind, and understates what
+    steadiness costs. The ``outlook_`` columns follow the rule month by month instead, with the floor on
+    every path, the clients' surprises, and the limits on the book.
     """
     settings, problem, fit = solved.settings, solved.problem, solved.fit
     book, market, own = solved.posed.inherited.book, solved.market, settings.decision.steadiness
@@ -206,6 +207,8 @@ def _frontier(solved: SolvedMonth) -> Columns:
     of_outlook = {"outlook_margin": PERCENT, "outlook_change": PERCENT, "outlook_life": "years"}
     followed = frame.index[frame["kind"] != "variant"]  # the advice and then the mixes, as in the outlook
     outlook = pd.DataFrame(list(solved.outlook.steadiness.values()), followed, list(of_outlook))
+    if solved.outlook.margin_alone:
+        outlook.loc[0] = solved.outlook.margin_alone  # The first point has no steadiness.
     return frame.join(outlook), units | of_outlook
 
 

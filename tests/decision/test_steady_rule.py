@@ -123,23 +123,35 @@ def test_steadiness_by_hand():
 
 def test_the_first_pages_figures_are_the_outlooks_which_keeps_the_cap(month):
     frontier, outlook = month[1]["frontier"].dropna(subset="outlook_margin"), month[1]["outlook"]
-    assert frontier["kind"].tolist() == ["advice", "benchmark"]
+    assert frontier["kind"].tolist() == ["variant", "advice", "benchmark"]
     medians = outlook.query("series == 'margin' and months_ahead > 0").groupby("strategy")["p50"].mean()
-    assert frontier["outlook_margin"].tolist() == pytest.approx(medians[["plan", "house"]].tolist(), abs=0.03)
-    assert frontier["outlook_life"].iloc[0] <= 1.85
+    assert frontier["outlook_margin"][1:].tolist() == pytest.approx(
+        medians[["plan", "house"]].tolist(), abs=0.03
+    )
+    assert (frontier["outlook_life"][:2] <= 1.85).all()
 
 
-def test_under_a_cap_the_first_page_quotes_no_figure_of_the_plan_and_the_frontier_says_why(month):
-    report = month_report(month[1], None)
-    assert "Steadiness costs" not in Page(report.html).text
-    assert "the account cannot reach the figures below" in Page(report.html).text
+def test_the_cost_of_steadiness_is_what_an_account_without_it_is_forecast_to_earn_more(tmp_path):
+    toml = STEADY + "steadiness = {}\n[model]\nbranch_months = []"
+    steady, eager = (nma.plan(small_account(tmp_path, toml.format(each)), "2025-06") for each in (0.3, 0))
+    forecasts = [
+        each["frontier"].query("kind == 'advice'")["outlook_margin"].item() for each in (eager, steady)
+    ]
+    assert steady["frontier"]["outlook_margin"].iloc[0] == pytest.approx(forecasts[0], abs=1e-9)
+    cost = round(100 * (forecasts[0] - forecasts[1]))
+    assert cost > 1
+    assert f"Steadiness costs {cost}\xa0bp" in steady_sentences(MonthView(steady))
+    assert "Steadiness costs under 1" in steady_sentences(MonthView(eager))
+
+
+def test_under_a_cap_the_frontier_says_that_its_model_is_out_of_reach(month):
+    assert "the account cannot reach the model's figures" in Page(month_report(month[1], None).html).text
 
 
 def test_the_reasons_give_the_margin_its_change_and_the_cost_beside_the_house_mix(month):
     table = month[1].tables["frontier"]
     known = table.frame.assign(
-        expected_margin=[2.0, 1.99, 1.97, 1.94, 1.9, 1.8, 1.81],
-        outlook_margin=[0.94] * 6 + [0.81],
+        outlook_margin=[1.0] + [0.94] * 5 + [0.81],
         outlook_change=[0.162] * 6 + [0.13],
         outlook_life=[3.0] * 6 + [1.0],
     )
@@ -157,12 +169,14 @@ def test_the_report_has_the_reasons_and_the_frontier_and_offers_no_hedge(month):
     assert all(reasons in page.text for page in first_pages(report))
     advised = results["frontier"].query("kind == 'advice'").iloc[0]
     row = [
+        f"{advised['outlook_margin']:.3f}",
+        f"{100 * advised['outlook_change']:.1f}",
         f"{advised['expected_margin']:.3f}",
         f"{100 * advised['yearly_change']:.1f}",
         f"{advised['life']:.1f}",
     ]
     assert ["steadiness 0.05 (advised)", *row] in Page(report.html).rows
-    assert 'alt="Expected margin against its typical change' in report.html
+    assert "own model: margin against its typical change" in report.html
     assert "cannot reach" not in report.html
     assert "hedge" not in Page(report.html).text.partition("Settings")[0]
 

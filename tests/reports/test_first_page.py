@@ -164,7 +164,11 @@ def test_the_steady_rule_promises_no_margin_that_a_limit_on_the_book_may_forbid(
     advice = capped["frontier"].query("kind == 'advice'").iloc[0]
     assert advice["outlook_life"] <= 2.01 < advice["life"]
     assert f"{advice['outlook_margin']:.2f}% is expected" in why
-    assert not re.search("costs|compromise", why)
+    eager = capped["frontier"].iloc[0]  # The cap leaves it no more margin.
+    assert eager["outlook_life"] <= 2.01
+    assert eager["outlook_margin"] - advice["outlook_margin"] < 0.01
+    assert "Steadiness costs under 1\xa0bp" in why
+    assert "compromise" not in why
 
 
 def test_a_first_month_has_the_changes_that_the_data_knows(by_hand):
