@@ -51,23 +51,12 @@ __all__ = [
 ]
 
 
-# Imported on first use, so that the command line starts at once.
-_MODULES = {
-    "Bounds": "nma.problem_file",
-    "Optimum": "nma.problem_file",
-    "Results": "nma.api",
-    "compare": "nma.api",
-    "plan": "nma.api",
-    "read_results": "nma.api",
-    "run_backtest": "nma.api",
-    "solve_file": "nma.problem_file",
-}
-
-
 def __getattr__(name: str) -> object:
-    if name not in _MODULES:
+    """Import on first use, so that the command line starts at once."""
+    if name not in __all__:
         raise AttributeError(f"module 'nma' has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
+    module = "nma.problem_file" if name in ("Bounds", "Optimum", "solve_file") else "nma.api"
+    return getattr(import_module(module), name)
 
 
 def __dir__() -> list[str]:

@@ -14,8 +14,7 @@ from nma.basics.months import Month, tenor_label
 from nma.basics.wording import counted
 from nma.book import UnpublishedError, volume_scale
 from nma.book.bank_files import TradesFile
-from nma.book.plausibility import check_coupons
-from nma.book.reconciliation import trade_lag_hint
+from nma.book.reconciliation import check_coupons, trade_lag_hint
 from nma.data import DataRequirements, Origin, Panel
 from nma.errors import InputError
 from nma.record import breach_findings, executions_to_review, read_book

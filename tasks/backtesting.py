@@ -33,7 +33,7 @@ def optimise(
 ) -> list[Outcome]:
     """``as_one_job`` sends the whole year to one worker, in place of each of its small solves."""
     if as_one_job:
-        return pool.submit(backtest.optimise_alone, optimiser, book, markets).result()
+        return pool.submit(backtest.optimise, optimiser, book, markets).result()
     return backtest.optimise(optimiser, book, markets, pool)
 
 

@@ -7,24 +7,4 @@ percent a year, and lives in years.
 
 from nma.backtest.calibration import calibrate
 from nma.backtest.comparison import compare
-from nma.backtest.simulation import (
-    BacktestInputs,
-    Outcome,
-    StrategyRun,
-    constant_mix,
-    optimise,
-    optimise_alone,
-    simulate,
-)
-
-__all__ = [
-    "BacktestInputs",
-    "Outcome",
-    "StrategyRun",
-    "calibrate",
-    "compare",
-    "constant_mix",
-    "optimise",
-    "optimise_alone",
-    "simulate",
-]
+from nma.backtest.simulation import BacktestInputs, Outcome, StrategyRun, optimise

@@ -15,7 +15,7 @@ from nma.book import Book, Desk, Market, first_book, volume_scale
 from nma.data import Origin, Panel
 from nma.decision import Fit, Optimiser, TradesOnly, mix_trades
 from nma.settings import Settings
-from nma.solver import thread_pool
+from nma.solver import SAME_THREAD
 
 Kind = Literal["optimiser", "variant", "benchmark", "replicating", "refitted", "equal-life", "steadiest"]
 
@@ -148,7 +148,9 @@ class StrategyRun:
         return np.array([outcome.book.life_years(market.month) for outcome, market in months])
 
 
-def optimise(optimiser: Optimiser, book: Book, markets: Sequence[Market], pool: Executor) -> list[Outcome]:
+def optimise(
+    optimiser: Optimiser, book: Book, markets: Sequence[Market], pool: Executor = SAME_THREAD
+) -> list[Outcome]:
     """Follow the monthly run's advice from ``book`` through the ``markets``, each fitted on its own past."""
     desk, steps = optimiser.desk, TradesOnly()
 
@@ -158,9 +160,3 @@ def optimise(optimiser: Optimiser, book: Book, markets: Sequence[Market], pool: 
         return replace(Trades.dealt(desk, market, decision.evaluation.trades, warnings), fit=decision.fit)
 
     return simulate(strategy, desk, book, markets)
-
-
-def optimise_alone(optimiser: Optimiser, book: Book, markets: Sequence[Market]) -> list[Outcome]:
-    """Run ``optimise`` on one thread of its own, as one job for a worker."""
-    with thread_pool(1) as pool:
-        return optimise(optimiser, book, markets, pool)

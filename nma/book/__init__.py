@@ -4,17 +4,3 @@ from nma.book.bank_files import Advice, PublishedBook, find_stale
 from nma.book.book import Book
 from nma.book.desk import Desk, Market
 from nma.book.opening import OpeningBook, UnpublishedError, first_book, inherit, volume_scale
-
-__all__ = [
-    "Advice",
-    "Book",
-    "Desk",
-    "Market",
-    "OpeningBook",
-    "PublishedBook",
-    "UnpublishedError",
-    "find_stale",
-    "first_book",
-    "inherit",
-    "volume_scale",
-]

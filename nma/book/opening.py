@@ -12,7 +12,6 @@ from nma.book.bank_files import Advice, PublishedBook, TradesFile, book_before, 
 from nma.book.book import Book
 from nma.book.changes import Change, book_changes, changes_finding, forward_findings
 from nma.book.desk import Desk, Market
-from nma.book.plausibility import check_coupons
 from nma.data import Origin, Panel
 from nma.errors import InputError
 from nma.settings import AccountSettings, Settings
@@ -109,7 +108,7 @@ def _standing_alone(
         *positions.findings,
         *reconciliation.left_out(positions, month, account),
         reconciliation.against_volume(book, market, positions, account, must_be_whole),
-        *check_coupons(positions, panel.curve, month, account),
+        *reconciliation.check_coupons(positions, panel.curve, month, account),
     )
     earlier = {each: trades for each, trades in positions.whole_months().items() if each < month}
     origins = (positions.origin,)
@@ -200,7 +199,7 @@ def _carried(
         now = _market_now(settings, panel, month - 1)
         findings += reconciliation.revised(published[month - 1], now, account)
     for file in files:
-        findings += [*file.findings, *check_coupons(file, panel.curve, month, account)]
+        findings += [*file.findings, *reconciliation.check_coupons(file, panel.curve, month, account)]
     findings.append(reconciliation.carried(account, first, assumed, list(remembered)))
     findings += [reconciliation.stale_advice(stale, month)] if stale else []
     findings += [reconciliation.already_executed(account, month)] if month in executed else []

@@ -5,17 +5,3 @@ from nma.data.panel import DataRequirements, Origin, Panel, latest_month
 from nma.data.reading.trades import read_trades
 from nma.data.validation.series import client_rate_unit
 from nma.data.validation.suite import require_month_over, require_valid, validate
-
-__all__ = [
-    "DataRequirements",
-    "Origin",
-    "Panel",
-    "client_rate_unit",
-    "latest_month",
-    "load_panel",
-    "read_sources",
-    "read_trades",
-    "require_month_over",
-    "require_valid",
-    "validate",
-]

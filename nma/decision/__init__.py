@@ -14,32 +14,3 @@ from nma.decision.information import Information, value_of_information
 from nma.decision.optima import LimitPrices, SolvedTrees, Trees, gaps_bp, price_limits, solve_scenarios
 from nma.decision.optimiser import Decision, Fit, FittingSteps, Optimiser, TradesOnly
 from nma.decision.steering import Hedge, hedge_trades
-
-__all__ = [
-    "Breach",
-    "CrossEvaluation",
-    "Decision",
-    "Fit",
-    "FittingSteps",
-    "GivenTrades",
-    "Hedge",
-    "Information",
-    "LimitPrices",
-    "Optimiser",
-    "PricedTrades",
-    "SolvedTrees",
-    "TradesOnly",
-    "Trees",
-    "alternative_trades",
-    "breaches",
-    "build_bracket",
-    "cross_evaluate",
-    "gaps_bp",
-    "hedge_trades",
-    "mix_trades",
-    "parse_proposal",
-    "price_limits",
-    "price_trades",
-    "solve_scenarios",
-    "value_of_information",
-]

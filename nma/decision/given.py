@@ -17,8 +17,6 @@ from nma.model import Problem
 from nma.model.pricing import half_spreads, prices
 from nma.trees import Bound, Tree
 
-_EXAMPLE = "such as 5Y=300,10Y=100"
-
 
 def mix_trades(mix: Mapping[int, float], book: Book, market: Market) -> dict[int, float]:
     """A constant mix renews each tranche at its own maturity, and spreads all else by its weights."""
@@ -61,7 +59,7 @@ def parse_proposal(proposal: str | Mapping[str, float]) -> dict[int, float]:
         if not math.isfinite(amount):
             raise InputError(
                 f"The proposal's {'='.join(filter(None, (maturity, text)))!r} is no trade. Write maturities "
-                f"and amounts, {_EXAMPLE}, with a decimal point and no thousands separator."
+                "and amounts, such as 5Y=300,10Y=100, with a decimal point and no thousands separator."
             )
         if term in amounts:
             raise InputError(f"The proposal names {tenor_label(term)} twice. Give one net amount for it.")

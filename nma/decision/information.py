@@ -25,7 +25,7 @@ from nma.solver import build_program
 from nma.solver.components import whole
 from nma.solver.highs import WarmSolver
 from nma.solver.program import BALANCE
-from nma.trees import Bound, Branching, Tree
+from nma.trees import Bound, Tree
 from nma.trees.points import spread_points
 from nma.trees.process import covariance_over
 
@@ -51,9 +51,7 @@ class InformationRow:
     vss: float
 
 
-@dataclass(frozen=True)
-class Information:
-    rows: tuple[InformationRow, ...]
+Information = tuple[InformationRow, ...]
 
 
 def value_of_information(problem: Problem, model: ModelSettings, trees: Trees, pool: Executor) -> Information:
@@ -69,7 +67,7 @@ def value_of_information(problem: Problem, model: ModelSettings, trees: Trees, p
         vss = _not_negative(problem, float(losses[bound][0, 0]))
         evpi = _not_negative(problem, wait_and_see(problem, tree, pool, levels[bound]) - stochastic)
         rows.append(InformationRow(bound, stochastic, stochastic + evpi, stochastic - vss, evpi, vss))
-    return Information(tuple(rows))
+    return tuple(rows)
 
 
 def wait_and_see(problem: Problem, tree: Tree, pool: Executor, levels: Floats | None = None) -> float:
@@ -124,12 +122,9 @@ def _levels(problem: Problem, model: ModelSettings, tree: Tree) -> Floats | None
     monthly = float(spread_points(problem.covariance).level.var())
     moves = np.zeros((len(tree.stages), tree.horizon))
     for move, (last, month), stage in zip(moves, tree.spans, tree.stages, strict=False):
-        move[month:] = np.sqrt(max(covariance_over(month - last, monthly) - _level_variance(stage[0]), 0))
+        in_branches = float(stage[0].probability @ stage[0].rates[:, 0] ** 2)
+        move[month:] = np.sqrt(max(covariance_over(month - last, monthly) - in_branches, 0))
     return np.array([*product(_LEVEL_MOVES, repeat=len(moves))]) @ moves
-
-
-def _level_variance(branching: Branching) -> float:
-    return float(branching.probability @ branching.rates[:, 0] ** 2)
 
 
 def _not_negative(problem: Problem, difference: float) -> float:

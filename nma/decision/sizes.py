@@ -25,7 +25,6 @@ _WITH_SHORT_MATURITIES = ((1, 5, 8, 9), Resolution(4, 2))
 _WITH_A_WINDOW = ((1, 4, 5, 7), Resolution(2, 2))
 MOST_BRANCHES = 400
 
-
 # One for each branch month.
 Resolutions = tuple[Resolution, ...]
 _GROWTH = 1.4

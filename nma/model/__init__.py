@@ -10,17 +10,3 @@ from nma.model.curve import Curve
 from nma.model.estimation import Estimates, estimate
 from nma.model.problem import NetLoss, Problem
 from nma.model.stress import Scenarios, month_scenarios, no_stress, stress_scenarios
-
-__all__ = [
-    "Behaviour",
-    "Curve",
-    "Estimates",
-    "NetLoss",
-    "Problem",
-    "Scenarios",
-    "estimate",
-    "fit_behaviour",
-    "month_scenarios",
-    "no_stress",
-    "stress_scenarios",
-]

@@ -2,5 +2,3 @@
 
 from nma.outlook.cases import OutlookSettings
 from nma.outlook.forecast import PLAN, Outlook, look_ahead
-
-__all__ = ["PLAN", "Outlook", "OutlookSettings", "look_ahead"]

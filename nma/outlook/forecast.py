@@ -13,7 +13,7 @@ from nma.outlook.cases import PLAN, OutlookSettings
 from nma.outlook.ledger import Ledger, Paths, Rollover, run_ledger
 from nma.outlook.paths import PathModel
 from nma.outlook.plan import plan_rollover, planned_trades
-from nma.solver import SameThread
+from nma.solver import SAME_THREAD
 
 YEARS = 5
 PERCENTILES = (5, 50, 95)
@@ -91,7 +91,7 @@ def _for_margin_alone(
 ) -> Rollover:
     """Follow the steady rule with a steadiness of zero, from the ``book`` before today's trades."""
     optimiser = replace(optimiser, decision=optimiser.decision.model_copy(update={"steadiness": 0.0}))
-    desk, today = optimiser.desk, optimiser.decide(book, market, fit, SameThread(), TradesOnly())
+    desk, today = optimiser.desk, optimiser.decide(book, market, fit, SAME_THREAD, TradesOnly())
     trades = desk.deal(market.month, market.curve, today.problem.terms.tolist(), today.evaluation.trades)
     book = desk.settle(book, trades, market)
     return plan_rollover(book, desk.trading, planned_trades(optimiser, book, market, fit, paths))

@@ -20,7 +20,7 @@ from nma.outlook.cases import CASES
 from nma.outlook.ledger import Paths, Rollover
 from nma.outlook.paths import PathModel
 from nma.settings import Rule, TradingSettings
-from nma.solver import SameThread
+from nma.solver import SAME_THREAD
 
 
 def months_between_decisions(window: int, rule: Rule) -> int:
@@ -39,7 +39,7 @@ def planned_trades(optimiser: Optimiser, book: Book, market: Market, fit: Fit, p
     interval = months_between_decisions(desk.trading.window, optimiser.decision.rule)
     for ahead, then in enumerate(_expected_markets(market, expected), 1):
         if (ahead - 1) % interval == 0:
-            decision = optimiser.decide(book, then, fit.later(ahead), SameThread(), steps)
+            decision = optimiser.decide(book, then, fit.later(ahead), SAME_THREAD, steps)
             trades[ahead] = decided = decision.evaluation.trades
         else:
             problem, _ = optimiser.pose(book, then, fit.later(ahead))

@@ -8,19 +8,3 @@ add the record's tables to a ``SolvedMonth``. Nothing here writes.
 from nma.record.execution import Execution, Review, breach_findings, executions_to_review, with_reviews
 from nma.record.history import MonthRecord, read_history, stale_months
 from nma.record.published import months_to_redo, read_book, standing, warnings_since, with_versions
-
-__all__ = [
-    "Execution",
-    "MonthRecord",
-    "Review",
-    "breach_findings",
-    "executions_to_review",
-    "months_to_redo",
-    "read_book",
-    "read_history",
-    "stale_months",
-    "standing",
-    "warnings_since",
-    "with_reviews",
-    "with_versions",
-]

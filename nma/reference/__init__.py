@@ -5,5 +5,3 @@
 
 from nma.reference.export import export_program
 from nma.reference.solving import verify
-
-__all__ = ["export_program", "verify"]

@@ -17,18 +17,3 @@ from nma.reports.derived import (
 from nma.reports.history import history_page
 from nma.reports.month import month_report
 from nma.reports.workbook import month_workbook
-
-__all__ = [
-    "Artifact",
-    "Report",
-    "approval_artifact",
-    "backtest_report",
-    "findings_artifact",
-    "history_page",
-    "kept_fresh",
-    "month_report",
-    "month_workbook",
-    "published_artifacts",
-    "write_history",
-    "write_workbook",
-]

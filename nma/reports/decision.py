@@ -10,7 +10,6 @@ from nma.reports import steering
 from nma.reports.drawing import BLUE, INK, PALE, Chart, Panel, short
 from nma.reports.layout import Cell, Column, Grid, Row, styled
 from nma.reports.month_view import MonthView, mean_years, months_of
-from nma.reports.steady import steady_sentences
 
 # The cap is reached if the book's average maturity is within this many years of it.
 _AT_CAP_YEARS = 0.01
@@ -48,7 +47,7 @@ def why(view: MonthView) -> list[str]:
     has_no_choice = len(view.candidates) == 1 or view.settings["decision"]["rule"] == "steady"
     if has_no_choice and view.summary["due"] <= 0 and set(view.trades) <= {"carry"}:
         return [f"Nothing is left to {view.words.verb(1)} this month, so there is no maturity to choose."]
-    if steady := steady_sentences(view):
+    if steady := steering.steady_sentences(view):
         return [steady]
     return list(filter(None, [_choice(view), *_against_house_mix(view)]))
 

@@ -3,20 +3,17 @@
 The parts hold plain text. Every value is escaped, for HTML or for Markdown, so users' text stays text.
 """
 
-import marshal
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from nma.basics import findings
 from nma.basics.findings import Finding
-from nma.basics.fingerprint import remembered
 from nma.basics.wording import MISSING, number, toml_value
 
 if TYPE_CHECKING:
@@ -119,32 +116,20 @@ def render(template: str, /, **values: object) -> str:
 
 @cache
 def _environment(markdown: bool) -> "Environment":
-    from jinja2 import Environment, PackageLoader, StrictUndefined, Template, __version__
+    from jinja2 import Environment, PackageLoader, StrictUndefined
     from markupsafe import Markup
 
     def escaped(value: object) -> object:
         return value if isinstance(value, Markup) or not markdown else Markup(markdown_text(value))
 
-    class Loader(PackageLoader):
-        def load(self, environment: Environment, name: str, globals: Any = None) -> Template:
-            return Template.from_code(environment, marshal.loads(_compiled(name, __version__)), globals)
-
     return Environment(
-        loader=Loader("nma.reports"),
+        loader=PackageLoader("nma.reports"),
         autoescape=True,
         finalize=escaped,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-
-
-@remembered
-def _compiled(template: str, jinja_version: str) -> bytes:
-    """Return a template's code, which takes longer to make than to run. The version is part of the key."""
-    path = Path(__file__).parent / "templates" / template
-    code = _environment(template.endswith(".md")).compile(path.read_text("utf-8"), template, str(path))
-    return marshal.dumps(code)
 
 
 def trial_note(manifest: Mapping[str, Any]) -> str:

@@ -11,24 +11,3 @@ from nma.settings.model import DecisionSettings, EstimationSettings, ModelSettin
 from nma.settings.overrides import parse_overrides, parse_variations, varied, with_overrides
 from nma.settings.risk import BehaviourSettings, RiskSettings
 from nma.settings.settings import OperationsSettings, Settings, load_settings
-
-__all__ = [
-    "AccountSettings",
-    "BehaviourSettings",
-    "DataSettings",
-    "DecisionSettings",
-    "EstimationSettings",
-    "ModelSettings",
-    "OperationsSettings",
-    "RiskSettings",
-    "Rule",
-    "ScenarioSettings",
-    "Settings",
-    "Side",
-    "TradingSettings",
-    "load_settings",
-    "parse_overrides",
-    "parse_variations",
-    "varied",
-    "with_overrides",
-]

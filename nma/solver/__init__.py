@@ -11,18 +11,4 @@ fixed        values given trades for today
 from nma.solver.fixed import FixedToday
 from nma.solver.highs import Basis
 from nma.solver.program import Constraints, Program, Row, build_program
-from nma.solver.solve import SameThread, Solution, solve_variants, start_solve, thread_pool
-
-__all__ = [
-    "Basis",
-    "Constraints",
-    "FixedToday",
-    "Program",
-    "Row",
-    "SameThread",
-    "Solution",
-    "build_program",
-    "solve_variants",
-    "start_solve",
-    "thread_pool",
-]
+from nma.solver.solve import SAME_THREAD, Solution, solve_variants, start_solve, thread_pool

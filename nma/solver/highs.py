@@ -30,28 +30,14 @@ LOWER, BASIC, UPPER = range(3)
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (LOWER, BASIC, UPPER)], dtype=object)
 
 
-def _rolling_basis(component: Component) -> Basis:
-    """Return the basis that rolls everything over at the shortest maturity. It is never singular.
-
-    A column's first row is the balance of its own node-month. Against this plan a trade is worth only its
-    term premium, whatever the level of rates, which saves up to three quarters of the pivots.
-    """
-    matrix = component.matrix
-    balances, shortest = np.unique(matrix.indices[matrix.indptr[:-1]], return_index=True)
-    rows, columns = np.full(matrix.shape[0], BASIC), np.full(matrix.shape[1], LOWER)
-    rows[balances], columns[shortest] = LOWER, BASIC
-    return np.append(columns, rows).astype(np.int8)
-
-
 class WarmSolver:
     """Maximises over one component. Each thread needs its own."""
 
     def __init__(self, component: Component) -> None:
-        self._component = component
+        self._component, self._costs = component, np.zeros(len(component.columns))
         self._lower, self._upper = component.lower.copy(), component.upper.copy()
         self._row_lower, self._row_upper = component.row_lower.copy(), component.row_upper.copy()
         self._highs = self._load(_WARM)
-        self._has_run = False
 
     def set_column_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         unit = self._component.unit
@@ -75,24 +61,20 @@ class WarmSolver:
     def set_objective(self, objective: Floats) -> None:
         """Set the value of each column."""
         self._costs = -objective / _COST_UNIT
-        self._set_costs()
+        self._highs.changeColsCost(len(objective), np.arange(len(objective), dtype=np.int32), self._costs)
 
     def solve(self, far: bool = False) -> float:
         """Return the optimal value. A failed solve is tried once more from scratch, and then raises an error.
 
         ``far`` says that no basis near the optimum is at hand. A dense component then gets one from an
-        interior point, and a first solve starts from ``_rolling_basis``. The simplex always ends the solve.
+        interior point. The simplex always ends the solve.
         """
         if far and self._component.dense:
             self._highs.setOptionValue("solver", "ipx")
             self._run()
             self._highs.setOptionValue("solver", "simplex")
-        elif far and not self._has_run:
-            self.start_from(_rolling_basis(self._component))
-        self._has_run = True
         if not self._run():
             self._highs = self._load(_FROM_SCRATCH)
-            self._set_costs()
             if not self._run():
                 raise self._failure()
         return float(-self._highs.getObjectiveValue() * _COST_UNIT * self._component.unit)
@@ -132,9 +114,6 @@ class WarmSolver:
         optimal = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return bool(optimal and outcome != highspy.HighsStatus.kError)
 
-    def _set_costs(self) -> None:
-        self._highs.changeColsCost(len(self._costs), np.arange(len(self._costs), dtype=np.int32), self._costs)
-
     def _load(self, options: dict[str, object]) -> highspy.Highs:
         highs, part = highspy.Highs(), self._component
         for name, value in {"output_flag": False, **_TOLERANCES, **options}.items():
@@ -147,7 +126,7 @@ class WarmSolver:
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMinimize),
             0.0,
-            np.zeros(columns),
+            self._costs,
             *(bound / part.unit for bound in (self._lower, self._upper, self._row_lower, self._row_upper)),
             part.matrix.indptr.astype(np.int32),
             part.matrix.indices.astype(np.int32),

@@ -62,13 +62,16 @@ def thread_pool(threads: int | None = None) -> Executor:
     return ThreadPoolExecutor(threads or cores, thread_name_prefix="nma-solve")
 
 
-class SameThread(Executor):
+class _SameThread(Executor):
     """Runs each job at once. A program without trees is solved faster than a thread takes it over."""
 
     def submit(self, job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_result(job(*args, **kwargs))
         return future
+
+
+SAME_THREAD = _SameThread()
 
 
 def handicaps(program: Program) -> Floats:

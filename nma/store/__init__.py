@@ -9,14 +9,3 @@ from nma.store.inputs import PosedMonth
 from nma.store.results import Results, read_results
 from nma.store.tables import Table
 from nma.store.versions import previous_results
-
-__all__ = [
-    "OutputFolder",
-    "PosedMonth",
-    "Publication",
-    "Results",
-    "Table",
-    "previous_results",
-    "publish_results",
-    "read_results",
-]

@@ -6,5 +6,3 @@ it, and ``write_study`` makes its page.
 
 from nma.study.experiment import check_claims, run_study
 from nma.study.page import write_study
-
-__all__ = ["check_claims", "run_study", "write_study"]

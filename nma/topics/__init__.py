@@ -6,5 +6,3 @@ yields its findings. ``month_results`` gathers them. The module of the same name
 
 from nma.topics.month import SolvedMonth
 from nma.topics.results import month_results
-
-__all__ = ["SolvedMonth", "month_results"]

@@ -33,7 +33,7 @@ def decision_tables(solved: SolvedMonth) -> dict[str, Columns]:
     if solved.bracket.path:
         tables["refinement"] = _refinement(solved)
     if solved.information:
-        frame = pd.DataFrame(map(asdict, solved.information.rows))
+        frame = pd.DataFrame(map(asdict, solved.information))
         tables["information"] = frame, dict.fromkeys(frame.columns.drop("tree"), VALUE)
     return tables
 

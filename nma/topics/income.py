@@ -15,7 +15,7 @@ from nma.book.reconciliation import without_quote
 from nma.decision import Fit, Optimiser, TradesOnly
 from nma.errors import InputError, SolverError
 from nma.model import Curve
-from nma.solver import SameThread
+from nma.solver import SAME_THREAD
 from nma.store import Results
 from nma.store.inputs import advice_in, book_in, market_in, quotes_in, settings_in
 from nma.store.tables import BP, PERCENT, YEARLY, Columns, one_row
@@ -141,7 +141,7 @@ def _advice_change(solved: SolvedMonth, previous: Results) -> Columns:
 
 
 def _term_without_trees(optimiser: Optimiser, book: Book, market: Market, fit: Fit) -> float:
-    decision = optimiser.without_trees().decide(book, market, fit, SameThread(), TradesOnly())
+    decision = optimiser.without_trees().decide(book, market, fit, SAME_THREAD, TradesOnly())
     return _mean_term(decision.problem.terms, decision.evaluation.trades, market.volume)
 
 

@@ -6,5 +6,3 @@ accounts' common unit, and positive for investing.
 
 from nma.total.accounts import read_accounts
 from nma.total.tables import total_results
-
-__all__ = ["read_accounts", "total_results"]

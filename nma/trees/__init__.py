@@ -8,5 +8,3 @@ tree      joins the branchings into a ``Tree``, and unrolls it month by month
 """
 
 from nma.trees.tree import BOUNDS, Bound, Branching, Tree
-
-__all__ = ["BOUNDS", "Bound", "Branching", "Tree"]

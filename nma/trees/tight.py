@@ -61,7 +61,7 @@ def tight_branching(points: Points, resolution: Resolution, bound: Bound) -> Bra
         weights = _crossed(rate_weights, np.eye(resolution.volume)[intervals])
         return points.upper(weights, np.repeat(vertices, resolution.volume, axis=0))
     # The value is convex in the rates, so here any partition of those keeps it.
-    cells = np.eye(resolution.rates)[_clustered(_weighted(points), resolution.rates)]
+    cells = np.eye(resolution.rates)[_clustered(points.whitened * _metric(points), resolution.rates)]
     knots = _knots(resolution.volume) if deviation else np.zeros(1)
     return points.lower(_crossed(cells, _hats(knots, volume)), np.tile(knots * deviation, resolution.rates))
 
@@ -78,10 +78,6 @@ def _metric(points: Points) -> Floats:
     """
     lengths = np.linalg.norm(points.axes, axis=1)
     return np.sqrt(np.maximum(lengths / lengths.max(initial=0), _SHORTEST_AXIS))
-
-
-def _weighted(points: Points) -> Floats:
-    return points.whitened * _metric(points)
 
 
 def _knots(count: int) -> Floats:
@@ -133,7 +129,8 @@ def _triangulated(points: Points, count: int) -> tuple[Floats, Floats]:
         return np.zeros((1, 0)), np.ones((len(points.volume), 1))
     if dimensions == 1:
         return _knots(count)[:, None], _hats(_knots(count), points.whitened[:, 0])
-    metric, spreads = _metric(points), _weighted(points)
+    metric = _metric(points)
+    spreads = points.whitened * metric
     hull = _hull(dimensions, count) * metric * (1 + _ROUNDING)
     vertices = _with_inner_vertices(hull, count - len(hull), spreads[:_SAMPLE])
     return vertices / metric, _delaunay_weights(vertices, spreads)[0]

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nma.backtest import BacktestInputs, StrategyRun, compare, constant_mix, optimise_alone, simulate
+from nma.backtest import BacktestInputs, StrategyRun, compare, optimise
 from nma.backtest.rivals import fitting_markets, replicating_mix
+from nma.backtest.simulation import constant_mix, simulate
 from nma.basics.months import months_between
 from nma.data import load_panel
 from nma.decision import Optimiser
@@ -24,7 +25,7 @@ def history(config, first, last, change=lambda panel: panel):
 
 def backtest(*arguments):
     inputs = history(*arguments)
-    outcomes = optimise_alone(Optimiser.of(inputs.settings), inputs.book, inputs.markets)
+    outcomes = optimise(Optimiser.of(inputs.settings), inputs.book, inputs.markets)
     return compare(StrategyRun.optimised("optimiser", inputs, outcomes))
 
 

@@ -14,7 +14,7 @@ from tests.problems import POOL, SEEDS, model_for, plain_problem, random_problem
 
 def rows_of(problem, **settings):
     model = model_for(problem, **settings)
-    return value_of_information(problem, model, build_bracket(problem, model, POOL).trees, POOL).rows
+    return value_of_information(problem, model, build_bracket(problem, model, POOL).trees, POOL)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
@@ -35,7 +35,7 @@ def test_the_values_are_in_order_and_the_stochastic_one_is_the_months_bound(seed
     problem = random_problem(seed)
     model = small_model(problem) if seed % 2 else model_for(problem, cover="simplex")
     trees = build_bracket(problem, model, POOL).trees
-    rows = value_of_information(problem, model, trees, POOL).rows
+    rows = value_of_information(problem, model, trees, POOL)
     assert [row.tree for row in rows] == ["lower", "upper"]
     for row in rows:
         assert row.stochastic == unstressed_value(problem, trees[row.tree], POOL)

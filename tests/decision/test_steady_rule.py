@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import nma
-from nma.backtest import optimise_alone
+from nma.backtest import optimise
 from nma.book import Book
 from nma.decision import Optimiser
 from nma.decision.steady import MarginModel, mix_figures, steady_trades
@@ -18,7 +18,7 @@ from nma.outlook.ledger import Paths, Rollover, run_ledger
 from nma.reports import month_report
 from nma.reports.decision import why
 from nma.reports.month_view import MonthView
-from nma.reports.steady import steady_sentences
+from nma.reports.steering import steady_sentences
 from tests.accounts import published_month, small_account
 from tests.backtest.test_backtest import history
 from tests.real_data import REAL_DATA, needs_real_data
@@ -84,7 +84,7 @@ def test_a_backtest_makes_the_months_trades_without_building_a_tree(month, monke
     config, results = month
     monkeypatch.setattr("nma.decision.optimiser.lower_bracket", lambda *_: pytest.fail("a tree was built"))
     inputs = history(config, "2025-06", "2025-06")
-    (outcome,) = optimise_alone(Optimiser.of(inputs.settings), inputs.book, inputs.markets)
+    (outcome,) = optimise(Optimiser.of(inputs.settings), inputs.book, inputs.markets)
     assert outcome.trades.tranches.amount.tolist() == results["decision"]["amount"].tolist()
     assert outcome.book.life_years(inputs.markets[0].month) <= 1.85
 
@@ -231,6 +231,6 @@ def test_it_repeats_the_prototypes_backtest_of_the_papers_period():
     inputs = history(REAL_DATA / "study.toml", "1989-03", "1996-04")
     optimiser = Optimiser.of(inputs.settings)
     optimiser = replace(optimiser, decision=optimiser.decision.model_copy(update={"rule": "steady"}))
-    outcomes = optimise_alone(optimiser, inputs.book, inputs.markets)
+    outcomes = optimise(optimiser, inputs.book, inputs.markets)
     margins = pd.Series([outcome.book.mean_rate for outcome in outcomes]) - inputs.client_rates
     assert (margins.mean(), margins.diff(12).std()) == pytest.approx((1.71, 0.258), abs=0.005)

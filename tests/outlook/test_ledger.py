@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from nma.backtest import constant_mix, simulate
-from nma.backtest.simulation import Trades
+from nma.backtest.simulation import Trades, constant_mix, simulate
 from nma.basics.months import parse_month
 from nma.book import Book, Desk, Market
 from nma.data import Panel

@@ -13,7 +13,7 @@ from nma.data import Panel
 from nma.decision import Optimiser
 from nma.outlook import OutlookSettings, look_ahead
 from nma.settings import Settings
-from nma.solver import SameThread
+from nma.solver import SAME_THREAD
 from tests.clients import model_account
 
 FILES = {"curve": "unread.csv", "volume": "unread.csv"}
@@ -41,7 +41,7 @@ def forecast_and_outcome(curve, side, decision, trading, volume_lag=0, **tables)
     markets = [replace(Market.of(panel, month, volume_lag, 1.0), start=MONTHS[-37]) for month in MONTHS[-37:]]
     optimiser, today = Optimiser.of(settings), markets[0]
     book = optimiser.desk.opening_book({24: 0.5, 60: 0.5}, today)
-    outcomes = optimise(optimiser, book, markets, SameThread())
+    outcomes = optimise(optimiser, book, markets, SAME_THREAD)
     fit, asked = optimiser.fit(today.past), OutlookSettings.of(settings)
     return look_ahead(optimiser, today, book, outcomes[0].book, fit, asked), outcomes, optimiser.desk
 

@@ -175,7 +175,7 @@ def test_refinement_information_and_verification_appear_when_present(tmp_path, r
     ):
         assert heading in text
         assert heading not in Page(report.html).text
-    assert f"{information.rows[0].evpi:,.2f} {information.rows[0].vss:,.2f}" in text
+    assert f"{information[0].evpi:,.2f} {information[0].vss:,.2f}" in text
 
 
 @pytest.mark.parametrize(

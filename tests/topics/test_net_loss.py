@@ -8,7 +8,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from nma.backtest import BacktestInputs, StrategyRun, compare, constant_mix, optimise_alone, simulate
+from nma.backtest import BacktestInputs, StrategyRun, compare, optimise
+from nma.backtest.simulation import constant_mix, simulate
 from nma.basics.months import months_between
 from nma.book import Desk, Market
 from nma.book.book import same_book
@@ -42,7 +43,7 @@ def course(months=MONTHS, **tables):
 
 
 def followed(inputs):
-    outcomes = optimise_alone(Optimiser.of(inputs.settings), inputs.book, inputs.markets)
+    outcomes = optimise(Optimiser.of(inputs.settings), inputs.book, inputs.markets)
     return StrategyRun.optimised("optimiser", inputs, outcomes)
 
 
