@@ -133,7 +133,7 @@ def solve_month(
     solved = SolvedTrees(problem, trees, scenarios, decided.optima)
     unstressed_basis = decided.optima["lower"].bases[scenarios.unstressed]
     books = book, book_after(problem, posed.inherited, decided.evaluation.trades)
-    asked = OutlookSettings.of(settings)
+    asked = OutlookSettings.of(settings, is_executed=posed.inherited.executed is not None)
     return SolvedMonth(
         **vars(decided),
         posed=posed,

@@ -68,6 +68,7 @@ def race(
             return least_regret(np.where(losses > tolerance, losses, 0.0), rule, tolerance), losses
         at_worst = np.where(known[:, leader], losses[:, leader], ceilings(leader))
         if (np.delete(scores, leader) > scored(at_worst) + 2 * tolerance).all():
+            losses[:, leader] = np.minimum(losses[:, leader], at_worst)  # A negative ceiling is a fault.
             return leader, losses
         tried[ahead] = 2 * tried[ahead] + 2  # 2, 6, 14: few wasted solves, yet several at a time
         wanted = (ranks < tried) & ~known

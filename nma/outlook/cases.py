@@ -43,24 +43,22 @@ CASES = {
 
 @dataclass(frozen=True)
 class OutlookSettings:
-    """The part of the settings that an outlook depends on."""
+    """The part of the settings that an outlook depends on, and whether today's trades are the desk's own."""
 
     mixes: Mapping[str, Mapping[int, float]]
     cases: Mapping[str, Case]
     target_margin: float | None
+    is_executed: bool = False
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
+    def of(cls, settings: Settings, is_executed: bool = False) -> Self:
         own = {
             name: Case(each.rates_bp, each.volume_share, client_rate_bp=each.client_rate_bp)
             for name, each in settings.scenarios.items()
         }
         built_in = {name: case for name, case in CASES.items() if name != HELD or settings.data.client_rate}
-        return cls(
-            mixes=_named_apart(settings.benchmarks, [PLAN]),
-            cases=built_in | _named_apart(own, CASES),
-            target_margin=settings.risk.target_margin,
-        )
+        mixes, cases = _named_apart(settings.benchmarks, [PLAN]), built_in | _named_apart(own, CASES)
+        return cls(mixes, cases, settings.risk.target_margin, is_executed)
 
 
 def _named_apart(own: Mapping[str, T], built_in: Collection[str]) -> dict[str, T]:

@@ -34,7 +34,7 @@ class Outlook:
     ``borrowing_chances`` (12,) are for each of the next months, and ``borrowing_chance`` for any of them.
     ``volumes`` (13, paths) are the random paths of the volume over the next year, from today.
     ``steadiness`` has each strategy's ``steadiness_of`` on the random paths. Under the steady rule,
-    ``margin_alone`` has the same for following it with a steadiness of zero, from today's trades on.
+    ``margin_alone`` has the same for following it with a steadiness of zero, from the first open month on.
     """
 
     planned_trades: Floats
@@ -69,7 +69,9 @@ def look_ahead(
     must_borrow = ledgers[PLAN].must_borrow[1:13]
     margin_alone = None
     if optimiser.decision.rule == "steady" and optimiser.decision.steadiness:
-        rollover = _for_margin_alone(optimiser, market, inherited, fit, path_model)
+        eager = replace(optimiser, decision=optimiser.decision.model_copy(update={"steadiness": 0.0}))
+        book = traded if questions.is_executed else _after_advice(eager, inherited, market, fit)
+        rollover = plan_rollover(book, desk.trading, planned_trades(eager, book, market, fit, path_model))
         ledger = run_ledger(rollover, desk, today, paths)
         margin_alone = steadiness_of(ledger.margin, ledger.life)
     return Outlook(
@@ -86,15 +88,10 @@ def look_ahead(
     )
 
 
-def _for_margin_alone(
-    optimiser: Optimiser, market: Market, book: Book, fit: Fit, paths: PathModel
-) -> Rollover:
-    """Follow the steady rule with a steadiness of zero, from the ``book`` before today's trades."""
-    optimiser = replace(optimiser, decision=optimiser.decision.model_copy(update={"steadiness": 0.0}))
+def _after_advice(optimiser: Optimiser, book: Book, market: Market, fit: Fit) -> Book:
     desk, today = optimiser.desk, optimiser.decide(book, market, fit, SAME_THREAD, TradesOnly())
     trades = desk.deal(market.month, market.curve, today.problem.terms.tolist(), today.evaluation.trades)
-    book = desk.settle(book, trades, market)
-    return plan_rollover(book, desk.trading, planned_trades(optimiser, book, market, fit, paths))
+    return desk.settle(book, trades, market)
 
 
 def steadiness_of(margin: Floats, life: Floats) -> Steadiness:

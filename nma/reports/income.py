@@ -201,16 +201,13 @@ class SplitHistory:
     def chart(self) -> Chart:
         span = [str(month) for month in month_range(self.views[0].month, self.views[-1].month)]
         table, months, words = self.table.reindex(span).round(9), ordinals(span), self.views[-1].words
-        panels = [
-            Panel("A year's income", words),
-            Panel("The treasury, added up", words),
-            Panel("Average maturity", "years"),
-        ]
-        dashed = {"sales": "sales", "gain": "unrealised, net", "reference_life": "house mix"}
-        solid = {"treasury": "treasury", "treasury_sum": "income", "average_maturity": "book"}
-        for panel, first, second in zip(panels, dashed, solid, strict=True):
-            panel.plot(months, table[first], ".--", color=GREY, label=dashed[first])
-            panel.plot(months, table[second], ".-", color=BLUE, label=solid[second])
+        panels = [Panel("A year's income", words), Panel("The treasury, added up", words)]
+        panels.append(Panel("Average maturity", "years"))
+        dashed = ("sales", "sales"), ("gain", "unrealised, net"), ("reference_life", "house mix")
+        solid = ("treasury", "treasury"), ("treasury_sum", "income"), ("average_maturity", "book")
+        for panel, (first, first_label), (second, second_label) in zip(panels, dashed, solid, strict=True):
+            panel.plot(months, table[first], ".--", color=GREY, label=first_label)
+            panel.plot(months, table[second], ".-", color=BLUE, label=second_label)
             panel.month_axis(months, 3)
             panel.add("legend", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
         return Chart("The split of the income, and the two lives, by month", panels, 2.6)

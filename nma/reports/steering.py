@@ -251,7 +251,7 @@ def _steady_section(view: MonthView) -> dict[str, Any]:
     )
     limits = view.settings["risk"].get("max_net_loss"), view.settings["trading"]["max_average_maturity"]
     return {
-        "capped": limits != (None, None),
+        "capped": limits != (None, None),  # The rule's own plan keeps these limits today only.
         "grid": grid,
         "chart": _frontier_chart(table),
         "regret": view.words.money(regrets[view.summary["unstressed"]]),

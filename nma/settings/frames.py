@@ -15,7 +15,7 @@ _Values = tuple[str | float, ...]
 
 @dataclass(frozen=True)
 class FrameCopy:
-    """``name`` is what messages call it."""
+    """``name`` is what messages call it. A missing value is an empty text."""
 
     name: str
     headings: _Values

@@ -112,6 +112,7 @@ def _rank(months: Sequence[_Month], values: Floats, due: Floats | None) -> list[
     for month in reversed(months):
         worth = values[month.trades] - (month.by_trade @ prices).reshape(*month.trades.shape, -1)
         worth[month.signs.ravel() < 0] = -np.inf
+        # The sum of the limits of the trades k that beat trade j. Single precision will do for a guess.
         before = np.einsum("k,kjrs->jrs", month.limits.ravel().astype(np.float32), worth[:, None] > worth)
         is_used = before <= (0 if due is None else due[month.rows].clip(0))
         prices[month.rows] = worth[0] if due is None else np.where(is_used, worth, np.inf).min(axis=0)

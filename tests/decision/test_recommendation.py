@@ -40,6 +40,12 @@ def test_the_race_has_the_winner_of_the_whole_table_in_fewer_solves(rule):
     assert sum(asked) < 300 * 55
 
 
+def test_a_ceiling_by_which_the_leader_beats_the_optimum_reaches_the_check_of_the_losses():
+    floors, unknown = np.array([[1.0, 5.0]]), np.zeros((1, 2), dtype=bool)
+    _, losses = race(None, floors, lambda policy: np.array([-9.0]), unknown, "worst_regret", 0.05)
+    assert losses.tolist() == [[-9, 5]]
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_deciding_months_hold_the_deciding_component(seed):
     problem = trading_with(

@@ -144,6 +144,15 @@ def test_the_cost_of_steadiness_is_what_an_account_without_it_is_forecast_to_ear
     assert "Steadiness costs under 1" in steady_sentences(MonthView(eager))
 
 
+def test_what_the_desk_did_otherwise_is_no_cost_of_steadiness(tmp_path):
+    toml = STEADY + 'steadiness = 1e-9\n[model]\nbranch_months = []\n[account]\nstart = "2025-06"\n'
+    due = nma.plan(small_account(tmp_path, toml), "2025-06")["summary"]["due"].item()
+    (tmp_path / "done.csv").write_text(f"traded,matures,amount,rate\n2025-06,2026-06,{due},2.0\n")
+    frontier = nma.plan(small_account(tmp_path, toml + 'executed = "done.csv"'), "2025-06")["frontier"]
+    eager, advice = frontier["outlook_margin"].dropna()[:2]
+    assert eager == pytest.approx(advice, abs=1e-4)
+
+
 def test_under_a_cap_the_frontier_says_that_its_model_is_out_of_reach(month):
     assert "the account cannot reach the model's figures" in Page(month_report(month[1], None).html).text
 

@@ -308,7 +308,8 @@ def _move_to_local_days(dates: Dates, timezone: str | None, sheet: Sheet) -> Non
     every = [stamps.get(cell) or dt.datetime.combine(day, dt.time(), dt.UTC) for cell, day in days.items()]
     is_seasonal = len({stamp.time() for stamp in every}) == 2
     may_be_utc = is_seasonal or all(time["offset"] for time in times.values())
-    if not (zone := timezone or (may_be_utc and _zone_at_midnight(every))):
+    zone = timezone or (_zone_at_midnight(every) if may_be_utc else None)
+    if not zone:
         return
     local = days | {cell: stamp.astimezone(ZoneInfo(zone)).date() for cell, stamp in stamps.items()}
     moved = {cell: _of_date(local[cell]) for cell in stamps}

@@ -292,7 +292,8 @@ def _division(cells: list[SheetCell], groups: list[_Group], amounts: Floats) -> 
     repeated = [group for group in groups if group.count > 1 and group.label]
     are_few = len(groups) <= _FEW_GROUPS
     are_figures = all(is_date(label) or is_number(label) for label in labels)
-    if are_figures and not all(re.fullmatch(r"[-+]?[0-9]+", label) for label in labels):  # They measure.
+    # Dates and decimals measure a trade, where whole numbers may be codes.
+    if are_figures and not all(re.fullmatch(r"[-+]?[0-9]+", label) for label in labels):
         if are_few and 2 * len(groups) <= len(cells) + 1:
             return _Division("divides the trades", groups)
     elif not _are_deal_numbers(labels, len(cells)):
