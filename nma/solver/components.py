@@ -21,6 +21,8 @@ _FEWEST_ROWS = 64
 # as in the SG-portfolio problems, the simplex stays three times as fast.
 _FEWEST_DENSE_ROWS = 5000
 _FEWEST_DENSE_MONTHS = 24
+# A greedy pass has a fixed cost for each month, which it repays from this many nodes a month on.
+_FEWEST_GREEDY_NODES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +57,8 @@ class Component:
 
     @property
     def suits_greedy(self) -> bool:
-        """Whether only balances tie its months together, and it is large enough to repay a greedy pass."""
-        return not (self.has_window or self.is_small)
+        """Whether only balances tie its months together, and it is wide enough to repay a greedy pass."""
+        return not self.has_window and len(self.month) >= _FEWEST_GREEDY_NODES * len(np.unique(self.month))
 
     def locate(self, columns: Ints) -> tuple[Flags, Ints]:
         """Return which of these columns of the program the component holds, and their places in it."""
