@@ -51,6 +51,7 @@ class Workbook:
             texts = [column.heading, *(value for value in column.values if isinstance(value, str))]
             least = 10 if column.decimals is None else 18
             sheet.set_column(place, place, min(max(max(map(len, texts)) + 4, least), 120))
+        sheet.set_row(0, 30)  # Not every program makes room for a heading's second line by itself.
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, rows, len(columns) - 1)
         for row, text in enumerate(filter(None, notes), rows + 2):
