@@ -20,6 +20,7 @@ from nma.topics.book import gross_ladder
 
 _TEXT = {"quote_prefix": True, "valign": "top"}
 _HEADING = _TEXT | {"text_wrap": True, "bold": True, "bg_color": "#e8eef4"}
+_FIGURE = {"align": "right", "indent": 2}  # clear of the filter's button and of the next column
 
 
 class Workbook:
@@ -39,8 +40,9 @@ class Workbook:
         sheet, rows = self._book.add_worksheet(name), len(columns[0].values)
         for place, column in enumerate(columns):
             heading = f"{column.heading}\n({column.unit})" if column.unit else column.heading
-            _write_text(sheet, 0, place, heading, self._heading)
-            style = self._book.add_format({"num_format": f"#,##0.{'0' * (column.decimals or 0)}".rstrip(".")})
+            side, zeros = {} if column.decimals is None else _FIGURE, "0" * (column.decimals or 0)
+            _write_text(sheet, 0, place, heading, self._book.add_format(_HEADING | side))
+            style = self._book.add_format({"num_format": f"#,##0.{zeros}".rstrip("."), **side})
             for row, value in enumerate(column.values, 1):
                 if isinstance(value, str):
                     _write_text(sheet, row, place, value, self._text)
@@ -51,7 +53,7 @@ class Workbook:
             texts = [column.heading, *(value for value in column.values if isinstance(value, str))]
             least = 10 if column.decimals is None else 18
             sheet.set_column(place, place, min(max(max(map(len, texts)) + 4, least), 120))
-        sheet.set_row(0, 30)  # Not every program makes room for a heading's second line by itself.
+        sheet.set_row(0, 30)  # Not every program makes room for a second line by itself.
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, rows, len(columns) - 1)
         for row, text in enumerate(filter(None, notes), rows + 2):
@@ -63,6 +65,7 @@ class Workbook:
         sheet.set_column(0, 0, min(max(len(label) for label, _ in pairs) + 3, 45))
         sheet.set_column(1, 1, 110)
         for row, (label, text) in enumerate(pairs):
+            sheet.set_row(row, min(15 * (1 + max(len(label) // 42, len(text) // 110)), 400))
             _write_text(sheet, row, 0, label, self._heading)
             _write_text(sheet, row, 1, text, prose)
 
