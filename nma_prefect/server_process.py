@@ -40,6 +40,7 @@ def main(port: int, ui: bool, parent: Path) -> None:
     except (OSError, OverflowError) as error:
         print(os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error, flush=True)
         return
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer's body waits 40 ms
     port = listener.getsockname()[1]
     print(port, flush=True)
     _configure(port, ui)
