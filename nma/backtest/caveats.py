@@ -12,7 +12,6 @@ from nma.basics.fingerprint import fingerprint
 from nma.basics.months import Month, describe_months, tenor_label
 from nma.book.reference import net_changes
 from nma.decision.constraints import AMOUNT_ROUNDING, CAP_ROUNDING_YEARS
-from nma.model import fit_behaviour
 from nma.settings.checks import settings_findings
 from nma.topics.steering import assumed_response_findings
 
@@ -33,7 +32,7 @@ def caveats(optimiser: StrategyRun, variants: Sequence[StrategyRun]) -> list[Fin
 def _of_run(run: StrategyRun) -> Iterator[Finding]:
     settings, least_volume = run.inputs.settings, min(market.volume for market in run.inputs.markets)
     yield from _client_rate(run.inputs)
-    yield from _assumed_response(run.inputs)
+    yield from _assumed_response(run)
     yield from _coarse_trees(run)
     yield from _past_cap(run)
     yield from _past_net_loss(run)
@@ -60,14 +59,13 @@ def _client_rate(inputs: BacktestInputs) -> Iterator[Finding]:
         yield Finding("margin", "client rate", "warning", message, message)
 
 
-def _assumed_response(inputs: BacktestInputs) -> Iterator[Finding]:
-    settings = inputs.settings
-    if not settings.decision.uses_client_rate:
+def _assumed_response(run: StrategyRun) -> Iterator[Finding]:
+    decision, months = run.inputs.settings.decision, zip(run.inputs.markets, run.outcomes, strict=True)
+    if not decision.uses_client_rate:
         return
-    clients = settings.model.key_rates, settings.estimation.breaks, settings.behaviour, settings.risk
-    fits = {market.month: fit_behaviour(market.past, *clients) for market in inputs.markets}
+    fits = {market.month: each.trades.fit.behaviour for market, each in months if each.trades.fit}
     if doubtful := [month for month, fit in fits.items() if fit.client_rate_doubt]:
-        yield from assumed_response_findings(settings.decision, fits[doubtful[0]], doubtful)
+        yield from assumed_response_findings(decision, fits[doubtful[0]], doubtful)
 
 
 def _unquoted(inputs: BacktestInputs) -> Iterator[Finding]:

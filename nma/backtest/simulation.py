@@ -27,7 +27,7 @@ class Trades:
     tranches: Book
     labels: list[str]
     warnings: tuple[str, ...] = ()
-    fit: Fit | None = None  # what the optimiser decided on, which its outlook needs again
+    fit: Fit | None = None  # what the optimiser decided on, which the checks need again
 
     @classmethod
     def dealt(cls, desk: Desk, market: Market, amounts: Floats, warnings: tuple[str, ...] = ()) -> Self:

@@ -49,6 +49,7 @@ class OutlookSettings:
     cases: Mapping[str, Case]
     target_margin: float | None
     is_executed: bool = False
+    prices_steadiness: bool = True  # which takes a second walk under the steady rule
 
     @classmethod
     def of(cls, settings: Settings, is_executed: bool = False) -> Self:

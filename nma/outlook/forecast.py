@@ -68,7 +68,7 @@ def look_ahead(
         below_target = {name: _chance_below(ledger.margin, target) for name, ledger in ledgers.items()}
     must_borrow = ledgers[PLAN].must_borrow[1:13]
     margin_alone = None
-    if optimiser.decision.rule == "steady" and optimiser.decision.steadiness:
+    if questions.prices_steadiness and optimiser.decision.rule == "steady" and optimiser.decision.steadiness:
         eager = replace(optimiser, decision=optimiser.decision.model_copy(update={"steadiness": 0.0}))
         book = traded if questions.is_executed else _after_advice(eager, inherited, market, fit)
         rollover = plan_rollover(book, desk.trading, planned_trades(eager, book, market, fit, path_model))

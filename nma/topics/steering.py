@@ -132,8 +132,8 @@ def _as_if_executed(solved: SolvedMonth, trades: Book, follow_advice: bool) -> S
     after = replace(solved, posed=replace(solved.posed, inherited=inherited))
     if not follow_advice:
         return after
-    asked, books = replace(OutlookSettings.of(settings), mixes={}), (inherited.book, after.book)
-    outlook = look_ahead(Optimiser.of(settings), inherited.market, *books, solved.fit, asked)
+    asked = replace(OutlookSettings.of(settings), mixes={}, prices_steadiness=False)
+    outlook = look_ahead(Optimiser.of(settings), solved.market, inherited.book, after.book, solved.fit, asked)
     return replace(after, outlook=outlook)
 
 
