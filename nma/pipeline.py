@@ -132,7 +132,7 @@ def solve_month(
     problem, trees, scenarios = decided.problem, decided.bracket.trees, decided.scenarios
     solved = SolvedTrees(problem, trees, scenarios, decided.optima)
     unstressed_basis = decided.optima["lower"].bases[scenarios.unstressed]
-    books = book, book_after(problem, posed.inherited, decided.evaluation.trades)
+    books = book, book_after(optimiser.desk, posed.inherited, decided.evaluation.trades)
     asked = OutlookSettings.of(settings, is_executed=posed.inherited.executed is not None)
     return SolvedMonth(
         **vars(decided),

@@ -19,8 +19,6 @@ from nma.decision.steady import without_reverse_trades
 from nma.decision.steering import trades_towards
 from nma.decision.tradable import tradable_mixture
 from nma.errors import SolverError
-from nma.model.curve import key_rate_levels
-from nma.model.pricing import half_spreads
 
 # Mean lives that differ by more than this many years are not equal.
 _OTHER_LIFE_YEARS = 0.05
@@ -108,13 +106,11 @@ def ladder_margins(desk: Desk, market: Market) -> pd.DataFrame:
     stands in for the months before it. Without any client rate, the margins are measured against zero.
     """
     curves, terms = market.past.curve, desk.trading.maturities
-    sign = side_sign(desk.side)
     months = pd.period_range(curves.index[0] - terms[-1], market.month)
-    dealt = key_rate_levels(curves, terms, months).ffill().bfill() - sign * half_spreads(desk.trading, terms)
-    earned = pd.DataFrame({term: dealt[term].rolling(term).mean() for term in terms}) * desk.trading.accrual
+    earned = desk.ladder_rates(curves, terms, months) * desk.trading.accrual
     earned = earned.loc[curves.index[0] :].iloc[-REFITTING_MONTHS:]
     client_rate = market.past.client_rate.reindex(earned.index) if len(market.past.client_rate) else 0.0
-    return sign * earned.sub(client_rate, axis=0)
+    return side_sign(desk.side) * earned.sub(client_rate, axis=0)
 
 
 def best_past_mix(margins: pd.DataFrame) -> dict[int, float] | None:

@@ -31,10 +31,7 @@ class Trades:
 
     @classmethod
     def dealt(cls, desk: Desk, market: Market, amounts: Floats, warnings: tuple[str, ...] = ()) -> Self:
-        """Deal ``amounts`` (D + 1,): one for each traded maturity, and then the carry."""
-        maturities = desk.trading.maturities
-        tranches = desk.deal(market.month, market.curve, [*maturities, 1], amounts)
-        return cls(tranches, trade_labels(maturities), warnings)
+        return cls(desk.deal_advice(market, amounts), trade_labels(desk.trading.maturities), warnings)
 
     @property
     def carry(self) -> float:

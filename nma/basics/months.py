@@ -41,6 +41,11 @@ def tenor_label(months: int) -> str:
     return f"{months // 12}Y" if months % 12 == 0 else f"{months}M"
 
 
+def months_of(maturity: str) -> int:
+    """Return the term in months of a maturity such as "5Y" or "carry"."""
+    return 1 if maturity == "carry" else parse_tenor(maturity)
+
+
 def trade_labels(maturities: Sequence[int]) -> list[str]:
     """The names of the entries of a vector of trades."""
     return [*map(tenor_label, maturities), "carry"]

@@ -14,7 +14,7 @@ from nma.book.valuation import market_value
 from nma.data import Panel
 from nma.model import Curve, Estimates, Problem
 from nma.model.curve import key_rate_levels
-from nma.model.pricing import dealt_rates
+from nma.model.pricing import dealt_rates, half_spreads
 from nma.settings import ModelSettings, Side, TradingSettings
 
 
@@ -61,6 +61,16 @@ class Desk:
         rates = dealt_rates(curve, self.side, self.trading, terms, amounts)
         traded = np.full(len(terms), month.ordinal)
         return Book(traded, traded + np.array(terms, dtype=np.intp), amounts, rates).with_source(source)
+
+    def deal_advice(self, market: Market, amounts: Floats) -> Book:
+        """Deal ``amounts`` (D + 1,): one for each traded maturity, and then the carry."""
+        return self.deal(market.month, market.curve, [*self.trading.maturities, 1], amounts)
+
+    def ladder_rates(self, curve: pd.DataFrame, terms: Sequence[int], months: pd.PeriodIndex) -> pd.DataFrame:
+        """By month and term d: a ladder's rate, which is the mean of the last d months' dealt rates for d."""
+        spreads = side_sign(self.side) * half_spreads(self.trading, terms)
+        dealt = key_rate_levels(curve, terms, months).ffill().bfill() - spreads
+        return pd.DataFrame({term: dealt[term].rolling(term).mean() for term in terms})
 
     def settle(self, book: Book, trades: Book, market: Market) -> Book:
         """The book after a month's trades. What they leave open is carried, so it equals the volume."""

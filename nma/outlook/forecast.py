@@ -90,8 +90,7 @@ def look_ahead(
 
 def _after_advice(optimiser: Optimiser, book: Book, market: Market, fit: Fit) -> Book:
     desk, today = optimiser.desk, optimiser.decide(book, market, fit, SAME_THREAD, TradesOnly())
-    trades = desk.deal(market.month, market.curve, today.problem.terms.tolist(), today.evaluation.trades)
-    return desk.settle(book, trades, market)
+    return desk.settle(book, desk.deal_advice(market, today.evaluation.trades), market)
 
 
 def steadiness_of(margin: Floats, life: Floats) -> Steadiness:

@@ -34,8 +34,8 @@ def planned_trades(optimiser: Optimiser, book: Book, market: Market, fit: Fit, p
     ``book`` is the one after today's trades, so the first row is zero.
     """
     optimiser, steps, desk = optimiser.without_trees(), TradesOnly(), optimiser.desk
-    terms = [*desk.trading.maturities, 1]
-    trades, expected = np.zeros((paths.months, len(terms))), paths.case_paths([], [CASES["unchanged"]])
+    trades = np.zeros((paths.months, len(desk.trading.maturities) + 1))
+    expected = paths.case_paths([], [CASES["unchanged"]])
     interval = months_between_decisions(desk.trading.window, optimiser.decision.rule)
     for ahead, then in enumerate(_expected_markets(market, expected), 1):
         if (ahead - 1) % interval == 0:
@@ -44,7 +44,7 @@ def planned_trades(optimiser: Optimiser, book: Book, market: Market, fit: Fit, p
         else:
             problem, _ = optimiser.pose(book, then, fit.later(ahead))
             trades[ahead] = _repeated(decided, problem)
-        book = desk.settle(book, desk.deal(then.month, then.curve, terms, trades[ahead]), then)
+        book = desk.settle(book, desk.deal_advice(then, trades[ahead]), then)
     return trades
 
 

@@ -11,12 +11,13 @@ from pathlib import Path
 import pandas as pd
 
 from nma.basics.disk import write_whole, writing_to
+from nma.basics.months import months_of
 from nma.basics.wording import chance, listed, number
 from nma.errors import InputError
 from nma.reports.artifacts import warnings_of
 from nma.reports.drawing import Chart, Panel, line_looks, short
 from nma.reports.layout import Cell, Column, Grid, Row, render, styled
-from nma.reports.month_view import MonthView, months_of
+from nma.reports.month_view import MonthView
 from nma.reports.steering import alternative, alternatives
 from nma.reports.workbook import Workbook
 from nma.store import OutputFolder, Results

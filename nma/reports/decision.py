@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
+from nma.basics.months import months_of
 from nma.basics.wording import listed, number
 from nma.reports import steering
 from nma.reports.drawing import BLUE, INK, PALE, Chart, Panel, short
 from nma.reports.layout import Cell, Column, Grid, Row, styled
-from nma.reports.month_view import MonthView, mean_years, months_of
+from nma.reports.month_view import MonthView, mean_years
 
 # The cap is reached if the book's average maturity is within this many years of it.
 _AT_CAP_YEARS = 0.01

@@ -11,7 +11,7 @@ from operator import itemgetter
 import numpy as np
 
 from nma.basics.findings import FORWARD_STARTS, Finding
-from nma.basics.months import describe_months, parse_month
+from nma.basics.months import describe_months, months_of, parse_month
 from nma.basics.wording import MISSING, chance, counted, listed, number
 from nma.outlook.cases import HELD, PLAN, SHOCK_BP
 from nma.reports.artifacts import findings_of, warnings_of
@@ -20,7 +20,7 @@ from nma.reports.drawing import BLUE, GREY, INK, ORANGE, RED, Chart, Panel
 from nma.reports.income import why_advice_changed
 from nma.reports.layout import Cell, Column, Grid, Row, styled, trial_note
 from nma.reports.liquidity import LiquidityView
-from nma.reports.month_view import MonthView, months_of
+from nma.reports.month_view import MonthView
 from nma.reports.outlook import OutlookView
 from nma.reports.steering import alternative, proposal_sentence
 from nma.store.approvals import short_digest

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from nma.basics.arrays import AMOUNT_TOLERANCE
-from nma.basics.months import Month, parse_month, parse_tenor
+from nma.basics.months import Month, months_of, parse_month
 from nma.basics.wording import Wording, counted, number
 from nma.model.stress import paper_names
 from nma.reports.layout import Column
@@ -146,11 +146,6 @@ class MonthView:
     def parameter(self, name: str, series: str) -> list[float]:
         table = self["parameters"]
         return list(table["value"][(table["parameter"] == name) & (table["series"] == series)])
-
-
-def months_of(maturity: str) -> int:
-    """Return the term in months of a maturity such as "5Y" or "carry"."""
-    return 1 if maturity == "carry" else parse_tenor(maturity)
 
 
 def mean_years(trades: Mapping[Any, float]) -> float | None:

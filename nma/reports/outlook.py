@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from nma.basics.money import Scale, side_sign
+from nma.basics.months import months_of
 from nma.basics.wording import chance, number
 from nma.outlook.cases import CASES, HELD, PLAN, RUN_OFF_SHARE, SHOCK_BP
 from nma.outlook.forecast import YEARS
 from nma.reports.drawing import BLUE, GREY, INK, ORANGE, PALE, RED, Chart, Panel, line_looks, short
 from nma.reports.layout import Cell, Column, Grid, Row, styled
-from nma.reports.month_view import MonthView, months_of
+from nma.reports.month_view import MonthView
 
 YEAR_ENDS = [12 * year for year in range(1, YEARS + 1)]
 _YEAR_HEADINGS = [f"Year {year}" for year in range(1, YEARS + 1)]

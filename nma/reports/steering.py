@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from nma.basics.months import months_of
 from nma.basics.wording import listed, number
 from nma.reports.drawing import BLUE, GREY, ORANGE, Chart, Panel, short
 from nma.reports.layout import Cell, Column, Grid, Row, styled
-from nma.reports.month_view import MonthView, mean_years, months_of
+from nma.reports.month_view import MonthView, mean_years
 
 # Regrets that differ by less than this, in bp a year on the volume, are called the same.
 _SAME_BP = 0.005

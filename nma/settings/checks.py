@@ -6,6 +6,7 @@ from nma.basics.findings import Finding
 from nma.basics.months import tenor_label
 from nma.basics.wording import toml_value
 from nma.settings import RiskSettings, Settings, TradingSettings
+from nma.settings.fields import percent_in
 
 # Shares of the volume.
 _SMALLEST_LIMIT, _LARGEST_LIMIT = 1e-4, 2.0
@@ -102,7 +103,7 @@ def _limits(trading: TradingSettings, volume: float) -> Iterator[Finding]:
 
 def _other_readings(limits: Sequence[_Limit], volume: float) -> Iterator[tuple[str, dict[_Limit, _Limit]]]:
     """Yield other units for the limits, under which the largest is a usual share of the volume."""
-    shares: dict[_Limit, float] = {limit: float(limit[:-1]) for limit in limits if isinstance(limit, str)}
+    shares: dict[_Limit, float] = {limit: percent_in(limit) for limit in limits if isinstance(limit, str)}
     amounts = [limit for limit in limits if not isinstance(limit, str)]
     lowest, highest = _USUAL_LIMITS
     numbers = shares | {amount: amount for amount in amounts}

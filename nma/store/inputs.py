@@ -16,7 +16,7 @@ import pandas as pd
 from nma.basics.arrays import Floats
 from nma.basics.findings import Finding
 from nma.basics.fingerprint import fingerprint, source_fingerprint, versions
-from nma.basics.months import Month, describe_months, parse_month, parse_tenor
+from nma.basics.months import Month, describe_months, months_of, parse_month
 from nma.basics.wording import toml_value
 from nma.book import Advice, Book, Desk, Market, OpeningBook, PublishedBook
 from nma.book.book import same_book, same_ladder
@@ -131,7 +131,7 @@ def provenance(settings: Settings, origins: Sequence[Origin]) -> dict[str, Any]:
 def advice_in(results: Results, approved: bool = False) -> Advice:
     """Read a published month's advice from its manifest and its table ``decision``."""
     decision, book = results["decision"], results.manifest["book"]
-    terms = np.array([1 if name == "carry" else parse_tenor(name) for name in decision["maturity"]])
+    terms = np.array([months_of(name) for name in decision["maturity"]])
     traded = np.full(len(terms), parse_month(results.manifest["month"]).ordinal)
     trades = Book(traded, traded + terms, decision["amount"].to_numpy(), decision["rate"].to_numpy())
     return Advice(trades.with_source("advice"), book["volume"], np.array(book["ladder"]), approved)

@@ -10,8 +10,6 @@ from nma.basics.arrays import AMOUNT_TOLERANCE
 from nma.basics.findings import EXPECTED_VOLUME, MILD_SCENARIOS, Finding
 from nma.basics.months import Month, tenor_label
 from nma.basics.wording import number
-from nma.model.curve import key_rate_levels
-from nma.model.pricing import half_spreads
 from nma.model.stress import BUILD_UP_MONTHS
 from nma.store.tables import AHEAD, AMOUNT, PERCENT, Columns
 from nma.topics.month import SolvedMonth, every_row
@@ -110,10 +108,7 @@ def _opening_mix_rates(solved: SolvedMonth, opened: Month) -> pd.Series:
     if account.positions or not len(months):
         return pd.Series(np.nan, months)
     mix = pd.Series({term: weight for term, weight in account.opening_mix.items() if weight})
-    terms = mix.index.tolist()
-    spreads = solved.problem.sign * half_spreads(solved.problem.trading, terms)
-    dealt = key_rate_levels(curves, terms, months).ffill() - spreads
-    means = pd.DataFrame({term: dealt[term].rolling(term).mean() for term in terms})
+    means = solved.desk.ladder_rates(curves, mix.index.tolist(), months)
     return solved.problem.trading.accrual * (means @ mix)
 
 

@@ -14,7 +14,6 @@ from nma.basics.wording import Wording
 from nma.book import Book, Desk, Market, OpeningBook
 from nma.book.reference import reference_book
 from nma.decision import CrossEvaluation, Decision, Information, LimitPrices, PricedTrades
-from nma.model import Problem
 from nma.outlook import Outlook
 from nma.settings import Settings
 from nma.store.inputs import PosedMonth
@@ -69,12 +68,11 @@ class SolvedMonth(Decision[CrossEvaluation]):
     @cached_property
     def recommended(self) -> Book:
         """One tranche for each maturity and the carry, also where its amount is zero."""
-        problem = self.problem
-        return self.desk.deal(self.month, problem.curve, problem.terms.tolist(), self.evaluation.trades)
+        return self.desk.deal_advice(self.market, self.evaluation.trades)
 
     @cached_property
     def book(self) -> Book:
-        return book_after(self.problem, self.posed.inherited, self.evaluation.trades)
+        return book_after(self.desk, self.posed.inherited, self.evaluation.trades)
 
     @cached_property
     def reference(self) -> Book | None:
@@ -83,11 +81,10 @@ class SolvedMonth(Decision[CrossEvaluation]):
         return reference_book(self.desk, mix, self.market) if mix else None
 
 
-def book_after(problem: Problem, inherited: OpeningBook, recommended: Floats) -> Book:
+def book_after(desk: Desk, inherited: OpeningBook, recommended: Floats) -> Book:
     """After the month's trades: the executed ones where they are known."""
-    desk, market, trades = Desk(problem.side, problem.trading), inherited.market, inherited.executed
-    if trades is None:
-        trades = desk.deal(market.month, problem.curve, problem.terms.tolist(), recommended)
+    market, executed = inherited.market, inherited.executed
+    trades = desk.deal_advice(market, recommended) if executed is None else executed
     return desk.settle(inherited.book, trades, market)
 
 

@@ -62,7 +62,7 @@ def rate_risk_tables(solved: SolvedMonth) -> dict[str, Columns]:
     profile = valuation.repricing_profile(solved.desk.accruing_book(solved.book), solved.month)
     repricing = pd.DataFrame({"bucket": BUCKETS, "midpoint": MIDPOINT_YEARS, **vars(profile)})
     curve, sign = solved.desk.accruing_curve(solved.problem.curve), solved.problem.sign
-    shifts = [shifts_bp(shock, curve, MIDPOINT_YEARS, solved.settings.risk) for shock in SHOCKS]
+    shifts = supervisory_shifts(solved.desk, solved.market, solved.settings.risk)
     value = sign * economic_value(profile, curve)
     values = sign * np.array([economic_value(profile, curve, shift) for shift in shifts])
     shocks = pd.DataFrame({"shock": SHOCKS, "value": values, "change": values - value})
